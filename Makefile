@@ -55,14 +55,14 @@ proto: $(DEV_TOOLS) ## Generate milkrun/v1 from proto/
 	$(BIN)/python proto/generate.py
 
 bench: $(PEERS) ## Measure the engine beside its peers, the live days, the methods and the other kinds
-	$(BIN)/python -m milkrun_loadtest.bench
-	$(BIN)/python -m milkrun_loadtest.enginebench
-	$(BIN)/python -m milkrun_loadtest.livebench
-	$(BIN)/python -m milkrun_loadtest.methodbench
-	$(BIN)/python -m milkrun_loadtest.splitbench
-	$(BIN)/python -m milkrun_loadtest.kindbench
-	$(BIN)/python -m milkrun_loadtest.frontbench
-	$(BIN)/python -m milkrun_loadtest.courierbench
+	$(BIN)/python -m milkrun_loadtest.benchmarks.peers
+	$(BIN)/python -m milkrun_loadtest.benchmarks.engine
+	$(BIN)/python -m milkrun_loadtest.benchmarks.live
+	$(BIN)/python -m milkrun_loadtest.benchmarks.methods
+	$(BIN)/python -m milkrun_loadtest.benchmarks.splitting
+	$(BIN)/python -m milkrun_loadtest.benchmarks.kinds
+	$(BIN)/python -m milkrun_loadtest.benchmarks.fronts
+	$(BIN)/python -m milkrun_loadtest.benchmarks.couriers
 
 load: $(DEV_TOOLS) ## Measure latency and throughput of a private stack
 	$(BIN)/python -m milkrun_loadtest.load $(ARGS)

@@ -10,7 +10,7 @@ import milkrun
 from tests.cli.running import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -29,11 +29,11 @@ def test_every_link_within_the_project_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_the_library_example_runs(capsys):
-    page = (ROOT / "docs/engine.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/engine.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
     printed = capsys.readouterr().out
     assert "visit bakery" in printed
@@ -44,7 +44,7 @@ def test_the_library_example_runs(capsys):
 def test_the_commands_on_a_page_run_in_turn(capsys, monkeypatch, tmp_path, name):
     monkeypatch.chdir(tmp_path)
     Path("examples").symlink_to(ROOT / "examples")
-    page = (ROOT / f"docs/{name}.md").read_text(encoding="utf-8").replace("\\\n", "")
+    page = (ROOT / f"docs/guides/{name}.md").read_text(encoding="utf-8").replace("\\\n", "")
     commands = re.findall(r"^milkrun (.*)$", page, re.MULTILINE)
     assert commands
     for command in map(shlex.split, commands):

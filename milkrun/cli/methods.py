@@ -8,8 +8,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from milkrun.routing.methods import METHODS, choose
-    from milkrun.routing.methods.parameters import declared
+    from milkrun.methods import METHODS, choose
+    from milkrun.methods.parameters import declared
 
     if arguments.name is None:
         for each in METHODS.values():

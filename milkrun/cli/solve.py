@@ -15,7 +15,7 @@ from milkrun.errors import InputError
 if TYPE_CHECKING:
     from milkrun.model import Plan
     from milkrun.reports import Day
-    from milkrun.routing.familiar import EarlierPlan
+    from milkrun.routing.earlier_plan import EarlierPlan
     from milkrun.scenario import Scenario
 
 FRONT_METHOD = "nsga2"
@@ -118,7 +118,7 @@ def _one_plan(
     problem, policy = scenario.problem, scenario.fleet.policy
     parameters = dict(policy.method_parameters)
     if policy.method != Policy().method:
-        from milkrun.routing.methods import choose
+        from milkrun.methods import choose
 
         # A refusal should not have to wait for a compile.
         choose(policy.method, parameters).check(problem)
@@ -126,7 +126,7 @@ def _one_plan(
     search = {name: getattr(arguments, name) for name in (*_BUDGET, "threads")}
     with roads_fetched(problem):
         if earlier:
-            from milkrun.routing.familiar import solve_like
+            from milkrun.routing.earlier_plan import solve_like
 
             given = arguments.stickiness
             stickiness = DEFAULT_STICKINESS if given is None else given
@@ -145,8 +145,8 @@ def _show_front(
     scenario: Scenario, earlier: list[EarlierPlan], arguments: argparse.Namespace
 ) -> None:
     from milkrun.comparison import front
+    from milkrun.fronts.pareto_front import checked_choice, solve_front
     from milkrun.routing import warm_up
-    from milkrun.routing.fronts.solving import checked_choice, solve_front
     from milkrun.travel.estimates import roads_fetched
 
     problem, parameters = scenario.problem, dict(scenario.fleet.policy.method_parameters)
@@ -198,7 +198,7 @@ def _saved(scenario: Scenario, plan: Plan, outputs: list[Path]) -> tuple[Day, st
 
 
 def _likeness(plan: Plan, earlier: EarlierPlan) -> list[str]:
-    from milkrun.routing.familiar import routes_of, similarity
+    from milkrun.routing.earlier_plan import routes_of, similarity
 
     before, now = (
         {(step.order, name) for name, steps in routes.items() for step in steps if step.order}

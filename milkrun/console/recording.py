@@ -6,7 +6,7 @@ from math import inf, isfinite
 from typing import Any
 
 from milkrun.console.roads import road
-from milkrun.dispatch.roads import leg
+from milkrun.dispatch.plan.drive_times import leg
 from milkrun.model import Place, Stop, StopKind, Travel, Vehicle, Window
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import DisruptionKind

@@ -1,4 +1,4 @@
 """The dispatch core: events in, outputs and changed records out, with no transport or wall clock.
 
-`events`, `outputs` and `records` are plain data. `core.Dispatcher` loads the routing engine.
+`events`, `outputs` and `records` are plain data. `dispatcher.Dispatcher` loads the routing engine.
 """

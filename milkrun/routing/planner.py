@@ -24,9 +24,9 @@ from milkrun.routing import search
 from milkrun.routing.arrays import reseed
 from milkrun.routing.budget import UNLIMITED, Budget
 from milkrun.routing.draft import Sequences
+from milkrun.routing.draft_editor import Ledger
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import NONE, RELOAD
-from milkrun.routing.ledger import Ledger
 from milkrun.routing.timetable import Durations, obstacle, timed_route
 
 

@@ -10,7 +10,7 @@ from milkrun.routing.annealer import Annealer, Schedule
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft, Sequences
 from milkrun.routing.kernels.layout import RELOAD, Array
-from milkrun.routing.team import Team
+from milkrun.routing.search_threads import Team
 
 ORDERS_AT_ONCE = 16
 FEW_ORDERS = 20

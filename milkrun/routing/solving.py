@@ -13,7 +13,7 @@ from milkrun.routing.planner import Planner
 from milkrun.travel import Euclidean
 
 if TYPE_CHECKING:
-    from milkrun.routing.methods.method import Choice
+    from milkrun.methods.method import Choice
 
 DEFAULT_METHOD = "ruin-recreate"
 MAX_THREADS = 64
@@ -58,7 +58,7 @@ def solve(
     budget = replace(budget, deadline=budget.deadline - reporting)
     splits = any(order.splittable for order in problem.orders)
     if choice and not splits:
-        from milkrun.routing.methods.solving import solve_by
+        from milkrun.methods.method_solver import solve_by
 
         return solve_by(choice, problem, budget, seed, on_better)
     # Routes that are given or under way must come back, however long that takes.
@@ -69,7 +69,7 @@ def solve(
         prizes = sum(order.prize or 0.0 for order in problem.orders)
         return Plan((), {order.id: Reason.TIME_LIMIT for order in problem.orders}, prizes)
     if splits:
-        from milkrun.routing.splitting.solving import SplitSolver
+        from milkrun.splitting.split_solver import SplitSolver
 
         return SplitSolver(problem, planner, on_better).solve(budget, seed, threads, choice)
     planner._search(budget, threads, on_better)
@@ -88,7 +88,7 @@ def warm_up(
         announce = None
     _run_every_kernel()
     if choice:
-        from milkrun.routing.methods.solving import rehearse
+        from milkrun.methods.method_solver import rehearse
 
         rehearse(choice, announce)
 
@@ -97,7 +97,7 @@ def _published(method: str, parameters: Mapping[str, str | float] | None) -> "Ch
     """None for the default, whose users then never import the others."""
     if method == DEFAULT_METHOD and not parameters:
         return None
-    from milkrun.routing.methods import choose
+    from milkrun.methods import choose
 
     return choose(method, parameters)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from milkrun.dispatch.calendar import Calendar
-from milkrun.dispatch.roads import with_periods
+from milkrun.dispatch.plan.drive_times import with_periods
 from milkrun.model import (
     Objective,
     Order,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import ceil, inf
 
-from milkrun.dispatch.roads import leg
+from milkrun.dispatch.plan.drive_times import leg
 from milkrun.errors import InputError
 from milkrun.model import Order, Triangle
 from milkrun.reports.summary import working_day

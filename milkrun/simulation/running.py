@@ -6,12 +6,12 @@ from math import inf
 from time import perf_counter
 
 from milkrun import fuzzy
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Proposal, ProposedRoute, Report, Tick
 from milkrun.dispatch.outputs import Output, RouteChanged
+from milkrun.methods import choose
 from milkrun.reports import Day
 from milkrun.routing import solve, warm_up
-from milkrun.routing.methods import choose
 from milkrun.scenario import Scenario
 from milkrun.simulation.budget import SearchBudget
 from milkrun.simulation.protocol import span

@@ -1,8 +1,8 @@
 """What only the simulated world knows: true service times, and who will not be at home."""
 
-from milkrun.dispatch.progress import LAST_TASKS, TASKS
+from milkrun.dispatch.plan.drive_times import with_periods
+from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
-from milkrun.dispatch.roads import with_periods
 from milkrun.fuzzy import triangle_from
 from milkrun.model import Order, Step, StopKind, Triangle
 from milkrun.model.lateness import TIME_TOLERANCE

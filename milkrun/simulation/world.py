@@ -13,9 +13,9 @@ from milkrun.dispatch.events import (
     SetTraffic,
 )
 from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged
-from milkrun.dispatch.progress import LAST_TASKS
+from milkrun.dispatch.plan.drive_times import with_periods
+from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus
-from milkrun.dispatch.roads import with_periods
 from milkrun.model import Order, OrderPart, Route
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day, OrderResult

@@ -8,17 +8,19 @@ from milkrun import fuzzy, v1, wire
 from milkrun.model import checks
 from milkrun.v1 import estimator_pb2_grpc
 from milkrun_estimator import rows
-from milkrun_runtime import metrics, records, redis_clients
-from milkrun_runtime.fleets import Fleets
-from milkrun_runtime.host import Host
-from milkrun_runtime.mirror import Mirror
-from milkrun_runtime.streams import TableStream
-from milkrun_runtime.topics import Topic
-from milkrun_runtime.views import ViewReader
+from milkrun_runtime.host import metrics
+from milkrun_runtime.host.lifecycle import Host
+from milkrun_runtime.kafka import records
+from milkrun_runtime.kafka.streams import TableStream
+from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.redis import connections
+from milkrun_runtime.redis.fleets import Fleets
+from milkrun_runtime.redis.mirror import Mirror
+from milkrun_runtime.redis.views import ViewReader
 
 
 async def serve(host: Host) -> None:
-    async with redis_clients.connect_async(host.settings) as redis:
+    async with connections.connect_async(host.settings) as redis:
         fleets = Fleets(ViewReader(redis, host.settings))
         stream = TableStream(host, Topic.VISITS, Topic.ESTIMATOR_STATE, rows.encode, rows.decode)
         mirror = Mirror("estimates", stream, rows.show, fleets, redis, host.settings)

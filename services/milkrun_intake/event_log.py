@@ -17,10 +17,11 @@ from kafka.errors import KafkaError
 from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun_intake.subscription import Subscription
-from milkrun_runtime import kafka_clients, parts, views
+from milkrun_runtime.kafka import clients, parts
+from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.limits import Limits
+from milkrun_runtime.redis import views
 from milkrun_runtime.settings import Settings
-from milkrun_runtime.topics import Topic, partition_of
 
 # Longer than a takeover, so that a call outlives its scheduler.
 REPLY_SECONDS = 20.0
@@ -142,7 +143,7 @@ class EventLog:
             await asyncio.to_thread(producer.close, 0)
 
     def _new_producer(self) -> Any:
-        producer = kafka_clients.producer(
+        producer = clients.producer(
             self._settings,
             # `send` runs on the event loop, and blocks this long if it lacks the topic's layout.
             max_block_ms=500,

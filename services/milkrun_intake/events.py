@@ -7,8 +7,8 @@ from milkrun import v1
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun.wire import requests
+from milkrun_runtime.kafka.parts import PART_BYTES
 from milkrun_runtime.limits import Limits
-from milkrun_runtime.parts import PART_BYTES
 
 # An order is stored twice in one record once it has been changed, and a record takes 1 MB.
 MAX_REQUEST_BYTES = PART_BYTES // 2

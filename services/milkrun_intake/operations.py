@@ -16,13 +16,13 @@ from milkrun_intake import events
 from milkrun_intake.event_log import EventLog
 from milkrun_intake.forwarding import Forwarding
 from milkrun_intake.watching import Watching
-from milkrun_runtime import redis_clients
 from milkrun_runtime.access.guard import Guard
 from milkrun_runtime.access.interceptor import answering
 from milkrun_runtime.access.settings import AccessSettings
 from milkrun_runtime.limits import Limits
+from milkrun_runtime.redis import connections
+from milkrun_runtime.redis.views import ViewReader
 from milkrun_runtime.settings import Settings, from_environment
-from milkrun_runtime.views import ViewReader
 
 METHODS: dict[str, Any] = {
     method.name: method
@@ -44,7 +44,7 @@ class Operations:
         self._limits = limits
         self._guard = Guard(from_environment(AccessSettings))
         # One retry replaces a connection that died while it lay in the pool.
-        self._redis = redis_clients.connect_async(
+        self._redis = connections.connect_async(
             settings, retry=Retry(NoBackoff(), 1), max_connections=limits.max_watchers + 2_000
         )
         self._view = ViewReader(self._redis, settings, _REBUILD_SECONDS)

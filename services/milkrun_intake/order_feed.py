@@ -11,11 +11,12 @@ from kafka.errors import KafkaError
 from milkrun import v1
 from milkrun.errors import InputError
 from milkrun_intake.events import event_for
-from milkrun_runtime import kafka_clients, metrics, records
-from milkrun_runtime.dead_letters import MAX_KEY_BYTES, dead_letter
+from milkrun_runtime.host import metrics
+from milkrun_runtime.kafka import clients, records
+from milkrun_runtime.kafka.dead_letters import MAX_KEY_BYTES, dead_letter
+from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import Settings
-from milkrun_runtime.topics import Topic, partition_of
 
 _COMMIT_SECONDS = 1.0
 # A round of requests costs as much as ten orders, so rounds are spaced out.
@@ -45,15 +46,15 @@ class OrderFeed:
 
     def _move_all(self, stopping: threading.Event) -> None:
         settings = self._settings
-        with contextlib.ExitStack() as clients:
-            producer = kafka_clients.producer(
+        with contextlib.ExitStack() as opened:
+            producer = clients.producer(
                 settings, linger_ms=1_000, batch_size=256 << 10, max_block_ms=10_000
             )
-            clients.callback(producer.close, 0)
-            consumer = kafka_clients.consumer(
+            opened.callback(producer.close, 0)
+            consumer = clients.consumer(
                 settings, settings.topic(Topic.ORDERS), group_id=settings.topic("intake")
             )
-            clients.callback(consumer.close, timeout_ms=2_000)
+            opened.callback(consumer.close, timeout_ms=2_000)
             moved, next_commit = False, 0.0
             while not stopping.is_set():
                 next_round = time.monotonic() + _ROUND_SECONDS

@@ -10,7 +10,7 @@ from milkrun_intake.operations import Operations
 from milkrun_intake.order_feed import OrderFeed
 from milkrun_intake.servicer import Intake
 from milkrun_runtime.access.settings import AccessSettings
-from milkrun_runtime.host import Host
+from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment
 

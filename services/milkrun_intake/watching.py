@@ -12,8 +12,8 @@ from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun_intake.subscription import Subscription
-from milkrun_runtime import views
 from milkrun_runtime.limits import Limits
+from milkrun_runtime.redis import views
 from milkrun_runtime.settings import Settings
 
 MAX_BACKLOG = 2_000

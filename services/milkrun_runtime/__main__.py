@@ -2,7 +2,7 @@
 
 import sys
 
-from milkrun_runtime.host import run
+from milkrun_runtime.host.lifecycle import run
 from milkrun_runtime.settings import Settings
 
 sys.exit(run(sys.argv[1], Settings.of(sys.argv[1])))

@@ -6,9 +6,9 @@ from milkrun import v1
 from milkrun.client.channel import MAX_MESSAGE_BYTES
 from milkrun.errors import InputError
 from milkrun.model import checks
-from milkrun_runtime.parts import PART_BYTES
+from milkrun_runtime.kafka.parts import PART_BYTES
 from milkrun_scheduler import state_keys
-from milkrun_scheduler.ledger import Transaction
+from milkrun_scheduler.state_log import Transaction
 
 _MAX_PARTS = MAX_MESSAGE_BYTES // PART_BYTES + 1
 _ABANDONED_SECONDS = 600.0

@@ -7,9 +7,9 @@ from typing import Any
 
 from milkrun import v1
 from milkrun.client.errors import CallError
-from milkrun_runtime.dead_letters import dead_letter
-from milkrun_runtime.topics import Topic
-from milkrun_scheduler.ledger import Transaction
+from milkrun_runtime.kafka.dead_letters import dead_letter
+from milkrun_runtime.kafka.topics import Topic
+from milkrun_scheduler.state_log import Transaction
 from milkrun_scheduler.view_writer import ViewChange
 
 

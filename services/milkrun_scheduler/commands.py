@@ -8,12 +8,12 @@ from google.protobuf.message import Message
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch import events
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.records import Answer, Decision
 from milkrun.errors import InputError
 from milkrun.model.reasons import Refusal
 from milkrun.wire import requests
-from milkrun_runtime import metrics
+from milkrun_runtime.host import metrics
 from milkrun_runtime.limits import Limits
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.fleet import LiveFleet

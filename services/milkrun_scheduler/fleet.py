@@ -12,7 +12,7 @@ import grpc
 
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Tick
 from milkrun.dispatch.outputs import Output
 from milkrun.dispatch.records import FleetRecord, Record
@@ -20,7 +20,7 @@ from milkrun.errors import InputError
 from milkrun.model import Fleet
 from milkrun.travel.estimates import RoadWatch
 from milkrun.wire.clock import Clock
-from milkrun_runtime import metrics
+from milkrun_runtime.host import metrics
 from milkrun_scheduler import state_keys
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.publication import Publication

@@ -9,9 +9,10 @@ from typing import Any
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
-from milkrun_runtime import kafka_clients, metrics
-from milkrun_runtime.host import Host
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.host import metrics
+from milkrun_runtime.host.lifecycle import Host
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_scheduler.worker import Worker
 
 _REPORT_SECONDS = 2.0
@@ -52,7 +53,7 @@ class Group:
     def run(self) -> None:
         """Blocks until the service stops."""
         settings = self._host.settings
-        consumer = kafka_clients.consumer(
+        consumer = clients.consumer(
             settings,
             group_id=settings.topic("scheduler"),
             max_poll_records=2_000,

@@ -15,12 +15,12 @@ from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch.events import Event, Tick
 from milkrun.errors import InputError
+from milkrun.methods import choose
 from milkrun.model import Problem, checks
-from milkrun.routing.methods import choose
 from milkrun.wire import requests
-from milkrun_runtime import views
+from milkrun_runtime.kafka.topics import partition_of
 from milkrun_runtime.limits import Limits
-from milkrun_runtime.topics import partition_of
+from milkrun_runtime.redis import views
 from milkrun_scheduler import commands, state_keys
 from milkrun_scheduler.assembly import Assembly
 from milkrun_scheduler.batch import Batch

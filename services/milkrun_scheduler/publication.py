@@ -6,9 +6,9 @@ from urllib.parse import quote
 from milkrun import v1, wire
 from milkrun.dispatch import outputs
 from milkrun.dispatch.records import Decision, VehicleStatus
-from milkrun_runtime import metrics
-from milkrun_runtime.parts import PART_BYTES
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.host import metrics
+from milkrun_runtime.kafka.parts import PART_BYTES
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.view_writer import ViewChange, unknown_change
 

@@ -22,7 +22,7 @@ from milkrun.dispatch.events import Proposal, ProposedRoute
 from milkrun.dispatch.outputs import Snapshot
 from milkrun.model import Plan, Problem, checks
 from milkrun.v1.solver_pb2_grpc import SolverServiceStub
-from milkrun_runtime import metrics
+from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.districts import district

@@ -9,7 +9,7 @@ from typing import Any
 from milkrun import routing, v1
 from milkrun.v1 import scheduler_pb2_grpc
 from milkrun_runtime import access
-from milkrun_runtime.host import Host
+from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment
 from milkrun_scheduler.group import Group

@@ -13,7 +13,7 @@ from redis.exceptions import RedisError
 from redis.retry import Retry
 
 from milkrun import v1
-from milkrun_runtime import redis_clients, views
+from milkrun_runtime.redis import connections, views
 from milkrun_runtime.settings import Settings
 
 _RETRY_SECONDS = 0.25
@@ -68,7 +68,7 @@ class ViewWriter:
         self._revisions = views.shared_key(settings, "partitions")
         self._fleets = views.shared_key(settings, "fleets")
         self._count_command = ("HSET", self._revisions, views.PARTITION_COUNT, partitions)
-        self._client: Any = redis_clients.connect(settings, retry=Retry(NoBackoff(), 0))
+        self._client: Any = connections.connect(settings, retry=Retry(NoBackoff(), 0))
         self._script = self._client.register_script(_SCRIPT)
         self._written = _REBUILD
         self._replies: deque[_Command] = deque(maxlen=_HELD_REPLIES)

@@ -15,9 +15,9 @@ from milkrun_runtime.settings import Settings
 from milkrun_scheduler import state_keys
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.inbox import Inbox
-from milkrun_scheduler.ledger import Ledger
 from milkrun_scheduler.partition import Partition
 from milkrun_scheduler.searches import Searches
+from milkrun_scheduler.state_log import Ledger
 from milkrun_scheduler.view_writer import ViewWriter
 
 _BATCH_SECONDS = 0.05

@@ -18,7 +18,7 @@ from milkrun.errors import InputError
 from milkrun.model import Plan, Problem, checks
 from milkrun.model.validation import validate_problem
 from milkrun.v1 import solver_pb2_grpc
-from milkrun_runtime.host import Host
+from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment, variable
 

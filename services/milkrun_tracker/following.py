@@ -13,10 +13,11 @@ from milkrun.dispatch.outputs import RouteChanged
 from milkrun.errors import InputError
 from milkrun.fuzzy import Visit
 from milkrun.tracking import Ping, Track, Tracker
-from milkrun_runtime import metrics, records
-from milkrun_runtime.fleets import FleetFacts, Fleets
-from milkrun_runtime.streams import TableStream
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.host import metrics
+from milkrun_runtime.kafka import records
+from milkrun_runtime.kafka.streams import TableStream
+from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.redis.fleets import FleetFacts, Fleets
 from milkrun_tracker import telemetry
 from milkrun_tracker.routes import Routes
 from milkrun_tracker.rows import TrackerRow

@@ -7,8 +7,8 @@ import grpc
 from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
-from milkrun_runtime.fleets import FleetFacts
-from milkrun_runtime.views import ViewReader
+from milkrun_runtime.redis.fleets import FleetFacts
+from milkrun_runtime.redis.views import ViewReader
 
 # For pings, a fleet's routes are read together, and kept this long on the fleet's clock.
 FRESH_SECONDS = 2.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from milkrun import v1, wire
 from milkrun.tracking import Track
-from milkrun_runtime.mirror import Shown
+from milkrun_runtime.redis.mirror import Shown
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,13 +12,13 @@ from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun.v1 import tracker_pb2_grpc
-from milkrun_runtime import redis_clients
-from milkrun_runtime.fleets import Fleets
-from milkrun_runtime.host import Host
-from milkrun_runtime.mirror import Mirror
-from milkrun_runtime.streams import TableStream
-from milkrun_runtime.topics import Topic
-from milkrun_runtime.views import ViewReader
+from milkrun_runtime.host.lifecycle import Host
+from milkrun_runtime.kafka.streams import TableStream
+from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.redis import connections
+from milkrun_runtime.redis.fleets import Fleets
+from milkrun_runtime.redis.mirror import Mirror
+from milkrun_runtime.redis.views import ViewReader
 from milkrun_tracker import rows, telemetry
 from milkrun_tracker.following import Follower
 from milkrun_tracker.routes import Routes
@@ -29,7 +29,7 @@ SEND_SECONDS = 10.0
 
 
 async def serve(host: Host) -> None:
-    async with redis_clients.connect_async(host.settings) as redis:
+    async with connections.connect_async(host.settings) as redis:
         views = ViewReader(redis, host.settings)
         fleets, routes = Fleets(views), Routes(views)
         stream = TableStream(host, Topic.TELEMETRY, Topic.TRACKER_STATE, rows.encode, rows.decode)

@@ -5,7 +5,7 @@ from milkrun.dispatch.events import Report
 from milkrun.errors import InputError
 from milkrun.model import Place, checks, validation
 from milkrun.tracking import Ping
-from milkrun_runtime.fleets import FleetFacts
+from milkrun_runtime.redis.fleets import FleetFacts
 
 # A time from the future would make every true one after it look out of date.
 MAX_WALL_SECONDS_AHEAD = 300.0

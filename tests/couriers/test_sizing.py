@@ -10,7 +10,7 @@ from milkrun.couriers.model import CallKind, Role
 from milkrun.couriers.sizing import size_fleet
 from milkrun.errors import InputError
 from milkrun.model import Place, Window
-from milkrun_loadtest.courierbench import courier_day
+from milkrun_loadtest.benchmarks.couriers import courier_day
 from tests.couriers.exhaustive import Tiny, least_cost, tiny_day
 
 NEIGHBOURS = Tiny([[0, 8, 8], [8, 0, 1], [8, 1, 0]], {1: 45, 2: 56}, {1: 70, 2: 70}, 6, 250)

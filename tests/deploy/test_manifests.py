@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from milkrun_runtime import SERVICES
-from milkrun_runtime.host import STOP_SECONDS
+from milkrun_runtime.host.lifecycle import STOP_SECONDS
 from milkrun_runtime.settings import Settings
 
 ROOT = Path(__file__).parents[2]

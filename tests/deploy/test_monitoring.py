@@ -11,9 +11,9 @@ import yaml
 
 from milkrun.dispatch.events import Phase, Report
 from milkrun.model import Window
-from milkrun_runtime import kafka_clients
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.process import Child, free_port
-from milkrun_runtime.topics import Topic
 from tests.live_fleets import client_of, new_fleet, van, visit
 from tests.waiting import eventually
 
@@ -93,7 +93,7 @@ def do_some_work(stack):
         [stop, *_] = eventually(lambda: client.routes(fleet.id)[0].committed)
         times = {Phase.STARTED: stop.not_before + 1, Phase.FINISHED: stop.not_before + 2}
         client.send_telemetry(fleet.id, [Report("van", *at, stop.sequence) for at in times.items()])
-    producer = kafka_clients.producer(stack.settings)
+    producer = clients.producer(stack.settings)
     producer.send(stack.settings.topic(Topic.ORDERS), b"{", fleet.id.encode()).get(60)
     producer.close()
 

@@ -1,6 +1,6 @@
 """A dispatcher driven by hand on a line, where a unit of distance takes a second."""
 
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Phase, Proposal, ProposedRoute, Report, SubmitOrder, Tick
 from milkrun.dispatch.records import Answer
 from milkrun.model import Fleet, Order, Place, Policy, Step, StopKind, Task, Vehicle, Window

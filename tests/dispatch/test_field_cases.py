@@ -2,7 +2,7 @@
 
 import pytest
 
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import AddVehicle, SubmitOrder
 from milkrun.dispatch.records import Decision
 from milkrun.errors import InputError

@@ -1,8 +1,8 @@
 import pytest
 
 from milkrun.dispatch.events import Delay, EndDay, Phase
+from milkrun.dispatch.orders.promises import slack_times
 from milkrun.dispatch.outputs import OrderServed, PromiseAtRisk
-from milkrun.dispatch.promises import slack_times
 from milkrun.model import Order, Place, Reason, Task, Triangle, Window
 from milkrun.model.policy import PromiseRule
 from milkrun.model.reasons import OrderStatus

@@ -6,7 +6,7 @@ from pathlib import Path
 from milkrun_intake.http.routes import ROUTES
 
 ROOT = Path(__file__).parents[2]
-GUIDE = (ROOT / "docs" / "integration.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/guides/integration.md").read_text(encoding="utf-8")
 
 
 def unindented(code):
@@ -14,7 +14,7 @@ def unindented(code):
 
 
 def test_every_excerpt_is_from_an_example():
-    linked = re.findall(r"\]\(\.\./(examples/[^)]+)\)", GUIDE)
+    linked = re.findall(r"\]\(\.\./\.\./(examples/[^)]+)\)", GUIDE)
     programs = [unindented((ROOT / path).read_text()) for path in linked]
     excerpts = re.findall(r"^```\w+\n(.*?)^```", GUIDE, re.MULTILINE | re.DOTALL)
     assert excerpts

@@ -9,11 +9,11 @@ import pytest
 from milkrun.checker import check, timed
 from milkrun.checker.fronts import check_front, is_no_worse, objectives
 from milkrun.errors import InputError
+from milkrun.fronts.pareto_front import solve_front
+from milkrun.methods.nsga2 import CROSSOVERS, OBJECTIVES
 from milkrun.model import Place, Problem, Reason, Step, StopKind
 from milkrun.routing import solve
-from milkrun.routing.familiar import routes_of
-from milkrun.routing.fronts.solving import solve_front
-from milkrun.routing.methods.nsga2 import CROSSOVERS, OBJECTIVES
+from milkrun.routing.earlier_plan import routes_of
 from milkrun.travel import Haversine, Matrix
 from tests.methods.problems import mixed_problems, town
 from tests.routing.building import DEPOT, problem_of, steps, van, visit

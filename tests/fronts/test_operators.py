@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from milkrun.checker import fronts, timed
+from milkrun.fronts.evolution import Evolution
+from milkrun.fronts.kernels import crossing, layout
+from milkrun.fronts.survival import fittest_first
+from milkrun.methods import choose
+from milkrun.methods.run import Run
 from milkrun.model import Place
-from milkrun.routing import familiar
+from milkrun.routing import earlier_plan
 from milkrun.routing.budget import Budget
-from milkrun.routing.fronts.evolution import Evolution
-from milkrun.routing.fronts.kernels import crossing, layout
-from milkrun.routing.fronts.survival import fittest_first
-from milkrun.routing.methods import choose
-from milkrun.routing.methods.run import Run
 from milkrun.routing.planner import Planner
 from tests.routing.building import problem_of, steps, van, visit
 
@@ -73,7 +73,7 @@ def test_the_worked_example_of_similarity(earlier, expected):
     assert (
         fronts.objectives(nursery.problem, plan, ["similarity"], before)["similarity"] == expected
     )
-    assert max(familiar.similarity(plan, each) for each in before) == expected
+    assert max(earlier_plan.similarity(plan, each) for each in before) == expected
 
 
 def test_the_worked_example_of_edge_exchange(monkeypatch):

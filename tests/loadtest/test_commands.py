@@ -9,9 +9,9 @@ import pytest
 
 from milkrun import v1
 from milkrun.cli import main
+from milkrun_runtime.kafka.records import read_topic
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.process import free_port
-from milkrun_runtime.records import read_topic
-from milkrun_runtime.topics import Topic
 from tests.shared_data import shared_file
 
 MILKRUN = [sys.executable, "-m", "milkrun.cli"]

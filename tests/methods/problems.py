@@ -6,11 +6,11 @@ from math import inf
 from random import Random
 
 from milkrun.checker import check
+from milkrun.methods import METHODS
+from milkrun.methods.run import Run
 from milkrun.model import Order, Place, Task, Window
 from milkrun.routing import solve
 from milkrun.routing.budget import Budget
-from milkrun.routing.methods import METHODS
-from milkrun.routing.methods.run import Run
 from milkrun.routing.planner import Planner
 from tests.routing.building import problem_of, van
 from tests.routing.random_problems import random_problem

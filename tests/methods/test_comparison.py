@@ -7,11 +7,11 @@ import pytest
 
 from milkrun.cli import main
 from milkrun.comparison import restarts, student
-from milkrun.routing.methods import METHODS
-from milkrun.routing.methods.parameters import declared
-from milkrun.routing.methods.starts import STARTS
-from milkrun_loadtest.methodbench.__main__ import STUDIES
-from milkrun_loadtest.methodbench.__main__ import main as methodbench
+from milkrun.methods import METHODS
+from milkrun.methods.parameters import declared
+from milkrun.methods.starts import STARTS
+from milkrun_loadtest.benchmarks.methods.__main__ import STUDIES
+from milkrun_loadtest.benchmarks.methods.__main__ import main as methodbench
 from tests.shared_data import shared_file
 
 FLEET = """
@@ -78,7 +78,7 @@ def test_methods_lists_all_and_describes_each(capsys):
 
 
 def test_the_docs_name_every_method_and_start():
-    page = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/methods.md").read_text(encoding="utf-8")
     assert [name for name in (*METHODS, *STARTS) if f"`{name}`" not in page] == []
 
 

@@ -9,11 +9,11 @@ import pytest
 
 from milkrun.checker import check, check_day
 from milkrun.errors import InputError
+from milkrun.methods import METHODS, choose
+from milkrun.methods.parameters import declared
 from milkrun.model import Objective, Policy, Problem, Reason
 from milkrun.reports import summarise
 from milkrun.routing import solve
-from milkrun.routing.methods import METHODS, choose
-from milkrun.routing.methods.parameters import declared
 from milkrun.simulation.generating import Recipe, generate
 from milkrun.simulation.running import simulate
 from tests.methods.problems import BRIEF, PUBLISHED, mixed_problems, town
@@ -90,7 +90,7 @@ def test_with_no_time_the_orders_not_tried_say_so(method):
 @every_published
 @pytest.mark.parametrize("objective", ["cost", "ratio"])
 def test_a_search_can_be_cancelled_at_any_look_at_the_clock(method, objective, monkeypatch):
-    monkeypatch.setattr("milkrun.routing.methods.colony.EFFORT", 100)
+    monkeypatch.setattr("milkrun.methods.colony.EFFORT", 100)
     problem = town(12, shipments=True, objective=Objective.named(objective))
     for looks in (1, 5, 20, 40, 80, 300):
         asked = count()
@@ -117,7 +117,7 @@ def test_commitments_hold_and_a_warm_start_never_gets_worse(method):
 
 @every_published
 def test_reported_plans_are_valid_and_ever_better(method, monkeypatch):
-    monkeypatch.setattr("milkrun.routing.methods.run.FIRST_REPORT_SECONDS", 0.0)
+    monkeypatch.setattr("milkrun.methods.run.FIRST_REPORT_SECONDS", 0.0)
     problem, reports = town_for(method), []
     plan = solved(problem, method, 20, POOR, on_better=reports.append)
     assert all(check(problem, each).ok for each in reports)
@@ -210,8 +210,8 @@ def test_only_the_chosen_method_is_compiled_and_all_of_it_before_the_clock_start
 import sys
 from milkrun.routing import solve, warm_up
 warm_up()
-assert "milkrun.routing.methods" not in sys.modules
-from milkrun.routing.methods.kernels import building, moving, walking
+assert "milkrun.methods" not in sys.modules
+from milkrun.methods.kernels import building, moving, walking
 from tests.methods.problems import BRIEF, PUBLISHED, mixed_problem
 entries = building.join_chains, building.price_orders, moving.make_moves, walking.walk
 loaded = lambda: [len(entry.signatures) for entry in entries]

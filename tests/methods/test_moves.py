@@ -5,12 +5,12 @@ from math import inf
 
 import pytest
 
+from milkrun.methods import moves
+from milkrun.methods.guidance import Guide
+from milkrun.methods.moves import Mover
+from milkrun.methods.starts.parking import FOUR_MOVES
 from milkrun.model import Place
 from milkrun.routing.kernels.layout import NONE
-from milkrun.routing.methods import moves
-from milkrun.routing.methods.guidance import Guide
-from milkrun.routing.methods.moves import Mover
-from milkrun.routing.methods.starts.parking import FOUR_MOVES
 from tests.methods.problems import mixed_problem, run_on, town
 from tests.routing.building import problem_of, van, visit
 

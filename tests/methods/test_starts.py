@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from milkrun.dispatch.promises import slack_times
+from milkrun.dispatch.orders.promises import slack_times
 from milkrun.formats import read
+from milkrun.methods.starts import STARTS
 from milkrun.model import Place, Progress
-from milkrun.routing.methods.starts import STARTS
 from milkrun.travel import Matrix
 from tests.methods.problems import mixed_problems, order_ids, town
 from tests.routing.building import problem_of, solved, steps, van, visit

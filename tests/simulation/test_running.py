@@ -6,7 +6,7 @@ from types import FunctionType, ModuleType
 import pytest
 
 from milkrun.checker import check_day
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.errors import InputError
 from milkrun.model import Objective, Place, Policy, Step, StopKind, Window
 from milkrun.model.policy import Departure

@@ -14,12 +14,13 @@ from milkrun.client import Clock
 from milkrun.dispatch.events import CancelOrder, Phase, Report
 from milkrun.model import Order, Place, Task, Window
 from milkrun.tracking import Ping
-from milkrun_runtime import kafka_clients, redis_clients
 from milkrun_runtime.access import keys
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.records import read_topic
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.process import scratch_folder
 from milkrun_runtime.local.stack import private_stack
-from milkrun_runtime.records import read_topic
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.redis import connections
 from tests.live_fleets import DAWN, client_of, new_fleet, van, visit
 from tests.waiting import eventually
 
@@ -40,7 +41,7 @@ def live_a_little(stack):
         phases = ((Phase.STARTED, 100.0), (Phase.FINISHED, 100.000001))
         reports = [Report("west", phase, time, sent.sequence) for phase, time in phases]
         client.send_telemetry(FLEET, [*reports, Ping("east", 100, Place(1_000, 1))])
-        with contextlib.closing(kafka_clients.producer(stack.settings)) as producer:
+        with contextlib.closing(clients.producer(stack.settings)) as producer:
             for value in (b'{"order": {"id": "fed", "task": {"place": {"x": 7}}}}', b"\xff"):
                 producer.send(stack.settings.topic(Topic.ORDERS), value, FLEET.encode()).get(30)
         eventually(lambda: len(client.orders(FLEET)) == 5 and client.positions(FLEET))
@@ -62,7 +63,7 @@ def topics_of(settings):
 
 
 def redis_of(settings):
-    with redis_clients.connect(settings) as client:
+    with connections.connect(settings) as client:
         return {
             name.decode().removeprefix(settings.prefix): {
                 field.decode(): text_of(value) for field, value in client.hgetall(name).items()

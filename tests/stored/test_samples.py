@@ -13,13 +13,14 @@ from milkrun.dispatch.records import OrderRecord
 from milkrun.model import Place, Reason
 from milkrun.wire.requests import event_from
 from milkrun_estimator import rows as estimator_rows
-from milkrun_runtime import records, redis_clients, streams, views
 from milkrun_runtime.access import keys
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.kafka import records, streams
+from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.redis import connections, views
 from milkrun_scheduler import state_keys
 from milkrun_tracker import rows as tracker_rows
 from tests.live_fleets import new_fleet
-from tests.scheduler.harness import Harness, call
+from tests.services.scheduler.harness import Harness, call
 from tests.stored.capture import FLEET, OPEN_ORDER
 
 SAMPLE = json.loads((Path(__file__).parent / "v1.json").read_text())
@@ -102,7 +103,7 @@ def test_the_tracker_and_the_estimator_read_their_rows():
 
 def test_an_intake_reads_the_view(settings):
     async def read():
-        async with redis_clients.connect_async(settings) as client:
+        async with connections.connect_async(settings) as client:
             for name, fields in SAMPLE["redis"].items():
                 decoded = {field: base64.b64decode(value) for field, value in fields.items()}
                 await client.hset(settings.prefix + name, mapping=decoded)

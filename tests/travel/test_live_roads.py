@@ -2,7 +2,7 @@
 
 import pytest
 
-from milkrun.dispatch.core import Dispatcher
+from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import SubmitOrder, Tick
 from milkrun.model import Place, Vehicle, Window
 from milkrun.travel import Osrm

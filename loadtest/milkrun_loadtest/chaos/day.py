@@ -29,9 +29,9 @@ from milkrun_loadtest.chaos import evidence
 from milkrun_loadtest.chaos.faults import FAULTS, Scene
 from milkrun_loadtest.chaos.history import History, violations
 from milkrun_loadtest.chaos.rig import Probe, Rig, ids_on_partition
-from milkrun_loadtest.replay import HEAD_START, Replay
+from milkrun_loadtest.replay.live_day import HEAD_START, Replay
 from milkrun_runtime import SERVICES
-from milkrun_runtime.dead_letters import name_of, read_letters
+from milkrun_runtime.kafka.dead_letters import name_of, read_letters
 
 FLEETS = 3
 ORDERS = 24

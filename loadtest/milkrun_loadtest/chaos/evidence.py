@@ -9,9 +9,9 @@ from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.errors import InputError
 from milkrun.reports import Day
 from milkrun_loadtest.chaos.history import History
-from milkrun_runtime.records import decode, read_topic
+from milkrun_runtime.kafka.records import decode, read_topic
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.settings import Settings
-from milkrun_runtime.topics import Topic
 
 
 def note_driving(history: History, day: Day) -> None:

@@ -14,10 +14,12 @@ import grpc
 from milkrun import v1
 from milkrun.v1.intake_pb2_grpc import IntakeServiceStub
 from milkrun_loadtest.chaos.rig import Probe, Rig
-from milkrun_runtime import SERVICES, kafka_clients, redis_clients
+from milkrun_runtime import SERVICES
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.records import read_topic
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.process import Child
-from milkrun_runtime.records import read_topic
-from milkrun_runtime.topics import Topic
+from milkrun_runtime.redis import connections
 
 _POISONS = (b"\xff\xfe not a record", b'{"fleetId": ', b'{"colour": "red"}', b"\x0a\x7f", b"")
 
@@ -100,7 +102,7 @@ async def kill_redis(scene: Scene) -> None:
 
 
 async def empty_redis(scene: Scene) -> None:
-    async with redis_clients.connect_async(scene.rig.stack.settings) as client:
+    async with connections.connect_async(scene.rig.stack.settings) as client:
         await client.flushall()
 
 
@@ -121,7 +123,7 @@ async def repeat_records(scene: Scene) -> None:
     settings = scene.rig.stack.settings
 
     def repeat() -> None:
-        with contextlib.closing(kafka_clients.producer(settings)) as producer:
+        with contextlib.closing(clients.producer(settings)) as producer:
             for topic in (Topic.EVENTS, Topic.TELEMETRY, Topic.VISITS):
                 earlier = list(read_topic(settings, topic, since=scene.began))
                 for record in scene.random.sample(earlier, min(100, len(earlier))):
@@ -137,7 +139,7 @@ async def poison_records(scene: Scene) -> None:
     settings = scene.rig.stack.settings
 
     def poison() -> None:
-        with contextlib.closing(kafka_clients.producer(settings)) as producer:
+        with contextlib.closing(clients.producer(settings)) as producer:
             for topic in (Topic.ORDERS, Topic.EVENTS, Topic.TELEMETRY, Topic.VISITS):
                 for value in _POISONS:
                     key = scene.random.choice(scene.fleet_ids).encode()

@@ -13,13 +13,14 @@ from milkrun.client import AsyncClient
 from milkrun.model import Fleet, Order, Place, Task
 from milkrun.travel import Euclidean
 from milkrun_loadtest.chaos.history import History
-from milkrun_runtime import SERVICES, kafka_clients
+from milkrun_runtime import SERVICES
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.topics import Topic, ensure_topics, partition_of
 from milkrun_runtime.local.kafka_server import KafkaServer
 from milkrun_runtime.local.process import Child
 from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.local.stack import Stack, private_servers
 from milkrun_runtime.settings import Settings
-from milkrun_runtime.topics import Topic, ensure_topics, partition_of
 
 PARTITIONS = 2
 PATIENCE_SECONDS = 180.0
@@ -61,7 +62,7 @@ class Rig:
 def running(brokers: int, logs: Path | None) -> Iterator[Rig]:
     with private_servers(brokers) as (folder, kafka, redis):
         settings = Settings(kafka=kafka.address, redis=redis.address, partitions=PARTITIONS)
-        with contextlib.closing(kafka_clients.admin(settings)) as admin:
+        with contextlib.closing(clients.admin(settings)) as admin:
             # The checker needs every route, so here that topic is not compacted.
             whole = {settings.topic(Topic.ROUTES): {"num_partitions": PARTITIONS}}
             admin.create_topics(whole, wait_for_metadata=True)

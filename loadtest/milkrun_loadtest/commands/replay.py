@@ -29,15 +29,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from milkrun.client import AsyncClient, Tls
     from milkrun.formats import write
-    from milkrun_loadtest import showing
-    from milkrun_loadtest.replay import new_fleet_id
+    from milkrun_loadtest.replay import display
+    from milkrun_loadtest.replay.live_day import new_fleet_id
 
     files = (arguments.tls_ca, arguments.tls_cert, arguments.tls_key)
     if arguments.local and any((arguments.address, arguments.tracker, *files)):
         raise InputError("--local", "starts its own services, so it takes no address and no TLS")
     scenario = simulate.staged(options.load_scenario(arguments), arguments)
     if arguments.local:
-        day = showing.replay_privately(scenario, arguments.duration)
+        day = display.replay_privately(scenario, arguments.duration)
     else:
 
         def connect() -> AsyncClient:
@@ -49,6 +49,6 @@ def run(arguments: Namespace) -> None:
 
         fleet_id = new_fleet_id(scenario)
         options.note(f"replaying as the fleet {fleet_id}")
-        day = showing.replay_with(connect, scenario, fleet_id, arguments.duration)
+        day = display.replay_with(connect, scenario, fleet_id, arguments.duration)
     for path in arguments.output:
         write(day, path)

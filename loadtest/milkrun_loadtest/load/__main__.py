@@ -11,7 +11,7 @@ import uvloop
 from milkrun.cli import options
 from milkrun.client import AsyncClient
 from milkrun_loadtest.load import trials
-from milkrun_loadtest.showing import client_of
+from milkrun_loadtest.replay.display import client_of
 from milkrun_runtime import SERVICES
 from milkrun_runtime.local.stack import Stack, private_servers
 from milkrun_runtime.settings import Settings

@@ -14,9 +14,9 @@ from milkrun.client import AsyncClient, CallError
 from milkrun.model import Window
 from milkrun_loadtest import scraping
 from milkrun_loadtest.load.traffic import HOUR, SHIFT, Town, on_schedule, time_calls
-from milkrun_runtime import kafka_clients
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.stack import Stack
-from milkrun_runtime.topics import Topic
 
 FLEETS = [f"fleet-{number}" for number in range(20)]
 FEED_TICK = 0.02
@@ -145,7 +145,7 @@ async def _later(seconds: float, work: Any) -> Any:
 
 @contextlib.contextmanager
 def _feed(stack: Stack) -> Iterator[Any]:
-    with contextlib.closing(kafka_clients.producer(stack.settings, linger_ms=10)) as producer:
+    with contextlib.closing(clients.producer(stack.settings, linger_ms=10)) as producer:
         for topic in (Topic.ORDERS, Topic.TELEMETRY):
             producer.partitions_for(stack.settings.topic(topic))
         yield producer

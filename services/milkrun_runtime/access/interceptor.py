@@ -12,8 +12,8 @@ from google.protobuf.message import DecodeError
 
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
-from milkrun_runtime import metrics
 from milkrun_runtime.access.guard import Guard
+from milkrun_runtime.host import metrics
 
 log = logging.getLogger(__name__)
 _HANDLER_KINDS: dict[str, Any] = {

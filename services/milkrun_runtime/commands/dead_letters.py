@@ -44,7 +44,7 @@ def _list(settings: "Settings") -> None:
     import json
     from datetime import UTC, datetime
 
-    from milkrun_runtime.dead_letters import name_of, read_letters
+    from milkrun_runtime.kafka.dead_letters import name_of, read_letters
 
     for letter in read_letters(settings):
         try:
@@ -63,7 +63,7 @@ def _list(settings: "Settings") -> None:
 
 
 def _resend(settings: "Settings", ids: list[str], file: Path | None) -> None:
-    from milkrun_runtime.dead_letters import resend
+    from milkrun_runtime.kafka.dead_letters import resend
 
     if file and len(ids) > 1:
         raise InputError("--value", "corrects one letter, but several were named")

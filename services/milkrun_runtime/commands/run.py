@@ -10,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from milkrun_runtime import host
+    from milkrun_runtime.host import lifecycle
     from milkrun_runtime.settings import Settings
 
-    return host.run(arguments.service, Settings.of(arguments.service))
+    return lifecycle.run(arguments.service, Settings.of(arguments.service))

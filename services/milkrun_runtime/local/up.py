@@ -14,12 +14,14 @@ from urllib.parse import urlsplit
 from kafka.errors import KafkaError
 from redis import RedisError
 
-from milkrun_runtime import SERVICES, redis_clients, topics
+from milkrun_runtime import SERVICES
 from milkrun_runtime.errors import StartError
+from milkrun_runtime.kafka import topics
 from milkrun_runtime.local.kafka_server import KafkaServer
 from milkrun_runtime.local.process import Child, is_free
 from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.local.stack import Stack
+from milkrun_runtime.redis import connections
 from milkrun_runtime.settings import GRPC_PORTS, METRICS_PORTS, Settings, from_environment
 
 KAFKA_PORT = 9092
@@ -85,7 +87,7 @@ def _require_free(ports: list[int | None]) -> None:
 
 def _require_servers(settings: Settings) -> None:
     try:
-        with redis_clients.connect(settings) as client:
+        with connections.connect(settings) as client:
             client.ping()
     except RedisError as error:
         raise StartError(f"Cannot use Redis at {_redis_place(settings)}: {error}") from error

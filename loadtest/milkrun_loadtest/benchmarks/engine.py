@@ -1,0 +1,143 @@
+"""Measure the engine on seeded problems: size, time limits, insertion, threads and start-up."""
+
+import argparse
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from os import environ
+from pathlib import Path
+from random import Random
+from statistics import fmean, median
+from time import perf_counter
+
+from milkrun.checker import check
+from milkrun.model import Fleet, Order, Place, Problem, Task, Vehicle, Window
+from milkrun.routing import Planner, solve, warm_up
+from milkrun.travel import Euclidean
+
+DAY = 36_000.0
+SIZES = (100, 300, 1_000, 3_000, 10_000)
+EXAMPLE = Path(__file__).parents[1] / "service_day"
+
+Row = tuple[str, ...]
+
+
+def town(stops: int, seed: int, shipment_share: float = 0.5) -> Problem:
+    """Stops on a square half an hour's drive wide, with two-hour windows and one depot."""
+    random = Random(seed)
+
+    def task(opens: float) -> Task:
+        place = Place(random.uniform(-900, 900), random.uniform(-900, 900))
+        return Task(place, (Window(opens, opens + 7_200),), service=300.0)
+
+    orders: list[Order] = []
+    while stops > 0:
+        opens, load = random.uniform(0, DAY - 14_400), (float(random.randint(1, 5)),)
+        if stops > 1 and random.random() < shipment_share / (2 - shipment_share):
+            orders.append(Order(str(stops), task(opens + 3_600), task(opens), load))
+        else:
+            orders.append(Order(str(stops), task(opens), load=load))
+        stops -= 1 + (orders[-1].pickup is not None)
+    van = Vehicle("", Place(), Place(), Window(0, DAY), capacity=(100.0,))
+    vans = tuple(replace(van, id=str(number)) for number in range(5 + len(orders) // 10))
+    return Problem(Fleet(vans, Euclidean()), tuple(orders))
+
+
+def _growth_row(stops: int) -> Row:
+    warm_up()
+    problem = town(stops, seed=stops)
+    began = perf_counter()
+    first = solve(problem, iterations=0)
+    cells = [f"{stops:,}", f"{perf_counter() - began:.3f} s"]
+    for limit in (0.1, 1.0, 10.0):
+        began = perf_counter()
+        plan = solve(problem, time_limit=limit)
+        over = 1000 * (perf_counter() - began - limit)
+        cells.append(
+            f"{over:+.0f} ms" + (f", {len(plan.unassigned):,} left" * bool(plan.unassigned))
+        )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    valid = check(problem, plan).ok and not first.unassigned
+    return (*cells, f"{100 * (1 - plan.cost / first.cost):.0f}%", f"{peak:.0f} MB", str(valid))
+
+
+def growth() -> Iterator[Row]:
+    limits = ("Past a 0.1 s limit", "Past 1 s", "Past 10 s")
+    yield ("Stops", "First complete plan", *limits, "Saved in 10 s", "Peak memory", "Valid")
+    # A process for each size, since peak memory never falls.
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        yield from pool.imap(_growth_row, SIZES)
+
+
+def insertion() -> Iterator[Row]:
+    yield ("A shipment into 1,000 stops", "p50", "p99")
+    planner = Planner.of(town(1_000, seed=1, shipment_share=1.0))
+    planner.improve(iterations=20_000)
+    adding, placing = [], []
+    for order in town(4_000, seed=2, shipment_share=1.0).orders:
+        began = perf_counter()
+        planner.set_order(replace(order, id="new"))
+        added = perf_counter()
+        planner.best_insertion("new")
+        placing.append(perf_counter() - added)
+        adding.append(perf_counter() - began)
+        planner.remove_order("new")
+    for name, times in (("Best insertion", placing), ("With measuring its legs", adding)):
+        yield (name, *(f"{1000 * sorted(times)[len(times) * p // 100]:.2f} ms" for p in (50, 99)))
+
+
+def threads() -> Iterator[Row]:
+    yield ("Stops", "Cost on two threads against one, 2 s each", "Problems won")
+    for stops in (300, 1_000, 3_000):
+        ratios = [
+            solve(problem, time_limit=2, threads=2).cost / solve(problem, time_limit=2).cost
+            for problem in (town(stops, seed) for seed in range(4))
+        ]
+        won = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
+        yield (f"{stops:,}", f"{100 * (fmean(ratios) - 1):+.2f}%", won)
+
+
+def start_up() -> Iterator[Row]:
+    def seconds(*words: str, **variables: str) -> float:
+        began = perf_counter()
+        command = [sys.executable, "-m", "milkrun.cli", *words]
+        subprocess.run(command, env={**environ, **variables}, check=True, capture_output=True)
+        return perf_counter() - began
+
+    day = (str(EXAMPLE / "orders-dod50.csv"), "--fleet", str(EXAMPLE / "fleet.toml"))
+    solving = ("solve", *day, "--time-limit", "1")
+    yield ("Command", "Time")
+    yield ("`milkrun --help`", f"{median(seconds('--help') for _ in range(5)):.2f} s")
+    beyond = median(seconds(*solving) for _ in range(5)) - 1
+    yield ("`milkrun solve`, beyond its time limit", f"{beyond:.2f} s")
+    with tempfile.TemporaryDirectory() as empty:
+        compiling = seconds(*solving, NUMBA_CACHE_DIR=empty) - 1
+    yield ("The same on first use, compiling", f"{compiling:.0f} s")
+
+
+STUDIES: dict[str, Callable[[], Iterator[Row]]] = {
+    study.__name__: study for study in (growth, insertion, threads, start_up)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m milkrun_loadtest.benchmarks.engine", description=__doc__
+    )
+    parser.add_argument("--study", nargs="+", choices=STUDIES, default=list(STUDIES))
+    arguments = parser.parse_args()
+    warm_up()
+    for name in arguments.study:
+        for number, row in enumerate(STUDIES[name]()):
+            print(f"| {' | '.join(row)} |", flush=True)
+            if number == 0:
+                print("|" + "---|" * len(row))
+        print()
+
+
+if __name__ == "__main__":
+    main()

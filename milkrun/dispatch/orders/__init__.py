@@ -1,0 +1,1 @@
+"""Orders: admission, quotes, promises, changes and closing."""

@@ -1,0 +1,85 @@
+"""Taking an order out of the plan, for now or for good."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from milkrun.dispatch.outputs import OrderServed
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.route_start import TASKS, added
+from milkrun.model import Reason, StopKind
+from milkrun.model.lateness import keeps, lateness
+from milkrun.model.reasons import OrderStatus
+
+
+def withdraw(plan: LivePlan, order_id: str, kinds: Collection[StopKind] = TASKS) -> None:
+    """Unload an order, and call off its committed stops of these kinds that have not started."""
+    state = plan.state
+    plan.unload_order(order_id)
+    record = state.vehicles.get(state.orders[order_id].vehicle)
+    if record is None:
+        return
+    committed = tuple(
+        replace(each, void=True)
+        if each.order_id == order_id and each.kind in kinds and each.started is None
+        else each
+        for each in record.committed
+    )
+    if committed != record.committed:
+        state.put_vehicle(replace(record, committed=committed))
+        plan.load_vehicle(record.vehicle.id)
+        plan.touch(record.vehicle.id)
+
+
+def write_off_goods(plan: LivePlan, order_id: str) -> None:
+    """Goods that will not be delivered this round keep their room until the next depot."""
+    state, order = plan.state, plan.state.orders[order_id]
+    record = state.vehicles.get(order.vehicle)
+    if record is None:
+        return
+    done = record.done
+    if order_id in done.on_board:
+        done = replace(
+            done,
+            on_board=done.on_board - {order_id},
+            collected=added(done.collected, order.current.load),
+            picked_up=tuple(ride for ride in done.picked_up if ride[0] != order_id),
+        )
+    committed = tuple(
+        replace(each, loads=tuple(key for key in each.loads if key != order_id))
+        for each in record.committed
+    )
+    state.put_vehicle(replace(record, done=done, committed=committed))
+    plan.load_vehicle(order.vehicle)
+    plan.touch(order.vehicle)
+
+
+def close(plan: LivePlan, order_id: str, status: OrderStatus, reason: Reason | None = None) -> None:
+    """End an open order unserved."""
+    state = plan.state
+    withdraw(plan, order_id)
+    record = state.orders[order_id]
+    if record.status is OrderStatus.WAITING:
+        plan.bookings.pop(record.day, None)
+    state.put_order(replace(record, status=status, reason=reason, held=False, closed=state.now))
+    write_off_goods(plan, order_id)
+
+
+def fail(plan: LivePlan, order_id: str, reason: Reason) -> None:
+    close(plan, order_id, OrderStatus.FAILED, reason)
+
+
+def mark_served(plan: LivePlan, order_id: str, vehicle_id: str, start: float) -> None:
+    state, record = plan.state, plan.state.orders[order_id]
+    served = replace(
+        record, status=OrderStatus.SERVED, vehicle=vehicle_id, started=start, closed=state.now
+    )
+    state.put_order(served)
+    if record.part_of:
+        served = state.orders[record.part_of]
+        if served.started is None:
+            return
+        order_id, start = record.part_of, served.started
+    order, promise = served.current, served.promise
+    kept = promise is None or keeps(promise, start)
+    late = lateness(order, promise, start)
+    state.emit(OrderServed(order_id, vehicle_id, start, start - order.released, late, kept))

@@ -1,0 +1,123 @@
+"""Sizing promised windows, and warning when one is in danger."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from math import floor, inf
+
+from milkrun.dispatch.outputs import PromiseAtRisk
+from milkrun.dispatch.plan.engine_orders import last_start
+from milkrun.dispatch.plan.live_plan import LivePlan, order_ids
+from milkrun.dispatch.plan.route_start import TASKS
+from milkrun.dispatch.plan.timetable import Timetable, timetable
+from milkrun.dispatch.state import State
+from milkrun.model import Order, Triangle, Window
+from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.policy import PromiseRule
+
+
+def slack_times(customers: Sequence[int], operating_time: float, period: float) -> list[float]:
+    """The slack-time rule of Asrese (2013): the slack of each period, given its customers."""
+    used = period * len(customers)
+    most = max(0.0, (operating_time - used) * period / used)
+    return [most * count / sum(customers) for count in customers]
+
+
+def requested(order: Order, since: float, until: float) -> Window:
+    """The order's own window, cut to the time between `since` and `until`."""
+    windows = order.task.windows
+    opens = max(since, order.released, windows[0].earliest if windows else 0.0)
+    closes = min(until, last_start(order, order.task))
+    # A soft window that has closed can only be held open from its own end.
+    return Window(min(opens, closes, windows[-1].latest if windows else inf), closes)
+
+
+def overlap(first: Window, second: Window) -> Window:
+    closes = min(first.latest, second.latest)
+    return Window(min(max(first.earliest, second.earliest), closes), closes)
+
+
+def new_promise(
+    plan: LivePlan, order: Order, slot: Window | None, vehicle_id: str, times: Timetable
+) -> Window:
+    """For an order that has just been placed on that vehicle."""
+    state, eta = plan.state, times.eta_of(order.id)
+    widest = requested(order, state.now, max(plan.closes, eta.high))
+    if eta.high > plan.closes >= eta.mode and not plan.overtime.get(vehicle_id):
+        widest = requested(order, state.now, plan.closes)
+    if slot:
+        return overlap(widest, slot)
+    departed = plan.starts[vehicle_id].progress.departed is not None
+    if state.policy.promise_at_departure and not departed:
+        return widest
+    return _narrowed(plan, order, widest, vehicle_id, times)
+
+
+def promise_again(plan: LivePlan, order_id: str, vehicle_id: str) -> None:
+    """Give a new promise to an order whose old one no longer applies."""
+    record = plan.state.orders[order_id]
+    times = timetable(plan.planner, vehicle_id, plan.fuzzy)
+    promise = new_promise(plan, record.current, record.slot, vehicle_id, times)
+    plan.state.put_order(replace(record, promise=promise, at_risk=False))
+    plan.load_order(order_id)
+
+
+def narrow_at_departure(plan: LivePlan, vehicle_id: str) -> None:
+    """Narrow the promises that were left wide until the round was known."""
+    state = plan.state
+    if state.policy.promise is PromiseRule.REQUESTED:
+        return
+    times = timetable(plan.planner, vehicle_id, plan.fuzzy)
+    for order_id in order_ids(times.route.steps):
+        record = state.orders[order_id]
+        booked_ahead = state.calendar.day_of(record.decision.time) < record.day
+        wide = state.policy.promise_at_departure or booked_ahead
+        if wide and record.promise and not record.slot and not record.at_risk:
+            promise = _narrowed(plan, record.current, record.promise, vehicle_id, times)
+            state.put_order(replace(record, promise=promise))
+            plan.load_order(order_id)
+
+
+def warn_if_late(state: State, order_id: str, vehicle_id: str, start: float) -> None:
+    record = state.orders.get(order_id)
+    if record is None or record.at_risk or not record.status.is_open or not record.promise:
+        return
+    if start > record.promise.latest + 2 * TIME_TOLERANCE:
+        whole = state.orders[record.part_of] if record.part_of else record
+        state.put_order(replace(record, at_risk=True))
+        if not whole.at_risk:
+            promise = whole.promise or record.promise
+            state.emit(PromiseAtRisk(whole.order.id, vehicle_id, promise, state.now))
+
+
+def _narrowed(
+    plan: LivePlan, order: Order, widest: Window, vehicle_id: str, times: Timetable
+) -> Window:
+    policy, eta = plan.state.policy, times.eta_of(order.id)
+    if policy.promise is PromiseRule.REQUESTED:
+        return widest
+    if policy.promise is PromiseRule.FUZZY:
+        window = Window(eta.low - policy.promise_margin, eta.high + policy.promise_margin)
+    else:
+        window = _period_with_slack(plan, vehicle_id, times, eta)
+    soft_close = order.task.windows[-1].latest if order.task.windows else inf
+    return overlap(widest, Window(min(window.earliest, soft_close), window.latest))
+
+
+def _period_with_slack(plan: LivePlan, vehicle_id: str, times: Timetable, eta: Triangle) -> Window:
+    """Only what is left of the route and the shift counts, so unused slack moves forward."""
+    state, period = plan.state, plan.state.policy.promise_period
+    shift = plan.starts[vehicle_id].vehicle.shift
+
+    def period_of(moment: float) -> int:
+        return floor((moment - shift.earliest) / period)
+
+    counts = Counter(period_of(stop.start) for stop in times.route.stops if stop.kind in TASKS)
+    closes = shift.latest if shift.latest < inf else times.route.returned + period
+    remaining = closes - max(state.now, shift.earliest)
+    slacks = dict(zip(counts, slack_times(list(counts.values()), remaining, period), strict=True))
+    own = period_of(eta.mode)
+    opens = shift.earliest + own * period
+    earlier = opens - (slacks[own] if own else 0.0)
+    credible = max(eta.mode, eta.credible(state.fleet.credibility))
+    return Window(min(earlier, eta.low), max(opens + period + slacks[own], credible))

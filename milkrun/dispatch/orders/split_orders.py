@@ -1,0 +1,96 @@
+"""Orders that are shared among vehicles.
+
+Each part has a record of its own and is planned like any order. The order's record is in no plan:
+`State` keeps it as the sum of its parts.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+from milkrun.dispatch.orders.cuts import Cut, Cutter
+from milkrun.dispatch.orders.promises import new_promise
+from milkrun.dispatch.plan.engine_orders import as_planned
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.timetable import timetable
+from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus, span_of
+from milkrun.dispatch.state import State
+from milkrun.model import Order, OrderPart, Window
+from milkrun.model.parts import MAX_PARTS, as_order, part_ids
+from milkrun.model.reasons import OrderStatus
+
+
+def accept_today(
+    plan: LivePlan, order: Order, slot: Window | None, cuts: Sequence[Cut]
+) -> OrderRecord:
+    """Record an order whose parts are in today's plan. Its ETA is that of the last to start."""
+    state, parts = plan.state, []
+    for cut in cuts:
+        plan.set_order(cut.order)
+    for part, _, insertion in cuts:
+        own, vehicle_id = as_order(part, order), insertion.vehicle
+        plan.touch(vehicle_id)
+        times = timetable(plan.planner, vehicle_id, plan.fuzzy)
+        promise = new_promise(plan, own, slot, vehicle_id, times)
+        eta = times.eta_of(part.id)
+        decision = Decision(part.id, True, state.now, None, promise, vehicle_id, eta)
+        record = OrderRecord(own, decision, OrderStatus.PLANNED, slot=slot, part_of=order.id)
+        parts.append(replace(record, vehicle=vehicle_id, promise=promise, day=state.day))
+    last = max((each.decision for each in parts), key=lambda one: one.eta.mode if one.eta else 0.0)
+    decision = replace(last, order_id=order.id, promise=span_of(parts))
+    state.put_parts(OrderRecord(order, decision, OrderStatus.PLANNED, slot=slot), parts)
+    for cut in cuts:
+        plan.load_order(cut.part.id)
+    return state.orders[order.id]
+
+
+def put_in_parts(state: State, record: OrderRecord, parts: Sequence[OrderPart]) -> None:
+    """Share out an accepted order, or one of its parts. Each new part takes over its terms."""
+    whole = state.orders[record.part_of] if record.part_of else record
+    records = [
+        replace(
+            record,
+            order=as_order(part, record.order),
+            changed=record.changed and as_order(part, record.changed),
+            decision=replace(record.decision, order_id=part.id),
+            part_of=whole.order.id,
+        )
+        for part in parts
+    ]
+    state.put_parts(whole, records)
+
+
+def place_in_parts(plan: LivePlan, order_id: str) -> bool:
+    """Share out an unloaded order that no longer fits whole. A part keeps its id for a share."""
+    state, record = plan.state, plan.state.orders[order_id]
+    if not record.order.splittable or plan.is_aboard(order_id, record.vehicle):
+        return False
+    names, most = part_ids(record.part_of or order_id, state.orders), MAX_PARTS
+    if record.part_of:
+        names = chain([order_id], names)
+        most -= len(state.orders[record.part_of].parts) - 1
+    cutter = Cutter(state, plan.planner, as_planned(state, record), record.order)
+    if not cutter.place(names, most):
+        return False
+    planned = replace(record, status=OrderStatus.PLANNED, held=False)
+    put_in_parts(state, planned, [cut.part for cut in cutter.cuts])
+    for part, _, insertion in cutter.cuts:
+        state.put_order(replace(state.orders[part.id], vehicle=insertion.vehicle))
+        plan.load_order(part.id)
+        plan.touch(insertion.vehicle)
+    _pass_on_assignments(state, order_id, [cut.part.id for cut in cutter.cuts])
+    return True
+
+
+def _pass_on_assignments(state: State, order_id: str, names: Sequence[str]) -> None:
+    """A report that a breakdown has overtaken counts for every part of what it was about."""
+    for record in list(state.vehicles.values()):
+        if record.status is VehicleStatus.BROKEN:
+            copies = tuple(
+                replace(each, order_id=name)
+                for each in record.committed
+                for name in names
+                if each.order_id == order_id != name
+            )
+            if copies:
+                state.put_vehicle(replace(record, committed=record.committed + copies))

@@ -1,0 +1,1 @@
+"""Re-planning: what to search next, solvers' proposals, and repair."""

@@ -1,0 +1,1 @@
+"""Vehicles: the roster, the stops sent to drivers, and the drivers' reports."""

@@ -1,0 +1,183 @@
+"""Fixing a vehicle's next stop and sending it to the driver."""
+
+from dataclasses import replace
+from itertools import takewhile
+from math import inf
+
+from milkrun.dispatch.orders.promises import narrow_at_departure
+from milkrun.dispatch.plan.drive_times import driven_between, leg
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
+from milkrun.dispatch.records import Assignment, VehicleStatus
+from milkrun.dispatch.vehicles import roster
+from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
+from milkrun.model import Route, Stop, StopKind, Triangle, Window
+from milkrun.model.lateness import TIME_TOLERANCE
+
+# Committing this much early is harmless, and keeps rounding from waking a vehicle twice.
+_EARLY = 1e-4
+
+
+def idle_until(plan: LivePlan, vehicle_id: str) -> float:
+    """When a vehicle with no steps next acts: for a break, or to end its round."""
+    return min(_round_ends(plan, vehicle_id), _rest_begins(plan, vehicle_id))
+
+
+def commit_time(plan: LivePlan, vehicle_id: str, leave: float, has_steps: bool) -> float:
+    """When the move that begins at `leave` must be fixed. Infinity means: wait for a report."""
+    policy = plan.state.policy
+    lead = max(policy.horizon, policy.notice) if has_steps else policy.notice
+    vehicle, progress = plan.starts[vehicle_id]
+    stays = not has_steps and (progress.departed is None or vehicle.end is None)
+    busy = bool(plan.state.vehicles[vehicle_id].committed)
+    return inf if busy and (stays or not lead) else leave - lead
+
+
+def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
+    """Returns whether the vehicle's record has changed."""
+    if vehicle_id not in plan.starts:
+        return False
+    route = plan.planner.schedule(vehicle_id)
+    has_steps = any(stop.kind is not StopKind.BREAK for stop in route.stops)
+    if has_steps:
+        leave, in_time = next_departure(plan, vehicle_id, route)
+    else:
+        leave = in_time = idle_until(plan, vehicle_id)
+    if commit_time(plan, vehicle_id, leave, has_steps) > plan.state.now + _EARLY:
+        return False
+    if has_steps:
+        waits = leave > route.stops[0].set_off + TIME_TOLERANCE
+        if leave > in_time + TIME_TOLERANCE:
+            # Leaving later can bring a break forward, to before the first stop.
+            with plan.leaving_at(vehicle_id, leave):
+                route = plan.planner.schedule(vehicle_id)
+        _commit_step(plan, vehicle_id, route, leave, waits)
+    elif _rests_first(plan, vehicle_id):
+        taken = plan.starts[vehicle_id].progress.breaks
+        _send(plan, vehicle_id, [_rest(plan, vehicle_id, taken, 0.0)], leave, True)
+    else:
+        _end_round(plan, vehicle_id, route, leave)
+    return True
+
+
+def _rests_first(plan: LivePlan, vehicle_id: str) -> bool:
+    """A break that opens just as the round must end is taken on the way home, if there is one."""
+    spare = _round_ends(plan, vehicle_id) - _rest_begins(plan, vehicle_id)
+    on_duty = plan.state.vehicles[vehicle_id].status is VehicleStatus.ACTIVE
+    stays = on_duty and plan.starts[vehicle_id].vehicle.end is None
+    return spare > (-TIME_TOLERANCE if stays else 0)
+
+
+def _round_ends(plan: LivePlan, vehicle_id: str) -> float:
+    if plan.state.vehicles[vehicle_id].status is VehicleStatus.LEAVING:
+        ready = Triangle.of(plan.starts[vehicle_id].progress.ready).expected
+        return max(plan.state.soonest, ready)
+    return homeward_departure(plan, vehicle_id)
+
+
+def _rest_begins(plan: LivePlan, vehicle_id: str) -> float:
+    vehicle, progress = plan.starts[vehicle_id]
+    if progress.departed is None or progress.breaks >= len(vehicle.breaks):
+        return inf
+    opens = vehicle.breaks[progress.breaks].window.earliest
+    return max(opens, plan.state.soonest, Triangle.of(progress.ready).expected)
+
+
+def _commit_step(plan: LivePlan, vehicle_id: str, route: Route, leave: float, waits: bool) -> None:
+    vehicle, progress = plan.starts[vehicle_id]
+    if progress.departed is None:
+        narrow_at_departure(plan, vehicle_id)
+    # A break may interrupt the drive to a stop, so the two are fixed together.
+    rests = list(takewhile(lambda stop: stop.kind is StopKind.BREAK, route.stops))
+    stop = route.stops[len(rests)]
+    assignments = [_assignment(plan, vehicle_id, each) for each in (*rests, stop)]
+    if progress.departed is None or progress.loading:
+        trip = takewhile(lambda step: step.kind is not StopKind.RELOAD, route.steps)
+        goods = (step.order for step in trip if has_depot_goods(plan.orders[step.order], vehicle))
+        loads = tuple(key for key in goods if key not in progress.on_board)
+        assignments[0] = replace(assignments[0], loads=loads)
+    if stop.kind in LAST_TASKS:
+        plan.unload_order(stop.order)
+    elif stop.kind is StopKind.RELOAD:
+        plan.planner.set_route(vehicle_id, route.steps[1:])
+    _send(plan, vehicle_id, assignments, leave, waits)
+
+
+def _end_round(plan: LivePlan, vehicle_id: str, route: Route, leave: float) -> None:
+    vehicle, progress = plan.starts[vehicle_id]
+    distance, drive = leg(plan.state.fleet, vehicle, progress.place, vehicle.end)
+    if progress.departed is None or vehicle.end is None or drive == inf:
+        roster.end_round(plan, vehicle_id)
+        return
+    on_duty = plan.state.vehicles[vehicle_id].status is VehicleStatus.ACTIVE
+    rests = [_assignment(plan, vehicle_id, stop) for stop in route.stops if on_duty]
+    drive = max(0.0, drive - sum(rest.drive for rest in rests))
+    home = Assignment(0, None, place=vehicle.end, drive=drive, distance=distance)
+    ready = Triangle.of(progress.ready).expected
+    _send(plan, vehicle_id, [*rests, home], leave, leave > ready + TIME_TOLERANCE)
+
+
+def _send(
+    plan: LivePlan, vehicle_id: str, assignments: list[Assignment], leave: float, waits: bool
+) -> None:
+    """A driver who is still busy, and is not meant to wait, goes on as soon as they are free."""
+    state, record = plan.state, plan.state.vehicles[vehicle_id]
+    not_before = leave if waits or not record.committed else state.soonest
+    numbered = tuple(
+        replace(assignment, sequence=sequence, not_before=not_before)
+        for sequence, assignment in enumerate(assignments, record.sequence + 1)
+    )
+    # A vehicle that joins starts its numbers at the version, so those are never used twice.
+    state.version += len(numbered)
+    committed = record.committed + numbered
+    state.put_vehicle(replace(record, committed=committed, sequence=numbered[-1].sequence))
+    plan.load_vehicle(vehicle_id)
+    plan.touch(vehicle_id)
+
+
+def _rest(plan: LivePlan, vehicle_id: str, index: int, drive: float) -> Assignment:
+    rest = plan.starts[vehicle_id].vehicle.breaks[index]
+    duration = Triangle.of(rest.duration)
+    return Assignment(
+        0, StopKind.BREAK, index=index, drive=drive, windows=(rest.window,), service=duration
+    )
+
+
+def _assignment(plan: LivePlan, vehicle_id: str, stop: Stop) -> Assignment:
+    state = plan.state
+    vehicle, progress = plan.starts[vehicle_id]
+    drive = driven_between(stop.set_off, stop.arrival, state.traffic)
+    if stop.kind is StopKind.BREAK:
+        return _rest(plan, vehicle_id, stop.index, drive)
+    source = vehicle.start if progress.departed is None else progress.place
+    distance, _ = leg(state.fleet, vehicle, source, stop.place)
+    opens = stop.start if stop.start > stop.arrival + TIME_TOLERANCE else 0.0
+    windows: tuple[Window, ...] = ()
+    service, setup, site, job_type = Triangle.of(vehicle.reload_time), 0.0, "", ""
+    if stop.kind in TASKS:
+        order = plan.orders[stop.order]
+        task = order.pickup if stop.kind is StopKind.PICKUP and order.pickup else order.task
+        service, site, job_type = Triangle.of(task.service or 0.0), task.site, order.job_type
+        setup = task.setup if stop.end - stop.start > service.expected + task.setup / 2 else 0.0
+        opens, windows = max(opens, order.released), task.windows
+    return Assignment(
+        sequence=0,
+        kind=stop.kind,
+        order_id=stop.order,
+        index=stop.index,
+        place=stop.place,
+        drive=drive,
+        distance=distance,
+        windows=_from(windows, opens),
+        setup=setup,
+        service=service,
+        site=site,
+        job_type=job_type,
+    )
+
+
+def _from(windows: tuple[Window, ...], opens: float) -> tuple[Window, ...]:
+    later = tuple(
+        Window(max(each.earliest, opens), each.latest) for each in windows if each.latest >= opens
+    )
+    return later or ((Window(opens, inf),) if opens else ())

@@ -1,0 +1,89 @@
+"""Finding the front of a problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+from milkrun.errors import InputError
+from milkrun.fronts.evolution import Evolution
+from milkrun.fronts.reference_data import NodeRoutes
+from milkrun.methods import choose
+from milkrun.methods.method import Choice
+from milkrun.methods.nsga2 import NSGA2, Settings
+from milkrun.methods.parameters import Values
+from milkrun.methods.run import Run
+from milkrun.model import Plan, Problem
+from milkrun.routing.budget import Budget
+from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.earlier_plan import EarlierPlan
+from milkrun.routing.kernels.layout import NONE
+from milkrun.routing.planner import Planner
+from milkrun.routing.solving import REPORTING_SECONDS_PER_ORDER, warm_up
+
+MOST_REPORTING_SHARE = 0.3  # of the time limit, kept back to write out the plans
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """A plan with the value of each objective. Times are seconds."""
+
+    plan: Plan
+    figures: Mapping[str, float]
+
+
+def checked_choice(problem: Problem, parameters: Values, earlier: Sequence[EarlierPlan]) -> Choice:
+    """Raises `InputError` for what a front cannot be found for."""
+    choice = choose(NSGA2.name, parameters)
+    choice.check(problem)
+    objectives = choice.settings.objectives.split(",")
+    if any(order.splittable for order in problem.orders):
+        raise InputError("method", f"{NSGA2.name} cannot handle split orders on a front")
+    if "similarity" in objectives and not earlier:
+        raise InputError("objectives", "similarity needs an earlier plan: give one with --like")
+    places = [order.task.place for order in problem.orders]
+    unmapped = places and all(p.index is not None and not (p.x or p.y) for p in places)
+    if "compactness" in objectives and unmapped:
+        raise InputError("objectives", "compactness needs coordinates, and the input has none")
+    return choice
+
+
+def solve_front(
+    problem: Problem,
+    parameters: Values,
+    earlier: Sequence[EarlierPlan] = (),
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+) -> list[Point]:
+    """At least one plan, in order of the first objective. All serve equally many orders."""
+    choice = checked_choice(problem, parameters, earlier)
+    settings: Settings = choice.settings
+    if time_limit is None and iterations is None:
+        time_limit = NSGA2.seconds
+    warm_up(None, NSGA2.name, parameters)
+    budget = Budget.from_now(time_limit, iterations)
+    reporting = REPORTING_SECONDS_PER_ORDER * len(problem.orders) * settings.population
+    reporting = min(reporting, MOST_REPORTING_SHARE * (budget.deadline - perf_counter()))
+    budget = replace(budget, deadline=budget.deadline - reporting)
+    planner = Planner.of(problem, seed=seed)
+    objectives = settings.objectives.split(",")
+    if not (problem.orders and problem.fleet.vehicles):
+        return [Point(planner.plan(), dict.fromkeys(objectives, 0.0))]
+    run = Run(planner._ledger, budget, seed, problem.fleet.geographic)
+    evolution = Evolution(run, settings, [_as_nodes(run.ledger, plan) for plan in earlier])
+    method = replace(choice.method, search=lambda *_: evolution.evolve())
+    planner._untried = set(Choice(method, settings).carry_out(run).tolist())
+    return [
+        Point(planner._plan_of(tours), dict(zip(objectives, figures, strict=True)))
+        for tours, figures in evolution.front()
+    ]
+
+
+def _as_nodes(ledger: Ledger, plan: EarlierPlan) -> NodeRoutes:
+    node_of = {step: node for node, step in enumerate(ledger.catalog.steps)}
+    routes = (
+        (ledger.garage.tours.get(vehicle, NONE), [node_of[s] for s in steps if s in node_of])
+        for vehicle, steps in plan.items()
+    )
+    return [(tour, nodes) for tour, nodes in routes if nodes]

@@ -1,0 +1,1 @@
+"""Hosting a service: its lifecycle, probes, logs and metrics."""

@@ -1,0 +1,1 @@
+"""Redis: connections, and the views that it holds."""

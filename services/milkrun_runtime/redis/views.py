@@ -1,0 +1,168 @@
+"""The fleets as Redis shows them: the keys, and reading them. A scheduler writes and rebuilds them.
+
+Under PREFIX + `v1:`, with FLEET percent-encoded so that no id reaches another fleet's keys:
+
+    partitions            hash: partition -> the revision that the view has reached
+    fleets                hash: fleet id -> its partition
+    fleet:FLEET:head      hash: `revision`, `clock` (Clock), `settings` (Fleet without vehicles)
+    fleet:FLEET:vehicles  hash: vehicle id -> Vehicle
+    fleet:FLEET:routes    hash: vehicle id -> RouteChanged
+    fleet:FLEET:orders    hash: order id -> StateRecord
+    fleet:FLEET:changes   channel: Broadcast
+    replies:INTAKE        channel: Replies
+"""
+
+import asyncio
+import time
+from typing import Any
+from urllib.parse import quote
+
+import grpc
+import redis.asyncio
+from redis.exceptions import RedisError
+
+from milkrun import v1, wire
+from milkrun.client.errors import CallError
+from milkrun.errors import InputError
+from milkrun.model.checks import check_text
+from milkrun.wire.clock import Clock
+from milkrun_runtime.kafka.topics import partition_of
+from milkrun_runtime.settings import Settings
+
+FLEET_HASHES = ("head", "vehicles", "routes", "orders")
+PARTITION_COUNT = "count"
+PAGE = 1_000
+
+
+def shared_key(settings: Settings, name: str) -> str:
+    return f"{settings.prefix}v1:{name}"
+
+
+def fleet_key(settings: Settings, fleet_id: str, name: str) -> str:
+    return shared_key(settings, f"fleet:{quote(fleet_id, safe='')}:{name}")
+
+
+def reply_channel(settings: Settings, intake: str) -> str:
+    return shared_key(settings, f"replies:{intake}")
+
+
+def not_found(kind: str, name: str) -> CallError:
+    return CallError(grpc.StatusCode.NOT_FOUND, f"there is no {kind} {name!r}", f"{kind}_id")
+
+
+class ViewReader:
+    """Each read is of one revision. It fails with NOT_FOUND, or with UNAVAILABLE while Redis is
+    down or being rebuilt. It waits `patience` seconds for a rebuild."""
+
+    def __init__(
+        self, client: redis.asyncio.Redis, settings: Settings, patience: float = 0.0
+    ) -> None:
+        self._patience = patience
+        self._client = client
+        self._settings = settings
+
+    async def fleet_ids(self) -> list[str]:
+        deadline = time.monotonic() + self._patience
+        while True:
+            names, reached = await self._run(
+                ("HKEYS", shared_key(self._settings, "fleets")),
+                ("HGETALL", shared_key(self._settings, "partitions")),
+            )
+            if reached and len(reached) > int(reached[PARTITION_COUNT.encode()]):
+                return sorted(name.decode() for name in names)
+            await _wait_for_rebuild(deadline)
+
+    async def fleet(self, fleet_id: str) -> v1.GetFleetResponse:
+        _, clock, settings, vehicles = await self._read(
+            fleet_id, ("HGET", "head", "settings"), ("HVALS", "vehicles")
+        )
+        fleet = v1.Fleet.FromString(settings)
+        fleet.vehicles.extend(sorted(map(v1.Vehicle.FromString, vehicles), key=lambda v: v.id))
+        return v1.GetFleetResponse(fleet=fleet, clock=wire.encode(clock, v1.Clock), now=clock.now())
+
+    async def settings(self, fleet_id: str) -> tuple[v1.Fleet, Clock]:
+        """The fleet without its vehicles."""
+        _, clock, settings = await self._read(fleet_id, ("HGET", "head", "settings"))
+        return v1.Fleet.FromString(settings), clock
+
+    async def route(self, fleet_id: str, vehicle_id: str) -> v1.RouteChanged:
+        check_text("vehicle_id", vehicle_id, required=True)
+        return (await self.routes(fleet_id, vehicle_id)).routes[0]
+
+    async def routes(self, fleet_id: str, vehicle_id: str = "") -> v1.GetRoutesResponse:
+        check_text("vehicle_id", vehicle_id)
+        read = ("HMGET", "routes", vehicle_id) if vehicle_id else ("HVALS", "routes")
+        revision, clock, routes = await self._read(fleet_id, read)
+        if None in routes:
+            raise not_found("vehicle", vehicle_id)
+        return v1.GetRoutesResponse(routes=_routes(routes), revision=revision, now=clock.now())
+
+    async def order(self, fleet_id: str, order_id: str) -> v1.OrderRecord:
+        check_text("order_id", order_id, required=True)
+        *_, stored = await self._read(fleet_id, ("HGET", "orders", order_id))
+        if stored is None:
+            raise not_found("order", order_id)
+        return v1.StateRecord.FromString(stored).order
+
+    async def orders(self, fleet_id: str, page_token: str = "") -> v1.ListOrdersResponse:
+        if page_token and not (
+            page_token.isascii() and page_token.isdigit() and len(page_token) < 20
+        ):
+            raise InputError("page_token", "is not one that a page gave")
+        scan = ("HSCAN", "orders", page_token or "0", "COUNT", str(PAGE))
+        *_, (cursor, page) = await self._read(fleet_id, scan)
+        records = [v1.StateRecord.FromString(stored).order for stored in page.values()]
+        return v1.ListOrdersResponse(records=records, next_page_token=str(cursor or ""))
+
+    async def snapshot(self, fleet_id: str, with_orders: bool) -> list[v1.WatchRoutesResponse]:
+        """The routes, and then the orders in pages."""
+        reads = [("HVALS", "routes"), ("HVALS", "orders")][: 1 + with_orders]
+        revision, clock, routes, *rest = await self._read(fleet_id, *reads)
+        orders = [v1.StateRecord.FromString(stored).order for each in rest for stored in each]
+        pages = [
+            v1.WatchRoutesResponse(revision=revision, now=clock.now(), orders=orders[n : n + PAGE])
+            for n in range(0, len(orders) or 1, PAGE)
+        ]
+        pages[0].snapshot = True
+        pages[0].routes.extend(_routes(routes))
+        return pages
+
+    async def _read(self, fleet_id: str, *reads: tuple[str, ...]) -> tuple[Any, ...]:
+        """The fleet's revision and clock, and the result of each (command, hash, arguments...)."""
+        check_text("fleet_id", fleet_id, required=True)
+        deadline = time.monotonic() + self._patience
+        while True:
+            (revision, clock), reached, *results = await self._run(
+                ("HMGET", fleet_key(self._settings, fleet_id, "head"), "revision", "clock"),
+                ("HGETALL", shared_key(self._settings, "partitions")),
+                *(
+                    (verb, fleet_key(self._settings, fleet_id, of), *rest)
+                    for verb, of, *rest in reads
+                ),
+            )
+            if revision is not None:
+                return int(revision), wire.decode(v1.Clock.FromString(clock), Clock), *results
+            count = int(reached.get(PARTITION_COUNT.encode(), 1))
+            if str(partition_of(fleet_id, count)).encode() in reached:
+                raise not_found("fleet", fleet_id)
+            await _wait_for_rebuild(deadline)
+
+    async def _run(self, *commands: tuple[str, ...]) -> list[Any]:
+        try:
+            async with self._client.pipeline(transaction=True) as pipeline:
+                for command in commands:
+                    pipeline.execute_command(*command)
+                return list(await pipeline.execute())
+        except (RedisError, OSError):
+            raise CallError(grpc.StatusCode.UNAVAILABLE, "Redis does not answer") from None
+
+
+async def _wait_for_rebuild(deadline: float) -> None:
+    if time.monotonic() >= deadline:
+        cause = "the view is waiting for a scheduler to build it"
+        raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
+    await asyncio.sleep(0.1)
+
+
+def _routes(stored: list[bytes]) -> list[v1.RouteChanged]:
+    return sorted(map(v1.RouteChanged.FromString, stored), key=lambda route: route.vehicle_id)

@@ -1,0 +1,56 @@
+import contextlib
+import json
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from milkrun import v1
+from milkrun.errors import InputError
+from milkrun_runtime.kafka.records import decode
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["id", "task", "place", "x", "load", "priority"]), inner)
+    ),
+)
+
+
+@pytest.mark.parametrize("text", ['{"id": "7"}', '\n {"id": "7"}\n', '\ufeff{"id": "7"}'])
+def test_json_is_read(text):
+    assert decode(text.encode(), v1.Order) == v1.Order(id="7")
+
+
+@given(st.text(min_size=1))
+@example("x" * 123)  # is stored as a newline and an opening brace
+@example("{" + "x" * 31)
+@settings(derandomize=True)
+def test_protobuf_is_never_mistaken_for_json(text):
+    order = v1.Order(id=text)
+    assert decode(order.SerializeToString(), v1.Order) == order
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        (None, "empty"),
+        (b'{"id": ', "not valid JSON"),
+        (b'{"colour": 1}', "colour"),
+        (b'{"task": {"place": {"x": "east"}}}', "east"),
+        (b'{"a":' * 100_000, "not valid JSON"),
+        (b"\xff\xff\xff", "neither protobuf nor JSON"),
+    ],
+    ids=range(6),
+)
+def test_an_unreadable_record_says_why(value, cause):
+    with pytest.raises(InputError, match=cause):
+        decode(value, v1.Order)
+
+
+@given(st.binary() | JSON.map(lambda document: json.dumps(document).encode()))
+@settings(derandomize=True, max_examples=300, deadline=None)
+def test_any_bytes_give_a_message_or_an_input_error(value):
+    with contextlib.suppress(InputError):
+        assert isinstance(decode(value, v1.Order), v1.Order)
