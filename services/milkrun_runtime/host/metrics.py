@@ -25,6 +25,9 @@ CONSUMER_LAG = Gauge("milkrun_consumer_lag", "Records that this copy has yet to 
 DEAD_LETTERS = Counter("milkrun_dead_letters", "Records set aside, by source topic.", ["topic"])
 REQUESTS = Counter("milkrun_requests", "Calls answered, by method and status.", ["method", "code"])
 TELEMETRY = Counter("milkrun_telemetry", "Pings and driver reports read, by kind.", ["kind"])
+REPORTS_UNUSED = Counter(
+    "milkrun_reports_unused", "Drivers' reports that changed nothing, by cause.", ["cause"]
+)
 VISITS_LEARNED = Counter("milkrun_visits_learned", "Finished visits that entered the estimates.")
 READY = Gauge("milkrun_ready", "1 while this copy can do its work.")
 DISPATCHER_FAULTS = Counter(
