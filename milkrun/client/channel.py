@@ -15,6 +15,8 @@ _OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 1_000),
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.lb_policy_name", "round_robin"),
+    # The default is 30 s, for which a caller would miss the copies that replace stopped ones.
+    ("grpc.dns_min_time_between_resolutions_ms", 1_000),
 )
 
 

@@ -1,6 +1,6 @@
 """Calls that another service answers, passed on for callers who reach only the intake's HTTP."""
 
-import random
+import itertools
 from typing import Any
 
 import grpc
@@ -13,11 +13,11 @@ from milkrun.v1.estimator_pb2_grpc import EstimatorServiceStub
 from milkrun.v1.solver_pb2_grpc import SolverServiceStub
 from milkrun.v1.tracker_pb2_grpc import TrackerServiceStub
 from milkrun_runtime import access
+from milkrun_runtime.access.copies import Attempts
 from milkrun_runtime.access.keys import id_of
 from milkrun_runtime.settings import Settings
 
 _SECONDS = 20.0
-_TRY_ANOTHER = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED)
 
 
 class Forwarding:
@@ -26,6 +26,7 @@ class Forwarding:
     def __init__(self, settings: Settings) -> None:
         self._channels: list[grpc.aio.Channel] = []
         self._methods: dict[str, list[Any]] = {}
+        self._turns = itertools.count()
         stubs: list[tuple[Any, str]] = [
             (TrackerServiceStub, settings.tracker),
             (EstimatorServiceStub, settings.estimator),
@@ -39,22 +40,20 @@ class Forwarding:
 
     async def call(self, method: str, request: Any, key: str | None) -> Any:
         """Tries each copy in turn. Of a solver's stream, only the last plan is given."""
-        copies = self._methods.get(method, [])
-        error = CallError(grpc.StatusCode.UNAVAILABLE, f"no service is set up for {method}")
+        if method not in self._methods:
+            raise CallError(grpc.StatusCode.UNAVAILABLE, f"no service is set up for {method}")
         metadata = Endpoint("", key if key and id_of(key) else None).metadata
-        for copy in random.sample(copies, len(copies)):
+        attempts = Attempts(self._methods[method], next(self._turns))
+        while True:
             try:
                 if isinstance(request, v1.SolveRequest):
                     request.final_only = True
                     checks.check_range("time_limit", request.time_limit)
-                    stream = copy(request, metadata=metadata, timeout=_SECONDS + request.time_limit)
-                    return await _last(stream)
-                return await copy(request, metadata=metadata, timeout=_SECONDS)
+                    timeout = _SECONDS + request.time_limit
+                    return await _last(attempts.target(request, metadata=metadata, timeout=timeout))
+                return await attempts.target(request, metadata=metadata, timeout=_SECONDS)
             except grpc.RpcError as failure:
-                error = CallError.received(failure)
-                if error.code not in _TRY_ANOTHER:
-                    break
-        raise error
+                attempts.failed(failure)
 
     async def close(self) -> None:
         for channel in self._channels:

@@ -1,7 +1,6 @@
 """Sending snapshots to the solvers, and their plans back. Admission never waits for either."""
 
 import contextlib
-import itertools
 import logging
 import queue
 import random
@@ -11,7 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import Any
 
 import grpc
 
@@ -21,18 +19,16 @@ from milkrun.client.errors import CallError
 from milkrun.dispatch.events import Proposal, ProposedRoute
 from milkrun.dispatch.outputs import Snapshot
 from milkrun.model import Plan, Problem, checks
-from milkrun.v1.solver_pb2_grpc import SolverServiceStub
 from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.districts import district
 from milkrun_scheduler.fleet import LiveFleet
 from milkrun_scheduler.partition import Partition
+from milkrun_scheduler.solvers import Solvers
 
 _Post = Callable[[Callable[[Batch], None]], None]
-_SEARCHES_PER_SOLVER = 2
 _SNAPSHOT_WAIT_SECONDS = 2.0
-_GRACE_SECONDS = 5.0
 _RETRY_SECONDS = 0.5
 _STREAM_ABOVE_SECONDS = 1.0
 # After work on a snapshot or a proposal, the next snapshot waits this many times as long. That
@@ -49,7 +45,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class SearchSettings:
-    """`scheduler_searches` are asked for at once; 0 means two for each solver address.
+    """`scheduler_searches` are asked for at once; 0 means as many as the solvers can run.
 
     A fleet with over `district_above` open orders is searched `district_orders` at a time.
     """
@@ -73,15 +69,15 @@ class Searches:
     def __init__(
         self, solvers: Sequence[Endpoint], settings: SearchSettings, stopping: threading.Event
     ) -> None:
-        self._solvers = [(SolverServiceStub(each.channel()), each.metadata) for each in solvers]
+        self._solvers = Solvers(solvers)
         self._settings = settings
-        self._turns = itertools.count(random.randrange(1000))
         self._waiting: queue.SimpleQueue[tuple[Partition, LiveFleet, _Post]] = queue.SimpleQueue()
         self._stopping = stopping
         self._failing = False
         self._rested = 0.0
-        for _ in range(settings.scheduler_searches or _SEARCHES_PER_SOLVER * len(solvers)):
-            threading.Thread(target=self._serve, name="search", daemon=True).start()
+        self._threads = 0
+        self._threads_lock = threading.Lock()
+        self._fit_threads()
 
     def start_due(self, partition: Partition, post: _Post) -> float:
         """Call it on the partition's thread. Gives the seconds until a resting fleet is due."""
@@ -96,6 +92,18 @@ class Searches:
                 self._waiting.put((partition, fleet, post))
         return soonest
 
+    def _fit_threads(self, may_end: bool = False) -> bool:
+        """Keeps a thread for each search that can run. Gives whether the caller's is to end."""
+        wanted = self._settings.scheduler_searches or self._solvers.capacity
+        with self._threads_lock:
+            if may_end and self._threads > wanted:
+                self._threads -= 1
+                return True
+            while self._threads < wanted:
+                self._threads += 1
+                threading.Thread(target=self._serve, name="search", daemon=True).start()
+        return False
+
     def _serve(self) -> None:
         while not self._stopping.is_set():
             partition, fleet, post = self._waiting.get()
@@ -109,6 +117,8 @@ class Searches:
                 owed = not _failed_with(error, grpc.StatusCode.INVALID_ARGUMENT)
                 fleet.search_after = time.monotonic() + _RETRY_SECONDS
             post(partial(_release, fleet, owed))
+            if self._fit_threads(may_end=True):
+                return
 
     @contextlib.contextmanager
     def _working(self) -> Iterator[None]:
@@ -143,7 +153,7 @@ class Searches:
                 proposal = Proposal(snapshot.version, _routes(problem, response.plan))
             post(partial(offer, proposal))
 
-        last = self._ask(request, propose)
+        last = self._solvers.ask(request, propose)
         elapsed = time.monotonic() - began
         metrics.SOLVE_LATENCY.observe(elapsed)
         self._failing = False
@@ -170,21 +180,6 @@ class Searches:
             return problem
         first = rng.choice(sorted(problem.routes.keys() - fleet.searched or problem.routes))
         return district(problem, first, self._settings.district_orders, rng)
-
-    def _ask(self, request: v1.SolveRequest, propose: Callable[[Any], None]) -> v1.SolveResponse:
-        """Tries each solver in turn, as one may be down or busy. Gives the last response."""
-        first, last = next(self._turns), v1.SolveResponse()
-        for tried in range(1, len(self._solvers) + 1):
-            stub, metadata = self._solvers[(first + tried) % len(self._solvers)]
-            try:
-                timeout = request.time_limit + _GRACE_SECONDS
-                for last in stub.Solve(request, timeout=timeout, metadata=metadata):
-                    propose(last)
-                break
-            except grpc.RpcError as error:
-                if tried == len(self._solvers) or error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
-                    raise CallError.received(error) from None
-        return last
 
     def _note_failure(self, error: Exception) -> None:
         """Only the first of a run of failures is logged."""

@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 import time
+import uuid
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from milkrun.errors import InputError
 from milkrun.model import Plan, Problem, checks
 from milkrun.model.validation import validate_problem
 from milkrun.v1 import solver_pb2_grpc
+from milkrun_runtime.access.copies import Introduction
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment, variable
@@ -43,6 +45,7 @@ class SolverSettings:
 class Solver(solver_pb2_grpc.SolverServiceServicer):
     def __init__(self, own: SolverSettings, limits: Limits, stopping: threading.Event) -> None:
         self._limits = limits
+        self._introduction = Introduction(uuid.uuid4().hex, own.solver_searches)
         self._free = threading.Semaphore(own.solver_searches)
         self._threads = ThreadPoolExecutor(
             own.solver_searches, "search", _yield, (own.solver_nice,)
@@ -53,6 +56,7 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
         self, request: v1.SolveRequest, context: Any
     ) -> AsyncIterator[v1.SolveResponse]:
         _check_limits(request)
+        await context.send_initial_metadata(self._introduction.headers)
         if not self._free.acquire(blocking=False):
             raise CallError(grpc.StatusCode.RESOURCE_EXHAUSTED, "this solver is busy")
         loop = asyncio.get_running_loop()

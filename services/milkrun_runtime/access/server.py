@@ -32,8 +32,11 @@ def check_settings(settings: Settings) -> None:
 
 def grpc_server(settings: Settings) -> grpc.aio.Server:
     """A server that checks every call's key. Handlers may raise `CallError` and `InputError`."""
-    guard = Guard(from_environment(AccessSettings))
-    return grpc.aio.server(interceptors=[Gate(guard)], options=_OPTIONS)
+    own = from_environment(AccessSettings)
+    # Only a connection's end makes a caller look the name up again, and so find added copies.
+    # No grace is set, so the calls in progress keep the old connection for as long as they last.
+    age = ("grpc.max_connection_age_ms", round(1000 * own.connection_age))
+    return grpc.aio.server(interceptors=[Gate(Guard(own))], options=(*_OPTIONS, age))
 
 
 def bind(server: grpc.aio.Server, settings: Settings) -> int:

@@ -17,6 +17,7 @@ class AccessSettings:
 
     A certificate and its key turn on TLS, both for serving and for calls to other services, whose
     certificates `tls_ca_file` verifies. `tls_client_ca_file` demands one from every caller.
+    A gRPC caller is asked to connect anew after `connection_age` seconds.
     """
 
     keys_file: str = ""
@@ -27,9 +28,11 @@ class AccessSettings:
     tls_client_ca_file: str = ""
     allow_unauthenticated: bool = False
     max_calls_per_second: int = 10_000
+    connection_age: float = 30.0
 
     def __post_init__(self) -> None:
         checks.check_range(variable("max_calls_per_second"), self.max_calls_per_second, 1)
+        checks.check_range(variable("connection_age"), self.connection_age, 1, 86_400)
         if self.api_key and id_of(self.api_key) is None:
             raise InputError(variable("api_key"), "is not a key that `milkrun keys create` made")
         names = ("tls_cert_file", "tls_key_file", "tls_ca_file", "tls_client_ca_file")
