@@ -66,6 +66,7 @@ def empty_routes(seed: int) -> Routes:
         verdict=np.zeros(1, layout.VERDICT),
     )
     routes.state["vehicle_cap"], routes.state["favoured"] = NO_CAP, NONE
+    routes.state["work_limit"] = np.inf
     reseed(routes, seed)
     return routes
 

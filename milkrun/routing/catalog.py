@@ -27,6 +27,7 @@ class Catalog:
         self.now = -inf  # no vehicle is ready before this
         self.legs = LegTable(fleet)
         self.model = empty_model()
+        self.free_at = self.model.readies.copy()  # as the readies, whatever the time is now
         self.settings = self.model.settings[0]
         self.steps: list[Step | None] = []
         self.outdated = False  # whether every tour must be computed afresh
@@ -57,15 +58,15 @@ class Catalog:
         self.outdated = True
 
     def set_clock(self, now: float) -> list[int]:
-        """Returns the tours whose vehicles this holds back."""
-        if now - self.epoch <= self.now:
+        """Returns the tours whose vehicles this holds back, or lets go."""
+        before, self.now = self.now, now - self.epoch
+        if before == self.now:
             return []
-        self.now = now - self.epoch
         readies, ready = self.model.readies, self.model.vehicles["ready"]
-        held_back: list[int] = (readies[:, LOW] < self.now).nonzero()[0].tolist()
-        np.maximum(readies, self.now, out=readies)
+        moved: list[int] = (self.free_at[:, LOW] < max(before, self.now)).nonzero()[0].tolist()
+        np.maximum(self.free_at, self.now, out=readies)
         ready[:] = readies[:, CREDIBLE]
-        return held_back
+        return moved
 
     def need(self, feature: str) -> None:
         """Switch on work that the kernels skip until something calls for it."""

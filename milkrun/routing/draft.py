@@ -80,6 +80,13 @@ class Draft:
     def reset_spares(self, first_of_each_kind: Sequence[int]) -> None:
         self.routes.roster["spare"][: len(first_of_each_kind)] = first_of_each_kind
 
+    def sort_used_tours(self) -> None:
+        """Ties between tours then fall the same way, whatever the order in which they opened."""
+        roster, count = self.routes.roster, self.state["used"]
+        used = roster["used"][:count]
+        used.sort()
+        roster["slot"][used] = np.arange(count)
+
     def insert(self, orders: Array) -> None:
         """Put each order at its cheapest place, if it has one."""
         while len(orders):

@@ -92,14 +92,16 @@ class Ledger:
         if held_back := self.catalog.set_clock(now):
             self.draft.rebuild(held_back[0], held_back[-1] + 1)
 
-    def set_vehicle(self, vehicle: Vehicle, progress: Progress | None) -> None:
+    def set_vehicle(
+        self, vehicle: Vehicle, progress: Progress | None, number: int | None = None
+    ) -> None:
         tour = self.garage.tours.get(vehicle.id)
         before = _FRESH
         if tour is not None:
             self._lift(tour)
             self._forget_reloads(tour)
             before = self.garage.vehicles[tour][1] or before
-        self._lifted.setdefault(self.garage.put(vehicle, progress), [])
+        self._lifted.setdefault(self.garage.put(vehicle, progress, number), [])
         now = progress or _FRESH
         self._reload(vehicle.id, before.on_board, now.on_board)
         changed = {order_id for order_id, _ in {*before.picked_up} ^ {*now.picked_up}}

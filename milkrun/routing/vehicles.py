@@ -6,7 +6,7 @@ from math import inf
 from operator import attrgetter
 
 from milkrun.model import Progress, Vehicle
-from milkrun.routing.arrays import room_for, store
+from milkrun.routing.arrays import grown, room_for, store
 from milkrun.routing.catalog import Catalog
 from milkrun.routing.kernels.layout import (
     ABOARD,
@@ -39,13 +39,16 @@ class Garage:
     def reserve(self, count: int) -> None:
         at = (room_for(count, len(self._catalog.model.vehicles)),)
         self._catalog.reserve(vehicles=at, holds=at, readies=at, breaks=at, reloads=at)
+        self._catalog.free_at = grown(self._catalog.free_at, *at)
 
-    def put(self, vehicle: Vehicle, progress: Progress | None) -> int:
+    def put(self, vehicle: Vehicle, progress: Progress | None, number: int | None = None) -> int:
+        """A new vehicle takes the tour of that `number`. Number all vehicles, or none."""
         catalog = self._catalog
         catalog.legs.profile(vehicle.profile)
         tour = self.tours.get(vehicle.id)
         if tour is None:
             tour = self._vacant.pop() if self._vacant else len(self.tours)
+            tour = tour if number is None else number
             self.tours[vehicle.id] = tour
             if tour >= len(catalog.model.vehicles):
                 self.reserve(tour + 1)
@@ -118,9 +121,10 @@ class Garage:
 
 def _write(catalog: Catalog, tour: int, vehicle: Vehicle, progress: Progress) -> None:
     departed = progress.departed is not None
-    opens = max(vehicle.shift.earliest - catalog.epoch, catalog.now)
-    readies = [max(opens, time) for time in catalog.clocks(progress.ready, catalog.epoch)]
-    catalog.model.readies[tour] = readies
+    opens = vehicle.shift.earliest - catalog.epoch
+    free = [max(opens, time) for time in catalog.clocks(progress.ready, catalog.epoch)]
+    catalog.free_at[tour] = free
+    catalog.model.readies[tour] = readies = [max(catalog.now, time) for time in free]
     latest, max_duration = vehicle.shift.latest, vehicle.max_duration
     if progress.departed is not None:
         latest, max_duration = min(latest, progress.departed + max_duration), inf

@@ -10,7 +10,13 @@ from milkrun.routing.kernels.insertion import apply_choice, choose_anywhere
 from milkrun.routing.kernels.jit import entry
 from milkrun.routing.kernels.layout import EXPECTED, Array, Model, Routes, Search
 from milkrun.routing.kernels.neighbours import ensure_ranked
+from milkrun.routing.kernels.positions import overworked
 from milkrun.routing.kernels.tours import rebuild
+from milkrun.routing.kernels.travel import (
+    arrival_in_traffic,
+    departure_in_traffic,
+    driven_in_traffic,
+)
 
 
 @entry
@@ -29,6 +35,19 @@ def time_sequence(
     if clock != EXPECTED:
         run_clock(model, routes, tour, size, clock, False)
     return fault
+
+
+@entry
+def time_drive(traffic: Array, periods: int, clock: float, driving: float) -> float:
+    """The other end of a drive that begins at `clock` or, with negative `driving`, ends then."""
+    if driving < 0:
+        return departure_in_traffic(traffic, periods, clock, -driving)
+    return arrival_in_traffic(traffic, periods, clock, driving)
+
+
+@entry
+def measure_drive(traffic: Array, periods: int, clock: float, until: float) -> float:
+    return driven_in_traffic(traffic, periods, clock, until)
 
 
 @entry
@@ -60,7 +79,7 @@ def run_steps(
     if progress.pool == progress.pool_floor or not (progress.shrinking or progress.toll > 0):
         note_if_best(model, routes, search)
     for done in range(steps):
-        if routes.state[0].cramped:
+        if routes.state[0].cramped or overworked(routes):
             return done
         all_placed = progress.pool == progress.pool_floor
         if progress.shrinking and all_placed and not dissolve_a_tour(model, routes, search):

@@ -111,6 +111,8 @@ def _time_credibly(model: Model, routes: Routes, tour: int, size: int, hurry: bo
     for passes in range(MOST_PASSES):
         if passes > EXACT_PASSES and model.settings[0].periods:
             stride *= 1.5  # in traffic, a later start can win back just a sliver of the excess
+        routes.state[0].work += 4 * size + (size + 1) * vehicle.breaks**2 * (3 + vehicle.breaks / 6)
+        routes.state[0].work += model.settings[0].periods / 4
         if vehicle.breaks:
             place_breaks(model, routes, tour, size)
         if not run_clock(model, routes, tour, size, CREDIBLE, hurry):
@@ -119,6 +121,7 @@ def _time_credibly(model: Model, routes: Routes, tour: int, size: int, hurry: bo
         for position in range(2, size + 1):
             pickup = _ride_start(model, routes, position)
             if pickup:
+                routes.state[0].work += position - pickup
                 limit = model.nodes[routes.timing[position].node].max_ride
                 moved = max(moved, _shorten(model, routes, pickup, position, limit, stride))
         if moved:
@@ -167,6 +170,7 @@ def evaluate(model: Model, routes: Routes, tour: int, size: int, hurry: bool, ti
     """
     settings = model.settings[0]
     vehicle = model.vehicles[tour]
+    routes.state[0].work += 4 * (size + 4)
     fault = _lay_out(model, routes, tour, size)
     if hurry and fault != SOUND:
         return fault

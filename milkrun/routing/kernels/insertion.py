@@ -75,6 +75,7 @@ def scan_candidates(model: Model, routes: Routes, order: int, count: int) -> Non
     for slot in range(count):
         tour = routes.roster[slot].candidate
         summary, vehicle = routes.tours[tour], model.vehicles[tour]
+        state.work += 2 + summary.size * (1 + (tasks - 1) * summary.size / 16)
         if summary.preload + weight > vehicle.capacity or summary.tasks + tasks > vehicle.max_stops:
             continue
         if is_stranger(model, node, tour) or summary.size + HEADROOM > routes.stops.shape[1]:

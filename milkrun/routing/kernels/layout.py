@@ -78,11 +78,12 @@ TOUR = _record(
 # and what is known of tour i.
 ROSTER = _record(i8="seen", i4="used candidate spare slot", b1="locked")
 # While `pruning`, scans take it that no detour is a short cut. While a kind of vehicle is
-# `favoured`, no idle one of another kind is tried.
+# `favoured`, no idle one of another kind is tried. `work` counts about one for each stop looked
+# at, and once it passes `work_limit` no more positions are tried.
 STATE = _record(
     u8="random",
     i8="used vehicles vehicle_cap stamp favoured",
-    f8="blink opening_penalty",
+    f8="blink opening_penalty work work_limit",
     b1="cramped pruning",
 )
 # With a `reload`, the order's stops stand together, and `reload_slot` of them come before it.

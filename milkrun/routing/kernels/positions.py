@@ -26,6 +26,11 @@ def _blinks(routes: Routes) -> bool:
 
 
 @inlined
+def overworked(routes: Routes) -> bool:
+    return bool(routes.state[0].work > routes.state[0].work_limit)
+
+
+@inlined
 def _choose(routes: Routes, cost: float, tour: int, first: int, second: int) -> None:
     choice = routes.choice[0]
     choice.cost, choice.tour, choice.first, choice.second = cost, tour, first, second
@@ -44,6 +49,8 @@ def try_in_full(
     reload_slot: int,
 ) -> None:
     """Time the tour with the order after position `first`, and any delivery after `second`."""
+    if overworked(routes):
+        return
     node = model.nodes[order]
     summary = routes.tours[tour]
     size = 0
@@ -274,6 +281,9 @@ def scan_with_reload(model: Model, routes: Routes, tour: int, order: int, base: 
     stops = routes.stops[tour]
     tasks = 1 if node.partner == NONE else 2
     for option in range((tasks + 1) * vehicle.reloads):
+        if overworked(routes):
+            return
+        routes.state[0].work += 4 * routes.tours[tour].size + 4
         reload, slot = model.reloads[tour, option // (tasks + 1)], option % (tasks + 1)
         for position in range(vehicle.fixed, routes.tours[tour].size + 1):
             after = stops[position + 1]

@@ -7,6 +7,8 @@ import numpy as np
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import Array, Model
 
+FEW_PERIODS = 16
+
 
 @inlined
 def cell(legs: Array, index: int) -> float:
@@ -20,11 +22,24 @@ def leg(model: Model, table: int, source: int, target: int) -> float:
     return cell(model.legs, table + source * model.settings[0].stride + target)
 
 
+@inlined
+def _periods_begun(traffic: Array, periods: int, clock: float) -> int:
+    """About how many periods began before `clock`, and never too many."""
+    low, high = 0, periods
+    while high - low > FEW_PERIODS:
+        middle = (low + high) >> 1
+        if traffic[middle].start < clock:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
 @kernel
 def arrival_in_traffic(traffic: Array, periods: int, clock: float, driving: float) -> float:
     """When a drive that takes `driving` on clear roads ends."""
     factor = 1.0
-    for index in range(periods):
+    for index in range(_periods_begun(traffic, periods, clock), periods):
         period = traffic[index]
         if period.start > clock:
             covered = (period.start - clock) / factor
@@ -37,17 +52,31 @@ def arrival_in_traffic(traffic: Array, periods: int, clock: float, driving: floa
 
 
 @kernel
+def departure_in_traffic(traffic: Array, periods: int, clock: float, driving: float) -> float:
+    """When to leave so as to arrive exactly at `clock`."""
+    for index in range(periods - 1, -1, -1):
+        period = traffic[index]
+        if period.start < clock:
+            if clock - driving * period.factor >= period.start:
+                return float(clock - driving * period.factor)
+            driving -= (clock - period.start) / period.factor
+            clock = period.start
+    return clock - driving
+
+
+@kernel
 def driven_in_traffic(traffic: Array, periods: int, clock: float, until: float) -> float:
     """How much clear-road driving gets done from `clock` to `until`."""
     factor = 1.0
     driven = 0.0
-    for index in range(periods + 1):
+    for index in range(_periods_begun(traffic, periods, clock), periods + 1):
         change = min(traffic[index].start if index < periods else inf, until)
         if change > clock:
             driven += (change - clock) / factor
             clock = change
-        if index < periods:
-            factor = traffic[index].factor
+        if change == until:
+            break
+        factor = traffic[index].factor
     return driven
 
 
