@@ -4,8 +4,7 @@
 - A field `name` is carried by `name`, or else by `name_id`.
 - `float | Triangle` is two fields of a oneof: `name` and `name_fuzzy`.
 - A string enum or literal is the enum value whose name ends in its text.
-- A union of dataclasses is a message with one field for each, of the same type name; a command
-  may add `Request` to it.
+- A union of dataclasses is a message with one field for each; `milkrun.wire.members` says which.
 - A tuple of fixed length is a message with as many fields; a tuple in a map is wrapped in a
   message with one repeated field. Sorted pairs of texts are a map.
 
@@ -30,6 +29,7 @@ from google.protobuf.message_factory import GetMessageClass
 from milkrun.errors import InputError
 from milkrun.model import Travel, Triangle
 from milkrun.travel import Matrix
+from milkrun.wire.members import CLASS_OF, MESSAGE_OF
 from milkrun.wire.travel import SOURCES, matrix_fields, matrix_from
 
 _Value = TypeVar("_Value")
@@ -52,7 +52,7 @@ def encode(value: object, message_type: type[_Message]) -> _Message:
 
 
 def encode_member(value: object, message_type: type[_Message], **others: Any) -> _Message:
-    """A message whose one field of the same type name as `value` holds it."""
+    """A message that holds `value` in its one field for that class."""
     name, converter = _member_for(value, message_type.DESCRIPTOR)
     return message_type(**{name: converter.write(value)}, **others)
 
@@ -185,10 +185,6 @@ def _message(hint: Any, message: _Descriptor) -> _Converter:
     )
 
 
-def _type_name(message: _Descriptor) -> str:
-    return str(message.name).removesuffix("Request")
-
-
 def _member_for(value: object, message: _Descriptor) -> tuple[str, _Converter]:
     kind: Any = type(value)
     return _member(kind, message)
@@ -196,14 +192,14 @@ def _member_for(value: object, message: _Descriptor) -> tuple[str, _Converter]:
 
 @cache
 def _member(value_type: type, message: _Descriptor) -> tuple[str, _Converter]:
+    carrier = MESSAGE_OF.get(value_type)
     for field in message.fields:
-        if field.message_type and _type_name(field.message_type) == value_type.__name__:
+        if carrier and field.message_type == carrier.DESCRIPTOR:
             return field.name, _message(value_type, field.message_type)
     raise InputError("", f"a {value_type.__name__} cannot be sent as a {message.name}")
 
 
 def _union(choices: tuple[type, ...], message: _Descriptor) -> _Converter:
-    types = {choice.__name__: choice for choice in choices}
     (oneof,) = (oneof for oneof in message.oneofs if not oneof.name.startswith("_"))
 
     def write(value: Any) -> dict[str, Any]:
@@ -215,9 +211,10 @@ def _union(choices: tuple[type, ...], message: _Descriptor) -> _Converter:
         if name is None:
             raise InputError("", f"needs one of {', '.join(f.name for f in oneof.fields)}")
         member = getattr(held, name)
-        if _type_name(member.DESCRIPTOR) not in types:
+        kind = CLASS_OF.get(type(member))
+        if kind is None or kind not in choices:
             raise InputError(name, "cannot be used here")
-        return decode(member, types[_type_name(member.DESCRIPTOR)], name)
+        return decode(member, kind, name)
 
     return _Converter(write, read)
 

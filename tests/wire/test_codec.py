@@ -13,12 +13,14 @@ from milkrun.dispatch import events
 from milkrun.dispatch.outputs import Offer
 from milkrun.dispatch.records import Record
 from milkrun.errors import InputError
-from milkrun.model import Fleet, Order, Place, Plan, Problem, Step, Task, Vehicle, Window
+from milkrun.model import Fleet, Order, Place, Plan, Problem, Step, Task, Triangle, Vehicle, Window
 from milkrun.travel import Matrix
+from milkrun.wire import codec
 from milkrun.wire.codec import carrier_of
+from milkrun.wire.members import MESSAGE_OF
+from milkrun.wire.travel import SOURCES
 from tests.wire.strategies import choices, values_of
 
-COMMANDS = [kind for kind in get_args(events.Command) if kind is not events.SubmitOrder]
 PAIRS = [
     (Problem, v1.Problem),
     (Plan, v1.Plan),
@@ -26,9 +28,8 @@ PAIRS = [
     (Update, v1.WatchRoutesResponse),
     (Offer, v1.Offer),
     (Clock, v1.Clock),
-    *((kind, getattr(v1, kind.__name__)) for kind in get_args(Record)),
-    *((kind, getattr(v1, kind.__name__)) for kind in (events.Report, events.Delay, events.Silence)),
-    *((kind, getattr(v1, f"{kind.__name__}Request")) for kind in COMMANDS),
+    # Sources are within a problem, and an order's own id stands for its request's.
+    *(pair for pair in MESSAGE_OF.items() if pair[0] not in (*SOURCES, events.SubmitOrder)),
 ]
 each_pair = pytest.mark.parametrize(("kind", "message"), PAIRS, ids=[k.__name__ for k, _ in PAIRS])
 
@@ -54,6 +55,20 @@ def types_within(hint):
         yield from types_within(part)
 
 
+def held(carrier, kind):
+    """The message or enum that holds a `kind` in this field, past any map or list around it."""
+    if kind is Triangle and not carrier.message_type:
+        return v1.Triangle.DESCRIPTOR
+    message = carrier.message_type
+    if message and message.GetOptions().map_entry:
+        value = message.fields_by_name["value"]
+        is_list = value.message_type and [f.is_repeated for f in value.message_type.fields] == [
+            True
+        ]
+        return held(value.message_type.fields[0] if is_list else value, kind)
+    return message or carrier.enum_type
+
+
 def gaps(kind, message):
     """What a dataclass can hold and its message cannot, at any depth."""
     for field in fields(kind):
@@ -69,9 +84,10 @@ def gaps(kind, message):
             yield f"{where} has a default other than zero, so it must be optional"
         for inner in types_within(get_type_hints(kind)[field.name]):
             if is_dataclass(inner):
-                yield from gaps(inner, getattr(v1, inner.__name__).DESCRIPTOR)
+                member = MESSAGE_OF.get(inner)
+                yield from gaps(inner, member.DESCRIPTOR if member else held(carrier, inner))
             elif isinstance(inner, type) and issubclass(inner, Enum):
-                names = getattr(v1, inner.__name__).keys()
+                names = held(carrier, inner).values_by_name
                 missing = [each for each in inner if not any(n.endswith(each.name) for n in names)]
                 yield from (f"{each!r} is not in the proto" for each in missing)
 
@@ -79,6 +95,27 @@ def gaps(kind, message):
 @each_pair
 def test_the_protos_carry_every_field(kind, message):
     assert list(gaps(kind, message.DESCRIPTOR)) == []
+
+
+def test_every_record_and_every_event_from_outside_has_a_message():
+    sent = {*get_args(Record), *get_args(events.Event), *SOURCES} - {events.Proposal, events.Tick}
+    assert sent - set(MESSAGE_OF) == set()
+
+
+@pytest.mark.parametrize("kind", get_args(Record))
+@settings(max_examples=1, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@given(data=st.data())
+def test_a_stored_record_is_read_whatever_its_class_is_called(kind, data):
+    record = data.draw(values_of(kind))
+    stored = wire.encode_member(record, v1.StateRecord)
+    name, kind.__name__ = kind.__name__, "Renamed"
+    codec._member.cache_clear()
+    codec._message.cache_clear()
+    try:
+        assert wire.encode_member(record, v1.StateRecord) == stored
+        assert wire.decode(stored, Record) == record
+    finally:
+        kind.__name__ = name
 
 
 def test_a_field_left_out_takes_the_default_of_the_model():
