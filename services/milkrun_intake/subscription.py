@@ -1,15 +1,19 @@
-"""Listening to one Redis channel, through outages."""
+"""Listening to one Redis channel, through outages and failovers."""
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from typing import Any
 
 import redis.asyncio
 from redis.exceptions import RedisError
 
+from milkrun_runtime.redis import primary
+
 _RETRY_SECONDS = 0.2
-_QUIET_SECONDS = 3.0
+_CHECK_SECONDS = 2.0
+_ANSWER_SECONDS = 3.0
 log = logging.getLogger(__name__)
 
 
@@ -28,6 +32,9 @@ class Subscription:
         self._channel = channel
         self._on_message = on_message
         self._on_gap = on_gap
+        # The older protocol lets a subscriber send nothing but a ping.
+        older = str(client.get_connection_kwargs().get("protocol")) == "2"
+        self._check = ("PING",) if older else primary.check(channel)
         self._task = asyncio.create_task(self._keep(client))
 
     def close(self) -> None:
@@ -48,14 +55,24 @@ class Subscription:
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _listen(self, pubsub: Any) -> None:
-        """Returns if a ping goes unanswered, since a dead peer need not close its socket."""
-        pinged = False
-        while (message := await pubsub.get_message(timeout=_QUIET_SECONDS)) or not pinged:
-            pinged = message is None
-            if message is None:
-                await pubsub.ping()
-            elif message["type"] == "message":
-                self._on_message(message["data"])
-            elif message["type"] == "subscribe":
-                self.live.set()
-                self._on_gap()
+        """Raises on a replica. Returns if a check is met with silence, since a dead peer need not
+        close its socket."""
+        due, checking, gap = 0.0, True, False
+        while True:
+            if not checking and time.monotonic() >= due:
+                await pubsub.execute_command(*self._check)
+                checking = True
+            wait = _ANSWER_SECONDS if checking else max(due - time.monotonic(), 0.001)
+            match await pubsub.get_message(timeout=wait):
+                case None if checking:
+                    return
+                case {"type": "message", "data": data}:
+                    self._on_message(data)
+                case {"type": "subscribe"}:
+                    due, checking, gap = 0.0, False, True
+                case {"type": "pong"}:
+                    due, checking = time.monotonic() + _CHECK_SECONDS, False
+                    if gap:
+                        gap = False
+                        self.live.set()
+                        self._on_gap()

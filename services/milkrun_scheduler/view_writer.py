@@ -1,6 +1,5 @@
 """Keeping Redis equal to a partition's committed state."""
 
-import contextlib
 import logging
 import time
 from collections import deque
@@ -13,14 +12,15 @@ from redis.exceptions import RedisError
 from redis.retry import Retry
 
 from milkrun import v1
-from milkrun_runtime.redis import connections, views
+from milkrun_runtime.redis import connections, primary, views
 from milkrun_runtime.settings import Settings
 
 _RETRY_SECONDS = 0.25
 _HELD_REPLIES = 1_000
 _REBUILD = -1
 # Runs commands only on the revision that they follow. A rebuild follows any that is not newer.
-_SCRIPT = """
+# Either way it confirms the view on this server, for the readers.
+_SCRIPT = f"""{primary.INSIST}{primary.IDENTIFY}
 local reached = tonumber(redis.call('HGET', KEYS[1], ARGV[1])) or -1
 local follows, revision = tonumber(ARGV[2]), tonumber(ARGV[3])
 if reached > revision or (follows >= 0 and reached ~= follows) then return 0 end
@@ -32,9 +32,9 @@ while at <= #ARGV do
   at = last + 1
 end
 redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
+redis.call('HSET', KEYS[2], ARGV[1], ARGV[3] .. ':' .. server)
 return 1
 """
-_Command = tuple[Any, ...]
 log = logging.getLogger(__name__)
 
 
@@ -66,12 +66,13 @@ class ViewWriter:
         self._partition = partition
         self._everything = everything
         self._revisions = views.shared_key(settings, "partitions")
+        self._servers = views.shared_key(settings, "servers")
         self._fleets = views.shared_key(settings, "fleets")
         self._count_command = ("HSET", self._revisions, views.PARTITION_COUNT, partitions)
         self._client: Any = connections.connect(settings, retry=Retry(NoBackoff(), 0))
         self._script = self._client.register_script(_SCRIPT)
         self._written = _REBUILD
-        self._replies: deque[_Command] = deque(maxlen=_HELD_REPLIES)
+        self._replies: deque[primary.Command] = deque(maxlen=_HELD_REPLIES)
         self._retry_at = 0.0
 
     def revision_found(self) -> int:
@@ -87,9 +88,7 @@ class ViewWriter:
 
         With neither, this checks that Redis still has the view.
         """
-        for intake, message in replies.items():
-            channel = views.reply_channel(self._settings, intake)
-            self._replies.append(("PUBLISH", channel, message.SerializeToString()))
+        self._replies.extend(self._publishing(replies))
         follows, self._written = self._written, _REBUILD
         if time.monotonic() < self._retry_at:
             return
@@ -100,18 +99,37 @@ class ViewWriter:
                 self._written = revision
                 self._replies.clear()
         except RedisError as error:
-            log.warning("cannot write to Redis", extra={"cause": type(error).__name__})
-            self._retry_at = time.monotonic() + _RETRY_SECONDS
+            self._note_failure(error)
 
     def reply(self, replies: Mapping[str, v1.Replies]) -> None:
-        """Sends replies that depend on no change. A failure drops them."""
-        with contextlib.suppress(RedisError):
-            for intake, message in replies.items():
-                channel = views.reply_channel(self._settings, intake)
-                self._client.publish(channel, message.SerializeToString())
+        """Sends replies that depend on no change. After a failure they go with the next write."""
+        commands = self._publishing(replies)
+        if commands and time.monotonic() >= self._retry_at:
+            # A replica would take them, though no intake listens there.
+            pipeline = self._client.pipeline(transaction=False)
+            for command in (primary.check(self._revisions), *commands):
+                pipeline.execute_command(*command)
+            try:
+                pipeline.execute()
+                return
+            except RedisError as error:
+                self._note_failure(error)
+        self._replies.extend(commands)
 
     def close(self) -> None:
         self._client.close()
+
+    def _publishing(self, replies: Mapping[str, v1.Replies]) -> list[primary.Command]:
+        return [
+            ("PUBLISH", views.reply_channel(self._settings, intake), message.SerializeToString())
+            for intake, message in replies.items()
+        ]
+
+    def _note_failure(self, error: RedisError) -> None:
+        """The server may have been demoted, so the next attempt makes a new connection."""
+        log.warning("cannot write to Redis", extra={"cause": type(error).__name__})
+        self._client.connection_pool.disconnect()
+        self._retry_at = time.monotonic() + _RETRY_SECONDS
 
     def _rebuild(self, revision: int) -> bool:
         owners = self._client.hgetall(self._fleets)
@@ -125,15 +143,15 @@ class ViewWriter:
         return not self.superseded
 
     def _run(self, follows: int, revision: int, changes: Iterable[ViewChange]) -> bool:
-        commands: list[_Command] = [self._count_command] if follows == _REBUILD else []
+        commands: list[primary.Command] = [self._count_command] if follows == _REBUILD else []
         for change in changes:
             commands += self._commands(change)
         arguments: list[Any] = [self._partition, follows, revision]
         for command in (*commands, *self._replies):
             arguments += len(command), *command
-        return bool(self._script([self._revisions], arguments))
+        return bool(self._script([self._revisions, self._servers], arguments))
 
-    def _commands(self, change: ViewChange) -> Iterable[_Command]:
+    def _commands(self, change: ViewChange) -> Iterable[primary.Command]:
         prefix = views.fleet_key(self._settings, change.fleet_id, "")
         if change.replaces:
             yield "UNLINK", *(prefix + name for name in views.FLEET_HASHES)

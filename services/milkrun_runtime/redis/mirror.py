@@ -8,15 +8,16 @@ import asyncio
 import logging
 import struct
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import grpc
 import redis.asyncio
-from redis.exceptions import RedisError
 
 from milkrun.client.errors import CallError
 from milkrun_runtime.kafka.streams import TableStream
+from milkrun_runtime.redis import primary
 from milkrun_runtime.redis.fleets import FleetFacts, Fleets
 from milkrun_runtime.redis.views import fleet_key, shared_key
 from milkrun_runtime.settings import Settings
@@ -24,6 +25,7 @@ from milkrun_runtime.settings import Settings
 # Everything is written again each hour, so only the hashes of deleted fleets live to expire.
 REWRITE_SECONDS = 3600
 KEEP_SECONDS = 86_400
+_REMEMBERED_DELETIONS = 10_000
 _VERSION = struct.Struct(">d")
 _WRITE = """
 for i = 2, #ARGV, 2 do
@@ -44,12 +46,12 @@ class Shown(NamedTuple):
     message: bytes
 
 
-class Row(Protocol):
+class FleetRow(Protocol):
     @property
     def epoch(self) -> str: ...
 
 
-_Row = TypeVar("_Row", bound=Row)
+_Row = TypeVar("_Row", bound=FleetRow)
 
 
 class Mirror(Generic[_Row]):
@@ -71,7 +73,9 @@ class Mirror(Generic[_Row]):
         self._client = client
         self._settings = settings
         self._changed: dict[tuple[str, str], _Row | None] = {}
+        self._deleted: deque[tuple[str, str]] = deque(maxlen=_REMEMBERED_DELETIONS)
         self._written_for: int | None = None
+        self._updates = 0
         self._marker = shared_key(settings, f"shown:{name}:{uuid.uuid4().hex}")
         stream.on_stored = self._note
 
@@ -79,10 +83,7 @@ class Mirror(Generic[_Row]):
         """The messages of these rows in that order, or of all."""
         name = self._hash(fleet.id, fleet.epoch)
         command = ("HVALS", name) if keys is None else ("HMGET", name, *keys)
-        try:
-            values = await self._client.execute_command(*command)  # type: ignore[no-untyped-call]
-        except (RedisError, OSError):
-            raise CallError(grpc.StatusCode.UNAVAILABLE, "Redis does not answer") from None
+        _, values = await primary.transact(self._client, [primary.check(name), command])
         return [value[_VERSION.size :] for value in values if value]
 
     async def keep_current(self) -> None:
@@ -91,24 +92,25 @@ class Mirror(Generic[_Row]):
             try:
                 if self._stream.recovered:
                     await self._update()
-            except (RedisError, OSError, CallError) as error:
+            except CallError as error:
                 if self._written_for is not None:
                     log.warning("cannot show the %s in Redis: %s", self._name, error)
                 self._written_for = None
 
     def _note(self, rows: Mapping[tuple[str, str], _Row | None]) -> None:
         self._changed.update(rows)
+        self._deleted.extend(name for name, row in rows.items() if row is None)
 
     async def _update(self) -> None:
         changed, self._changed = self._changed, {}
         assignments = self._stream.assignments
-        emptied = await self._client.set(self._marker, 1, ex=REWRITE_SECONDS, nx=True)
-        if emptied or self._written_for != assignments:
+        if whole := self._written_for != assignments:
+            changed.update((name, None) for name in self._deleted if self._stream.owns(name[0]))
             changed.update(((fleet, key), row) for fleet, key, row in self._stream.rows())
         by_fleet: dict[str, dict[str, _Row | None]] = {}
         for (fleet, key), row in changed.items():
             by_fleet.setdefault(fleet, {})[key] = row
-        pipeline = self._client.pipeline(transaction=False)
+        commands: list[primary.Command] = []
         for fleet, rows in by_fleet.items():
             epoch = await self._epoch(fleet)
             fields: list[str | bytes] = []
@@ -119,9 +121,13 @@ class Mirror(Generic[_Row]):
                 fields += key, _VERSION.pack(shown.version) + shown.message if shown else b""
             if epoch:
                 name = self._hash(fleet, epoch)
-                pipeline.execute_command("EVAL", _WRITE, 1, name, KEEP_SECONDS, *fields)
-        await pipeline.execute()
-        self._written_for = assignments
+                commands.append(("EVAL", _WRITE, 1, name, KEEP_SECONDS, *fields))
+        # Redis counts the updates, so one that was emptied or lagged behind gives another number.
+        commands += ("SET", self._marker, 0, "EX", REWRITE_SECONDS, "NX"), ("INCR", self._marker)
+        expected = self._updates + 1
+        *_, expired, self._updates = await primary.transact(self._client, commands)
+        intact = whole or (self._updates == expected and not expired)
+        self._written_for = assignments if intact else None
 
     async def _epoch(self, fleet: str) -> str | None:
         try:

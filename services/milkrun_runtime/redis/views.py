@@ -3,6 +3,7 @@
 Under PREFIX + `v1:`, with FLEET percent-encoded so that no id reaches another fleet's keys:
 
     partitions            hash: partition -> the revision that the view has reached
+    servers               hash: partition -> REVISION:SERVER, where that revision was written
     fleets                hash: fleet id -> its partition
     fleet:FLEET:head      hash: `revision`, `clock` (Clock), `settings` (Fleet without vehicles)
     fleet:FLEET:vehicles  hash: vehicle id -> Vehicle
@@ -19,7 +20,6 @@ from urllib.parse import quote
 
 import grpc
 import redis.asyncio
-from redis.exceptions import RedisError
 
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
@@ -27,11 +27,26 @@ from milkrun.errors import InputError
 from milkrun.model.checks import check_text
 from milkrun.wire.clock import Clock
 from milkrun_runtime.kafka.topics import partition_of
+from milkrun_runtime.redis import primary
 from milkrun_runtime.settings import Settings
 
 FLEET_HASHES = ("head", "vehicles", "routes", "orders")
 PARTITION_COUNT = "count"
 PAGE = 1_000
+# Gives the partitions whose view was written on another server, or before a restart. Such a view
+# may lack changes that callers have seen, so it is not read until its scheduler has confirmed it.
+# A scheduler of version 0.1 names no server, and is believed.
+_UNCONFIRMED = f"""{primary.INSIST}{primary.IDENTIFY}
+local written, found = redis.call('HGETALL', KEYS[2]), {{}}
+for i = 1, #written, 2 do
+  local revision, where = string.match(written[i + 1], '(%d+):(%w+)')
+  if where and server ~= '' and where ~= server
+      and revision == redis.call('HGET', KEYS[1], written[i]) then
+    table.insert(found, written[i])
+  end
+end
+return found
+"""
 
 
 def shared_key(settings: Settings, name: str) -> str:
@@ -52,7 +67,7 @@ def not_found(kind: str, name: str) -> CallError:
 
 class ViewReader:
     """Each read is of one revision. It fails with NOT_FOUND, or with UNAVAILABLE while Redis is
-    down or being rebuilt. It waits `patience` seconds for a rebuild."""
+    down, being rebuilt, or newly promoted. It waits `patience` seconds for a rebuild."""
 
     def __init__(
         self, client: redis.asyncio.Redis, settings: Settings, patience: float = 0.0
@@ -64,11 +79,10 @@ class ViewReader:
     async def fleet_ids(self) -> list[str]:
         deadline = time.monotonic() + self._patience
         while True:
-            names, reached = await self._run(
-                ("HKEYS", shared_key(self._settings, "fleets")),
-                ("HGETALL", shared_key(self._settings, "partitions")),
+            unconfirmed, reached, names = await self._run(
+                ("HKEYS", shared_key(self._settings, "fleets"))
             )
-            if reached and len(reached) > int(reached[PARTITION_COUNT.encode()]):
+            if not unconfirmed and len(reached) > int(reached.get(PARTITION_COUNT.encode(), 1)):
                 return sorted(name.decode() for name in names)
             await _wait_for_rebuild(deadline)
 
@@ -132,29 +146,25 @@ class ViewReader:
         check_text("fleet_id", fleet_id, required=True)
         deadline = time.monotonic() + self._patience
         while True:
-            (revision, clock), reached, *results = await self._run(
+            unconfirmed, reached, (revision, clock), *results = await self._run(
                 ("HMGET", fleet_key(self._settings, fleet_id, "head"), "revision", "clock"),
-                ("HGETALL", shared_key(self._settings, "partitions")),
                 *(
                     (verb, fleet_key(self._settings, fleet_id, of), *rest)
                     for verb, of, *rest in reads
                 ),
             )
-            if revision is not None:
+            home = b"%d" % partition_of(fleet_id, int(reached.get(PARTITION_COUNT.encode(), 1)))
+            if home not in unconfirmed and revision is not None:
                 return int(revision), wire.decode(v1.Clock.FromString(clock), Clock), *results
-            count = int(reached.get(PARTITION_COUNT.encode(), 1))
-            if str(partition_of(fleet_id, count)).encode() in reached:
+            if home not in unconfirmed and home in reached:
                 raise not_found("fleet", fleet_id)
             await _wait_for_rebuild(deadline)
 
-    async def _run(self, *commands: tuple[str, ...]) -> list[Any]:
-        try:
-            async with self._client.pipeline(transaction=True) as pipeline:
-                for command in commands:
-                    pipeline.execute_command(*command)
-                return list(await pipeline.execute())
-        except (RedisError, OSError):
-            raise CallError(grpc.StatusCode.UNAVAILABLE, "Redis does not answer") from None
+    async def _run(self, *commands: primary.Command) -> list[Any]:
+        """The unconfirmed partitions, the revision of each partition, and the commands' results."""
+        keys = [shared_key(self._settings, name) for name in ("partitions", "servers")]
+        first = ("EVAL", _UNCONFIRMED, len(keys), *keys), ("HGETALL", keys[0])
+        return await primary.transact(self._client, (*first, *commands))
 
 
 async def _wait_for_rebuild(deadline: float) -> None:
