@@ -6,10 +6,10 @@ from math import inf, isfinite
 from typing import Any
 
 from milkrun.console.roads import road
-from milkrun.dispatch.plan.drive_times import leg
 from milkrun.model import Place, Stop, StopKind, Travel, Vehicle, Window
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import DisruptionKind
+from milkrun.travel.drives import leg
 
 _LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
 

@@ -9,7 +9,6 @@ from milkrun.dispatch import events
 from milkrun.dispatch.events import Command, Event
 from milkrun.dispatch.orders import admission, amendments, quotes
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
-from milkrun.dispatch.plan.drive_times import with_periods
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.service_times import Learning
 from milkrun.dispatch.records import Answer, Ledger, OrderRecord, Record
@@ -24,6 +23,7 @@ from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
 from milkrun.model import Fleet, Order, Traffic, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.travel.drives import with_periods
 
 TRAFFIC_MEMORY = 86_400.0
 

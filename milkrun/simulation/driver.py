@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from math import inf
 
 from milkrun.dispatch.events import Phase, Report
-from milkrun.dispatch.plan.drive_times import arrival_after, driven_between, leg
 from milkrun.dispatch.plan.route_start import TASKS, start_within
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, Route, Stop, StopKind, Vehicle
 from milkrun.simulation.truth import Truth
+from milkrun.travel.drives import arrival_after, driven_between, leg
 
 
 @dataclass(slots=True)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from milkrun.dispatch.calendar import Calendar
-from milkrun.dispatch.plan.drive_times import with_periods
 from milkrun.model import (
     Objective,
     Order,
@@ -21,6 +20,7 @@ from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
 from milkrun.routing import solve
 from milkrun.scenario import DisruptionKind
+from milkrun.travel.drives import with_periods
 
 
 def with_hindsight(

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from math import ceil, inf
 
-from milkrun.dispatch.plan.drive_times import leg
 from milkrun.errors import InputError
 from milkrun.model import Order, Triangle
 from milkrun.reports.summary import working_day
 from milkrun.scenario import Scenario
+from milkrun.travel.drives import leg
 
 
 def stage(

@@ -1,12 +1,12 @@
 """What only the simulated world knows: true service times, and who will not be at home."""
 
-from milkrun.dispatch.plan.drive_times import with_periods
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
 from milkrun.fuzzy import triangle_from
 from milkrun.model import Order, Step, StopKind, Triangle
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.scenario import DisruptionKind, Scenario
+from milkrun.travel.drives import with_periods
 
 
 class Truth:

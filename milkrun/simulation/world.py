@@ -13,7 +13,6 @@ from milkrun.dispatch.events import (
     SetTraffic,
 )
 from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged
-from milkrun.dispatch.plan.drive_times import with_periods
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus
 from milkrun.model import Order, OrderPart, Route
@@ -23,6 +22,7 @@ from milkrun.scenario import Scenario
 from milkrun.simulation.driver import Driver
 from milkrun.simulation.feed import UNREPORTED, feed
 from milkrun.simulation.truth import Truth
+from milkrun.travel.drives import with_periods
 
 
 class World:

@@ -7,12 +7,12 @@ from itertools import zip_longest
 from math import inf
 from typing import NamedTuple
 
-from milkrun.dispatch.plan.drive_times import arrival_after
 from milkrun.dispatch.records import Assignment, VehicleRecord
 from milkrun.dispatch.state import State
 from milkrun.fuzzy import given_elapsed
 from milkrun.model import Order, Progress, StopKind, Triangle, Vehicle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.travel.drives import arrival_after
 
 TASKS = (StopKind.VISIT, StopKind.PICKUP, StopKind.DELIVERY)
 LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)

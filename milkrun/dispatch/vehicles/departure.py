@@ -2,12 +2,12 @@
 
 from math import inf
 
-from milkrun.dispatch.plan.drive_times import departure_for, driven_between, leg
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.model import Order, Route, StopKind, Triangle, Vehicle
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.model.policy import Departure
+from milkrun.travel.drives import departure_for, driven_between, leg
 
 _HALVINGS = 4
 

@@ -5,7 +5,6 @@ from itertools import takewhile
 from math import inf
 
 from milkrun.dispatch.orders.promises import narrow_at_departure
-from milkrun.dispatch.plan.drive_times import driven_between, leg
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment, VehicleStatus
@@ -13,6 +12,7 @@ from milkrun.dispatch.vehicles import roster
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
 from milkrun.model import Route, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.travel.drives import driven_between, leg
 
 # Committing this much early is harmless, and keeps rounding from waking a vehicle twice.
 _EARLY = 1e-4
