@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from milkrun import routing
+from milkrun import optimiser
 from milkrun.model import Plan, Problem
 from milkrun.model.validation import validate_problem
 from milkrun.reports import Day
@@ -32,7 +32,7 @@ def solve(
     """
     problem = validate_problem(problem)
     with roads_fetched(problem):
-        return routing.solve(
+        return optimiser.solve(
             problem,
             time_limit=time_limit,
             iterations=iterations,

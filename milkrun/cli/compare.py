@@ -122,7 +122,7 @@ def _changed(arguments: argparse.Namespace, **changes: object) -> argparse.Names
 def _entries(arguments: argparse.Namespace) -> dict[Contender, argparse.Namespace]:
     """Each contender, with the options as its sweep leaves them."""
     from milkrun.comparison.trials import Contender
-    from milkrun.methods import METHODS, choose
+    from milkrun.method_registry import METHODS, choose
     from milkrun.methods.parameters import declared
 
     names = [name for word in arguments.methods or METHODS for name in word.split(",") if name]
@@ -164,8 +164,8 @@ def _run_all(
     from tqdm import tqdm
 
     from milkrun.comparison.trials import run_trial
-    from milkrun.methods import choose
-    from milkrun.routing import warm_up
+    from milkrun.method_registry import choose
+    from milkrun.optimiser import warm_up
 
     runs = []
     for day in days:

@@ -8,7 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from milkrun.methods import METHODS, choose
+    from milkrun.method_registry import METHODS, choose
     from milkrun.methods.parameters import declared
 
     if arguments.name is None:

@@ -112,13 +112,13 @@ def _one_plan(
 ) -> tuple[Plan, list[str]]:
     """With the lines that say how it compares with another plan, where one was asked for."""
     from milkrun.model import Policy
-    from milkrun.routing import solve, warm_up
+    from milkrun.optimiser import solve, warm_up
     from milkrun.travel.estimates import roads_fetched
 
     problem, policy = scenario.problem, scenario.fleet.policy
     parameters = dict(policy.method_parameters)
     if policy.method != Policy().method:
-        from milkrun.methods import choose
+        from milkrun.method_registry import choose
 
         # A refusal should not have to wait for a compile.
         choose(policy.method, parameters).check(problem)
@@ -146,7 +146,7 @@ def _show_front(
 ) -> None:
     from milkrun.comparison import front
     from milkrun.fronts.pareto_front import checked_choice, solve_front
-    from milkrun.routing import warm_up
+    from milkrun.optimiser import warm_up
     from milkrun.travel.estimates import roads_fetched
 
     problem, parameters = scenario.problem, dict(scenario.fleet.policy.method_parameters)

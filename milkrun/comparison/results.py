@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import TypeVar
 
 from milkrun.comparison import restarts
-from milkrun.comparison.student import Estimate, estimate, paired_test
+from milkrun.comparison.student import MeanInterval, estimate, paired_test
 from milkrun.comparison.trials import METRICS, Trial
 
 Key = TypeVar("Key", bound=Hashable)
@@ -108,7 +108,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _drawn(figures: Sequence[Estimate]) -> list[str]:
+def _drawn(figures: Sequence[MeanInterval]) -> list[str]:
     """Each mean as `o` within its interval, all on one scale."""
     spans = [(each.mean - (each.margin or 0), each.mean + (each.margin or 0)) for each in figures]
     least, most = min(low for low, _ in spans), max(high for _, high in spans)

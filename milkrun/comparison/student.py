@@ -10,7 +10,7 @@ CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class MeanInterval:
     """A mean, and half the width of its 95% interval. A single value has none."""
 
     mean: float
@@ -21,10 +21,12 @@ class Estimate:
         return f"{self.mean:.{digits}f}{margin}"
 
 
-def estimate(values: Sequence[float]) -> Estimate:
+def estimate(values: Sequence[float]) -> MeanInterval:
     if len(values) < 2:
-        return Estimate(values[0], None)
-    return Estimate(fmean(values), critical(len(values) - 1) * stdev(values) / sqrt(len(values)))
+        return MeanInterval(values[0], None)
+    return MeanInterval(
+        fmean(values), critical(len(values) - 1) * stdev(values) / sqrt(len(values))
+    )
 
 
 def paired_test(ones: Sequence[float], others: Sequence[float]) -> float | None:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from milkrun.formats.instance import known_in_advance
+from milkrun.optimiser import solve, warm_up
 from milkrun.reports import Day, Summary, summarise
-from milkrun.routing import solve, warm_up
 from milkrun.scenario import Scenario
 from milkrun.simulation.running import simulate
 

@@ -8,8 +8,8 @@ import numpy as np
 from highspy import Highs, HighsModelStatus, HighsVarType
 from numpy.random import Generator
 
-from milkrun.couriers.layout import Floats, Ints, Mask
 from milkrun.couriers.programme import HEADCOUNTS, Programme
+from milkrun.couriers.tables import Floats, Ints, Mask
 
 # Costs that differ by a smaller share than this count as equal.
 PRECISION = 1e-7

@@ -10,10 +10,10 @@ from math import inf
 
 import numpy as np
 
-from milkrun.couriers.layout import Floats, Ints, Layout, Mask
 from milkrun.couriers.model import Role
 from milkrun.couriers.successors import ranges
-from milkrun.couriers.trips import Node, Trips
+from milkrun.couriers.tables import CourierTables, Floats, Ints, Mask
+from milkrun.couriers.trips import TripEnd, Trips
 
 # The first columns are the numbers of couriers, in the order of `Role`.
 HEADCOUNTS = len(Role)
@@ -57,12 +57,12 @@ class Programme:
         return np.cumsum(lengths) - lengths, self.rows[at], self.values[at]
 
 
-def formulate(layout: Layout, trips: list[Trips]) -> Programme:
+def formulate(layout: CourierTables, trips: list[Trips]) -> Programme:
     return _Builder(layout, trips).programme()
 
 
 class _Builder:
-    def __init__(self, layout: Layout, trips: list[Trips]) -> None:
+    def __init__(self, layout: CourierTables, trips: list[Trips]) -> None:
         self.layout, self.trips = layout, trips
         self.count = count = layout.depot
         self.row_lower: list[Floats] = []
@@ -71,14 +71,14 @@ class _Builder:
         self.entries: list[tuple[Ints, Floats]] = []
 
         self._add_rows(layout.servable.astype(float), layout.servable.astype(float))
-        self.nodes = {kind: self._balances(count) for kind in (Node.DOOR, Node.MEETING)}
+        self.nodes = {kind: self._balances(count) for kind in (TripEnd.DOOR, TripEnd.MEETING)}
         self.departures = {role: self._departures(role) for role in Role}
         # One more for the couriers who are back after the last departure.
         self.depots = {role: self._balances(len(self.departures[role]) + 1) for role in Role}
         self.van_ends, self.seats = self._limits(count), self._limits(count)
         # A row for each order that could be handed over at each meeting. One row a meeting would
         # do, but then a sliver of a van would carry a whole walker's documents in the relaxation.
-        pairs = [self._pairs(each).ravel() for each in trips if each.target_kind is Node.MEETING]
+        pairs = [self._pairs(each).ravel() for each in trips if each.target_kind is TripEnd.MEETING]
         self.pairs = np.unique(np.concatenate([np.zeros(0, np.int64), *pairs]))
         self.handovers = self._limits(len(self.pairs))
 
@@ -101,14 +101,14 @@ class _Builder:
         """The last step of each run of departures during which nobody comes back."""
         own = [each for each in self.trips if each.role is role]
         none = np.zeros(0, np.int64)
-        leaving = [each.source for each in own if each.source_kind is Node.DEPOT]
-        returning = [each.target for each in own if each.target_kind is Node.DEPOT]
+        leaving = [each.source for each in own if each.source_kind is TripEnd.DEPOT]
+        returning = [each.target for each in own if each.target_kind is TripEnd.DEPOT]
         steps = np.unique(np.concatenate([none, *leaving]))
         after = np.unique(np.searchsorted(steps, np.concatenate([none, *returning])))
         return np.union1d(steps[after[after > 0] - 1], steps[-1:])
 
-    def _node(self, role: Role, kind: Node, at: Ints) -> Ints:
-        if kind is Node.DEPOT:
+    def _node(self, role: Role, kind: TripEnd, at: Ints) -> Ints:
+        if kind is TripEnd.DEPOT:
             return self.depots[role][np.searchsorted(self.departures[role], at)]
         return self.nodes[kind][at]
 
@@ -170,7 +170,7 @@ class _Builder:
         elif trips.ridden:
             rows.append(self.seats[trips.source])
             values.append(1)
-        elif trips.target_kind is Node.MEETING:
+        elif trips.target_kind is TripEnd.MEETING:
             rows.append(self.handovers[np.searchsorted(self.pairs, self._pairs(trips))])
             values += [1] * length
         cost = problem.days * problem.vehicle(role).distance_cost * trips.distance

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun.couriers.layout import Layout
 from milkrun.couriers.model import Call, CallKind, Role, Schedule
-from milkrun.couriers.trips import Node, Trips
+from milkrun.couriers.tables import CourierTables
+from milkrun.couriers.trips import TripEnd, Trips
 
 
 class _Trip(NamedTuple):
-    source: tuple[Node, int]
-    target: tuple[Node, int]
+    source: tuple[TripEnd, int]
+    target: tuple[TripEnd, int]
     stops: list[int]
     ridden: bool
 
@@ -23,7 +23,9 @@ class _Meeting(NamedTuple):
     home: Call
 
 
-def schedules_of(layout: Layout, trips: list[Trips], uses: dict[int, int]) -> tuple[Schedule, ...]:
+def schedules_of(
+    layout: CourierTables, trips: list[Trips], uses: dict[int, int]
+) -> tuple[Schedule, ...]:
     """`uses` is keyed by a trip's position among all of `trips`."""
     ends = np.cumsum([len(each.source) for each in trips])
     chosen: dict[Role, list[_Trip]] = {role: [] for role in Role}
@@ -49,10 +51,10 @@ def schedules_of(layout: Layout, trips: list[Trips], uses: dict[int, int]) -> tu
 
 def _outings(trips: list[_Trip]) -> list[list[_Trip]]:
     """Chains from the depot to the depot, in order of departure."""
-    outings = [[trip] for trip in sorted(trips) if trip.source[0] is Node.DEPOT]
-    onward = [trip for trip in trips if trip.source[0] is not Node.DEPOT]
+    outings = [[trip] for trip in sorted(trips) if trip.source[0] is TripEnd.DEPOT]
+    onward = [trip for trip in trips if trip.source[0] is not TripEnd.DEPOT]
     for outing in outings:
-        while outing[-1].target[0] is not Node.DEPOT:
+        while outing[-1].target[0] is not TripEnd.DEPOT:
             outing.append(next(trip for trip in onward if trip.source == outing[-1].target))
             onward.remove(outing[-1])
     return outings
@@ -72,7 +74,7 @@ def _days(outings: list[list[_Trip]]) -> list[list[_Trip]]:
 
 @dataclass(slots=True)
 class _Courier:
-    layout: Layout
+    layout: CourierTables
     role: Role
     name: str
     meetings: dict[int, _Meeting]
@@ -83,7 +85,7 @@ class _Courier:
 
     def make(self, trip: _Trip) -> None:
         layout, orders = self.layout, self.layout.problem.orders
-        if trip.source[0] is Node.DEPOT:
+        if trip.source[0] is TripEnd.DEPOT:
             self.now = (
                 layout.movers[self.role].shift.earliest + trip.source[1] * layout.problem.step
             )
@@ -97,13 +99,13 @@ class _Courier:
             times = met.set_off, met.arrival, met.start, pickup.end
             self.calls += [Call(CallKind.RIDE, met.order, *times, van), home]
             self.place = layout.depot
-        elif trip.target[0] is Node.MEETING:
+        elif trip.target[0] is TripEnd.MEETING:
             site = trip.target[1]
             (set_off, arrival), (van, pickup, _) = self._go(site), self.meetings[site]
             self.now = float(layout.parting[site])
             times = set_off, arrival, max(arrival, pickup.start), self.now
             self.calls.append(Call(CallKind.HANDOVER, pickup.order, *times, van))
-        elif trip.target[0] is Node.DEPOT:
+        elif trip.target[0] is TripEnd.DEPOT:
             set_off, arrival = self._go(layout.depot)
             self._call(CallKind.DEPOT, "", set_off, arrival, arrival, arrival)
             if self.role is Role.VAN:

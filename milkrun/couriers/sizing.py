@@ -6,12 +6,12 @@ from time import monotonic
 import numpy as np
 
 from milkrun.couriers import MAX_TRIPS, TIME_LIMIT
+from milkrun.couriers.branch_and_bound import BranchAndBound
 from milkrun.couriers.highs import Solution, solve_whole
-from milkrun.couriers.layout import Layout, lay_out
 from milkrun.couriers.model import CourierProblem, Mix, Sizing
 from milkrun.couriers.programme import HEADCOUNTS, Programme, formulate
 from milkrun.couriers.schedules import schedules_of
-from milkrun.couriers.search import Search
+from milkrun.couriers.tables import CourierTables, lay_out
 from milkrun.couriers.trips import Trips, enumerate_trips
 from milkrun.couriers.validation import validate
 from milkrun.model.checks import check_range
@@ -37,9 +37,9 @@ def size_fleet(
     programme = formulate(layout, trips)
 
     deadline = began + time_limit
-    apart = Search(programme, ~programme.cooperative, _one_stop_a_trip(programme))
+    apart = BranchAndBound(programme, ~programme.cooperative, _one_stop_a_trip(programme))
     apart.run(monotonic() + _SHARE_APART * (deadline - monotonic()))
-    cooperating = Search(programme, np.ones_like(programme.cooperative), apart.best)
+    cooperating = BranchAndBound(programme, np.ones_like(programme.cooperative), apart.best)
     cooperating.run(deadline)
     used = [at for at in cooperating.best.uses if at >= programme.first_trip]
     if cooperating.best.cost < apart.best.cost and not programme.cooperative[used].any():
@@ -65,7 +65,7 @@ def _one_stop_a_trip(programme: Programme) -> Solution:
 
 
 def _mix(
-    layout: Layout, trips: list[Trips], programme: Programme, best: Solution, bound: float
+    layout: CourierTables, trips: list[Trips], programme: Programme, best: Solution, bound: float
 ) -> Mix:
     if best.cost == inf:
         return Mix(bound=float(bound))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from milkrun.couriers.layout import TOLERANCE, Floats, Ints, Layout
 from milkrun.couriers.model import Role
+from milkrun.couriers.tables import TOLERANCE, CourierTables, Floats, Ints
 
 
 class Successors:
     """`least_to_finish` runs from starting a pickup to the document's reaching the depot."""
 
-    def __init__(self, layout: Layout, role: Role) -> None:
+    def __init__(self, layout: CourierTables, role: Role) -> None:
         mover = layout.movers[role]
         # A walker's documents may go on by van.
         quickest = np.minimum(mover.seconds, layout.movers[Role.VAN].seconds)

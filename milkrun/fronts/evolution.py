@@ -9,13 +9,20 @@ from time import perf_counter
 import numpy as np
 
 from milkrun.fronts import first_generation
-from milkrun.fronts.kernels import layout
-from milkrun.fronts.kernels.entries import breed
-from milkrun.fronts.kernels.layout import COST, LONGEST, MISSED, VEHICLES, Members, Sketch
-from milkrun.fronts.reference_data import COLUMN_OF, NodeRoutes, yardsticks
+from milkrun.fronts.front_settings import FrontSettings
+from milkrun.fronts.kernels import population_arrays
+from milkrun.fronts.kernels.offspring import breed
+from milkrun.fronts.kernels.population_arrays import (
+    COST,
+    LONGEST,
+    MISSED,
+    VEHICLES,
+    Members,
+    Sketch,
+)
+from milkrun.fronts.reference_data import COLUMN_OF, NodeRoutes, reference_data
 from milkrun.fronts.survival import fittest_first
-from milkrun.methods.nsga2 import Settings
-from milkrun.methods.run import EFFORT, Run, beats
+from milkrun.methods.method_run import EFFORT, MethodRun, beats
 from milkrun.routing import search
 from milkrun.routing.kernels.layout import NONE, VACANT, Array
 
@@ -33,25 +40,27 @@ CAP_RANGE = (0.9, 1.03)  # times the mother's longest route
 class Evolution:
     """`_alive` holds the slots of the population, fittest first."""
 
-    def __init__(self, run: Run, settings: Settings, earlier: Sequence[NodeRoutes]) -> None:
+    def __init__(
+        self, run: MethodRun, settings: FrontSettings, earlier: Sequence[NodeRoutes]
+    ) -> None:
         self._run, self._settings = run, settings
         self._earlier = [routes for routes in earlier if routes]
         self._columns = [COLUMN_OF[name] for name in settings.objectives.split(",")]
-        self._sticks = yardsticks(run, self._columns, settings.neighbours, self._earlier)
+        self._reference = reference_data(run, self._columns, settings.neighbours, self._earlier)
         nodes, tours = len(run.ledger.catalog.steps), len(run.ledger.garage.vehicles)
         records = run.model.nodes[:nodes]
         slots = 3 * settings.population  # parents, children and imitations
         self._members = Members(
             np.zeros((slots, nodes), np.int32),
             np.zeros((slots, tours), np.int32),
-            np.zeros((slots, layout.COLUMNS)),
+            np.zeros((slots, population_arrays.COLUMNS)),
             np.zeros(slots, np.int32),
         )
         self._sketch = Sketch(
-            np.zeros(1, layout.RULES),
+            np.zeros(1, population_arrays.RULES),
             np.zeros((2 * tours, nodes), np.int32),
             np.zeros(2 * tours, np.int64),
-            np.zeros((2 * tours, self._sticks.points.shape[1])),
+            np.zeros((2 * tours, self._reference.points.shape[1])),
             np.zeros(tours, np.bool_),
             run.model.vehicles["max_duration"].copy(),
             np.isin(records["order"], run.orders) & (records["kind"] != VACANT),
@@ -99,7 +108,9 @@ class Evolution:
         timed = (nodes["due"] < inf) | (nodes["earliest"] > 0)
         tied = (timed | nodes["fixed"] | (nodes["partner"] != NONE)).any()
         both_ways = (nodes["change"] > 0).any() and nodes["preload"].any()
-        ordered = {layout.WAITING, layout.SIMILARITY, COST}.intersection(self._columns)
+        ordered = {population_arrays.WAITING, population_arrays.SIMILARITY, COST}.intersection(
+            self._columns
+        )
         rules["rotate"] = not (tied or both_ways or ordered or by_edges)
         if LONGEST in self._columns and not settings.plain:
             rules["capping"] = True
@@ -116,7 +127,7 @@ class Evolution:
         run.restore(run.best)
 
     def _adopt_the_draft(self) -> None:
-        births = self._births(1, layout.DRAFT)
+        births = self._births(1, population_arrays.DRAFT)
         births["child"] = self._vacant()[0]
         self._breed(births)
         self._select(births["child"])
@@ -130,7 +141,7 @@ class Evolution:
             plans = first_generation.grown_from(
                 run, self._earlier, cheapest_first=not settings.plain
             )
-        births = self._births(count, layout.GENES)
+        births = self._births(count, population_arrays.GENES)
         births["mother"] = births["father"] = self._vacant()[:count]
         for slot, tours in zip(births["mother"], islice(plans, count), strict=True):
             genes = [node for tour in sorted(tours) for node in tours[tour]]
@@ -142,19 +153,22 @@ class Evolution:
     def _children(self) -> Array:
         settings, random, count = self._settings, self._run.random, self._settings.population
         by_edges = settings.crossover == "edge-exchange"
-        births = self._births(count, layout.EXCHANGE_EDGES if by_edges else layout.INHERIT_ROUTES)
+        births = self._births(
+            count,
+            population_arrays.EXCHANGE_EDGES if by_edges else population_arrays.INHERIT_ROUTES,
+        )
         # A binary tournament: the population is in order of fitness.
         winners = random.integers(len(self._alive), size=(2, 2, count)).min(axis=0)
         births["mother"], births["father"] = self._alive[winners]
         nodes = len(self._sketch.seen)
         births["mutations"] = random.binomial(nodes, min(1.0, settings.mutations / nodes), count)
         if settings.plain:
-            births["mutation"] = random.integers(layout.DIVIDE + 1)
+            births["mutation"] = random.integers(population_arrays.DIVIDE + 1)
             births["mutations"] *= not by_edges
             return births
-        births["mutation"] = random.integers(layout.SWAP_VEHICLES + 1, size=count)
+        births["mutation"] = random.integers(population_arrays.SWAP_VEHICLES + 1, size=count)
         copied, reinserting, capped, frugal = random.random((4, count))
-        births["origin"][copied > CROSSING_SHARE] = layout.COPY
+        births["origin"][copied > CROSSING_SHARE] = population_arrays.COPY
         removals = random.integers(1, MOST_REMOVALS + 1, count)
         births["removals"] = removals * (reinserting < REINSERTING_SHARE)
         births["mutations"] *= reinserting > 1 - MUTATING_SHARE
@@ -165,17 +179,21 @@ class Evolution:
 
     def _imitations(self) -> Array:
         """The similarity search, once for each plan that reaches the front."""
-        wanted = self._settings.imitate and self._earlier and layout.SIMILARITY in self._columns
+        wanted = (
+            self._settings.imitate
+            and self._earlier
+            and population_arrays.SIMILARITY in self._columns
+        )
         front = self._alive[: self._undominated if wanted else 0]
         fresh = front[~self._imitated[front]]
         self._imitated[fresh] = True
-        births = self._births(len(fresh), layout.IMITATE)
+        births = self._births(len(fresh), population_arrays.IMITATE)
         births["mother"] = births["father"] = fresh
         return births
 
     @staticmethod
     def _births(count: int, origin: int) -> Array:
-        births = np.zeros(count, layout.BIRTH)
+        births = np.zeros(count, population_arrays.BIRTH)
         births["origin"], births["cap"] = origin, inf
         return births
 
@@ -187,7 +205,7 @@ class Evolution:
     def _breed(self, births: Array) -> int:
         run = self._run
         return breed(
-            run.model, run.routes, self._members, self._sketch, self._sticks, births, EFFORT
+            run.model, run.routes, self._members, self._sketch, self._reference, births, EFFORT
         )
 
     def _deliver(self, births: Array) -> None:

@@ -7,13 +7,13 @@ from math import ceil
 import numpy as np
 
 from milkrun.fronts.reference_data import NodeRoutes
-from milkrun.methods.run import Run
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import NONE
 
 Tours = dict[int, list[int]]
 
 
-def dealt_at_random(run: Run, population: int, *, every_size: bool) -> Iterator[Tours]:
+def dealt_at_random(run: MethodRun, population: int, *, every_size: bool) -> Iterator[Tours]:
     """Shuffled orders in as many routes as their load needs, or in any number from there up."""
     orders, nodes, tours = _orders(run), run.model.nodes, run.tours()
     load = np.abs(nodes["change"][run.orders][nodes["partner"][run.orders] == NONE]).sum()
@@ -30,7 +30,9 @@ def dealt_at_random(run: Run, population: int, *, every_size: bool) -> Iterator[
         }
 
 
-def grown_from(run: Run, earlier: Sequence[NodeRoutes], *, cheapest_first: bool) -> Iterator[Tours]:
+def grown_from(
+    run: MethodRun, earlier: Sequence[NodeRoutes], *, cheapest_first: bool
+) -> Iterator[Tours]:
     """The earlier plans in turn, with the new orders at random places, some on new routes.
 
     With `cheapest_first`, each plan's first turn leaves them for the repair's insertion.
@@ -52,12 +54,12 @@ def grown_from(run: Run, earlier: Sequence[NodeRoutes], *, cheapest_first: bool)
         yield tours
 
 
-def _orders(run: Run) -> list[tuple[int, ...]]:
+def _orders(run: MethodRun) -> list[tuple[int, ...]]:
     due = set(run.orders.tolist())
     return [nodes for nodes in run.ledger.nodes.values() if nodes[0] in due]
 
 
-def _on_tours(run: Run, routes: NodeRoutes) -> Tours:
+def _on_tours(run: MethodRun, routes: NodeRoutes) -> Tours:
     taken = {tour for tour, _ in routes}
     idle = (tour for tour in sorted(run.ledger.garage.vehicles) if tour not in taken)
     placed = ((next(idle, NONE) if tour == NONE else tour, nodes) for tour, nodes in routes)

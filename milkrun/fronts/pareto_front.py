@@ -6,20 +6,23 @@ from time import perf_counter
 
 from milkrun.errors import InputError
 from milkrun.fronts.evolution import Evolution
+from milkrun.fronts.front_settings import FrontSettings
+from milkrun.fronts.nsga2 import NSGA2
 from milkrun.fronts.reference_data import NodeRoutes
-from milkrun.methods import choose
-from milkrun.methods.method import Choice
-from milkrun.methods.nsga2 import NSGA2, Settings
+from milkrun.methods.method import ChosenMethod
+from milkrun.methods.method_run import MethodRun
+from milkrun.methods.method_solver import rehearse
 from milkrun.methods.parameters import Values
-from milkrun.methods.run import Run
 from milkrun.model import Plan, Problem
+from milkrun.model.features import COMMON_FEATURES, Feature, features_of, named
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft_editor import Ledger
 from milkrun.routing.earlier_plan import EarlierPlan
+from milkrun.routing.engine import REPORTING_SECONDS_PER_ORDER, load_kernels
 from milkrun.routing.kernels.layout import NONE
 from milkrun.routing.planner import Planner
-from milkrun.routing.solving import REPORTING_SECONDS_PER_ORDER, warm_up
 
+FRONT_FEATURES = COMMON_FEATURES
 MOST_REPORTING_SHARE = 0.3  # of the time limit, kept back to write out the plans
 
 
@@ -31,13 +34,15 @@ class Point:
     figures: Mapping[str, float]
 
 
-def checked_choice(problem: Problem, parameters: Values, earlier: Sequence[EarlierPlan]) -> Choice:
+def checked_choice(
+    problem: Problem, parameters: Values, earlier: Sequence[EarlierPlan]
+) -> ChosenMethod:
     """Raises `InputError` for what a front cannot be found for."""
-    choice = choose(NSGA2.name, parameters)
+    choice = ChosenMethod.of(NSGA2, parameters)
     choice.check(problem)
     objectives = choice.settings.objectives.split(",")
-    if any(order.splittable for order in problem.orders):
-        raise InputError("method", f"{NSGA2.name} cannot handle split orders on a front")
+    if unsupported := features_of(problem, set(Feature) - FRONT_FEATURES):
+        raise InputError("method", f"{NSGA2.name} cannot handle {named(unsupported)} on a front")
     if "similarity" in objectives and not earlier:
         raise InputError("objectives", "similarity needs an earlier plan: give one with --like")
     places = [order.task.place for order in problem.orders]
@@ -58,10 +63,11 @@ def solve_front(
 ) -> list[Point]:
     """At least one plan, in order of the first objective. All serve equally many orders."""
     choice = checked_choice(problem, parameters, earlier)
-    settings: Settings = choice.settings
+    settings: FrontSettings = choice.settings
     if time_limit is None and iterations is None:
         time_limit = NSGA2.seconds
-    warm_up(None, NSGA2.name, parameters)
+    load_kernels()
+    rehearse(choice)
     budget = Budget.from_now(time_limit, iterations)
     reporting = REPORTING_SECONDS_PER_ORDER * len(problem.orders) * settings.population
     reporting = min(reporting, MOST_REPORTING_SHARE * (budget.deadline - perf_counter()))
@@ -70,10 +76,10 @@ def solve_front(
     objectives = settings.objectives.split(",")
     if not (problem.orders and problem.fleet.vehicles):
         return [Point(planner.plan(), dict.fromkeys(objectives, 0.0))]
-    run = Run(planner._ledger, budget, seed, problem.fleet.geographic)
+    run = MethodRun(planner._ledger, budget, seed, problem.fleet.geographic)
     evolution = Evolution(run, settings, [_as_nodes(run.ledger, plan) for plan in earlier])
     method = replace(choice.method, search=lambda *_: evolution.evolve())
-    planner._untried = set(Choice(method, settings).carry_out(run).tolist())
+    planner._untried = set(ChosenMethod(method, settings).carry_out(run).tolist())
     return [
         Point(planner._plan_of(tours), dict(zip(objectives, figures, strict=True)))
         for tours, figures in evolution.front()

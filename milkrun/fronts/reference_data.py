@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from milkrun.fronts.kernels import layout
-from milkrun.fronts.kernels.layout import DEPOT, Yardsticks
+from milkrun.fronts.kernels import population_arrays
+from milkrun.fronts.kernels.population_arrays import DEPOT, ReferenceData
 from milkrun.methods import geometry
-from milkrun.methods.run import Run
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import NONE, Array
 from milkrun.travel.straight import EARTH_RADIUS_METRES
 
@@ -15,22 +15,22 @@ from milkrun.travel.straight import EARTH_RADIUS_METRES
 NodeRoutes = Sequence[tuple[int, Sequence[int]]]
 
 COLUMN_OF: Mapping[str, int] = {
-    "distance": layout.DISTANCE,
-    "vehicles": layout.VEHICLES,
-    "longest": layout.LONGEST,
-    "waiting": layout.WAITING,
-    "similarity": layout.SIMILARITY,
-    "compactness": layout.COMPACTNESS,
-    "connectivity": layout.CONNECTIVITY,
-    "cost": layout.COST,
+    "distance": population_arrays.DISTANCE,
+    "vehicles": population_arrays.VEHICLES,
+    "longest": population_arrays.LONGEST,
+    "waiting": population_arrays.WAITING,
+    "similarity": population_arrays.SIMILARITY,
+    "compactness": population_arrays.COMPACTNESS,
+    "connectivity": population_arrays.CONNECTIVITY,
+    "cost": population_arrays.COST,
 }
 
 
-def yardsticks(
-    run: Run, columns: Sequence[int], neighbours: int, earlier: Sequence[NodeRoutes]
-) -> Yardsticks:
+def reference_data(
+    run: MethodRun, columns: Sequence[int], neighbours: int, earlier: Sequence[NodeRoutes]
+) -> ReferenceData:
     places = run.model.nodes["place"][: len(run.ledger.catalog.steps)]
-    wanted = np.isin(np.arange(layout.COLUMNS), columns)
+    wanted = np.isin(np.arange(population_arrays.COLUMNS), columns)
     follower = np.full((len(earlier), len(places)), NONE, np.int32)
     leads = np.zeros(follower.shape, np.bool_)
     firsts = np.full((len(earlier), max(map(len, earlier), default=0)), NONE, np.int32)
@@ -40,11 +40,11 @@ def yardsticks(
             follower[plan, nodes] = [*nodes[1:], DEPOT]
             leads[plan, nodes[0]] = True
     legs = (follower != NONE).sum(axis=1) + leads.sum(axis=1)
-    nearest = _nearest(run, places, neighbours if wanted[layout.CONNECTIVITY] else 0)
-    return Yardsticks(wanted, _points(run, places), nearest, follower, leads, firsts, legs)
+    nearest = _nearest(run, places, neighbours if wanted[population_arrays.CONNECTIVITY] else 0)
+    return ReferenceData(wanted, _points(run, places), nearest, follower, leads, firsts, legs)
 
 
-def _points(run: Run, stops: Array) -> Array:
+def _points(run: MethodRun, stops: Array) -> Array:
     """The globe is flattened at the stops' mean latitude, in metres."""
     places = run.ledger.catalog.legs.places
     points = np.array([(place.x, place.y) if place else (0, 0) for place in places], np.float64)
@@ -58,7 +58,7 @@ def _points(run: Run, stops: Array) -> Array:
     return points
 
 
-def _nearest(run: Run, places: Array, count: int) -> Array:
+def _nearest(run: MethodRun, places: Array, count: int) -> Array:
     """Of two that are equally far, the earlier in the input is the nearer."""
     count = min(count, len(places) - 1)
     nearest = np.zeros((len(places), count), np.int32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milkrun.fronts.kernels.entries import rank_fronts
+from milkrun.fronts.kernels.offspring import rank_fronts
 from milkrun.routing.kernels.layout import Array
 
 

@@ -1,68 +1,10 @@
 """The published methods, on the engine's own arrays, schedule calculation and insertion."""
 
-from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
-from milkrun.errors import InputError
-from milkrun.methods import (
-    acs_ls,
-    fuzzy,
-    guided_tabu,
-    iterated,
-    nsga2,
-    savings,
-    savings_acs,
-    scatter,
-    vns_tabu_gls,
-)
-from milkrun.methods.method import Choice, Method
-from milkrun.methods.parameters import Values, read_settings
-from milkrun.routing.budget import DEFAULT_TIME_LIMIT
-from milkrun.routing.solving import DEFAULT_METHOD
 
-__all__ = ["METHODS", "choose"]
-
-
-@dataclass(frozen=True, slots=True)
-class _NoSettings:
-    pass
-
-
-_ENGINE = Method(
-    DEFAULT_METHOD,
-    "The default: string removal, greedy insertion and annealing.",
-    "Christiaens and Vanden Berghe, 2020",
-    _NoSettings,
-    None,
-    iteration="one ruin and recreate",
-    seconds=DEFAULT_TIME_LIMIT,
-)
-
-METHODS: dict[str, Method[Any]] = {
-    method.name: method
-    for method in list[Method[Any]](
-        [
-            _ENGINE,
-            fuzzy.FUZZY_ACS,
-            fuzzy.FUZZY_SA,
-            acs_ls.ACS_LS,
-            vns_tabu_gls.VNS_TABU_GLS,
-            savings.SAVINGS,
-            iterated.ILS,
-            iterated.ANNEALING,
-            iterated.VNS,
-            guided_tabu.GUIDED_TABU,
-            savings_acs.SAVINGS_ACS,
-            scatter.SCATTER,
-            nsga2.NSGA2,
-        ]
-    )
-}
-
-
-def choose(name: str, parameters: Values | None = None) -> Choice:
-    """Raises `InputError` for an unknown method or parameter, or a value out of range."""
-    if name not in METHODS:
-        raise InputError("method", f"{name!r} is not one of {', '.join(METHODS)}")
-    method = METHODS[name]
-    return Choice(method, read_settings(name, method.settings, parameters or {}))
+def __getattr__(name: str) -> Any:  # until its importers have moved to milkrun.method_registry
+    if name not in ("METHODS", "choose"):
+        raise AttributeError(name)
+    return getattr(import_module("milkrun.method_registry"), name)

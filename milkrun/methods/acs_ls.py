@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from milkrun.methods import moves
 from milkrun.methods.colony import Colony, closeness
-from milkrun.methods.method import Method
-from milkrun.methods.moves import Mover
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun, SavedPlan
+from milkrun.methods.moves import LocalSearch
 from milkrun.methods.parameters import number
-from milkrun.methods.run import Run, Snapshot
 from milkrun.methods.starts import start_with
 
 SHIFT_OR_SWITCH = moves.RELOCATE + moves.PAIR_RELOCATE + moves.EXCHANGE
@@ -15,7 +15,7 @@ MOST_DISTURBANCES = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class AcsLsSettings:
     start: str = start_with("subtractive-clustering")
     ants: int = number(10, "plans in a round", 1, published=False)
     searched: int = number(2, "a round's best ants, which get the local search", published=False)
@@ -35,9 +35,9 @@ class Settings:
     closeness_power: float = number(2.0, "beta: the weight of closeness", 0, 10, published=False)
 
 
-def acs_ls(run: Run, settings: Settings) -> None:
+def acs_ls(run: MethodRun, settings: AcsLsSettings) -> None:
     """The trail is counted in units of its upper bound, so its bounds follow the best plan."""
-    mover, faintest = Mover(run, may_open=True), 1 / (2 * len(run.orders))
+    local, faintest = LocalSearch(run, may_open=True), 1 / (2 * len(run.orders))
     colony = Colony(
         run,
         closeness(run, settings.closeness_power),
@@ -51,10 +51,10 @@ def acs_ls(run: Run, settings: Settings) -> None:
 
     def search() -> None:
         for stops in range(settings.slice, 0, -1):
-            mover.descend(moves.slices(stops, reach) + moves.PAIR_RELOCATE * (stops == 1))
+            local.descend(moves.slices(stops, reach) + moves.PAIR_RELOCATE * (stops == 1))
         run.offer()
 
-    def ant() -> Snapshot:
+    def ant() -> SavedPlan:
         colony.build()
         run.keep_if_best()
         return run.snapshot()
@@ -68,7 +68,7 @@ def acs_ls(run: Run, settings: Settings) -> None:
             search()
         for _ in range(settings.disturbances * (searching and run.best is before)):
             run.restore(run.best)
-            mover.shake(SHIFT_OR_SWITCH, int(run.random.integers(MOST_DISTURBANCES)) + 1)
+            local.shake(SHIFT_OR_SWITCH, int(run.random.integers(MOST_DISTURBANCES)) + 1)
             if (standing := run.standing()) not in tried:
                 tried.add(standing)
                 search()
@@ -85,8 +85,9 @@ ACS_LS = Method(
     "acs-ls",
     "An ant colony system with bounded trails, moves of slices, and disturbances.",
     "Martins, Instituto Superior Técnico, 2017",
-    Settings,
+    AcsLsSettings,
     acs_ls,
+    supports=PUBLISHED_FEATURES,
     iteration="a round of ants, with its local search",
     seconds=10.0,
 )

@@ -3,15 +3,15 @@
 import numpy as np
 
 from milkrun.methods.geometry import FAR
-from milkrun.methods.kernels import layout
-from milkrun.methods.kernels.walking import walk
-from milkrun.methods.run import EFFORT, Run
+from milkrun.methods.kernels import move_arrays
+from milkrun.methods.kernels.ant_tours import walk
+from milkrun.methods.method_run import EFFORT, MethodRun
 from milkrun.routing.kernels.layout import NONE, Array
 
 NEAREST = 1e-3  # of a typical leg; stops at one place would else be infinitely near
 
 
-def closeness(run: Run, power: float) -> Array:
+def closeness(run: MethodRun, power: float) -> Array:
     """One over each leg, to that power, in a unit that keeps it near 1."""
     lengths = np.minimum(run.distances, FAR)
     sample = lengths[1 :: max(1, len(lengths) // 16)]
@@ -30,7 +30,7 @@ class Colony:
 
     def __init__(
         self,
-        run: Run,
+        run: MethodRun,
         appeal: Array,
         *,
         greed: float = 1.0,
@@ -43,13 +43,13 @@ class Colony:
     ) -> None:
         self._run = run
         self.trail = np.full(appeal.shape, fresh)
-        errands = np.zeros(len(run.model.nodes) + 1, layout.ERRAND)
+        errands = np.zeros(len(run.model.nodes) + 1, move_arrays.ERRAND)
         errands["tour"] = NONE
         run.restore(run.bare)
         self._open, tours = run.left_out(), run.tours()
-        self._ants = np.zeros(len(tours), layout.ANT)
+        self._ants = np.zeros(len(tours), move_arrays.ANT)
         self._ants["tour"], self._ants["position"] = tours, run.model.vehicles["fixed"][tours]
-        rule = np.zeros(1, layout.RULE)
+        rule = np.zeros(1, move_arrays.RULE)
         rule["greed"], rule["trail_power"], rule["wait_power"] = greed, trail_power, wait_power
         rule["fresh"], rule["fading"], rule["in_turn"], rule["blind"] = (
             fresh,
@@ -57,7 +57,7 @@ class Colony:
             in_turn,
             blind,
         )
-        self._swarm = layout.Swarm(rule, self._ants.copy(), errands, self.trail, appeal)
+        self._swarm = move_arrays.Swarm(rule, self._ants.copy(), errands, self.trail, appeal)
 
     def allot(self, orders: Array, tours: Array) -> None:
         """Leave each of these orders to one tour."""

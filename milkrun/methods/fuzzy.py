@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from milkrun.methods import moves
 from milkrun.methods.colony import Colony, closeness
-from milkrun.methods.method import Method
-from milkrun.methods.moves import Mover
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun
+from milkrun.methods.moves import LocalSearch
 from milkrun.methods.parameters import number
-from milkrun.methods.run import Run
 from milkrun.methods.starts import start_with
 
 CREDIT = "Wibowo, Universitas Indonesia, 2012"
@@ -18,15 +18,15 @@ RELOCATIONS = moves.RELOCATE + moves.PAIR_RELOCATE + moves.RELOCATE_WITHIN
 DRAWS_PER_ORDER = 10
 
 
-def swap_search(mover: Mover) -> None:
+def swap_search(local: LocalSearch) -> None:
     """Swap random pairs within a route, until a whole batch of draws improves nothing."""
-    draws = DRAWS_PER_ORDER * len(mover.run.orders)
-    while mover.wander(moves.EXCHANGE_WITHIN, draws, 0.0, draws):
+    draws = DRAWS_PER_ORDER * len(local.run.orders)
+    while local.wander(moves.EXCHANGE_WITHIN, draws, 0.0, draws):
         pass
 
 
 @dataclass(frozen=True, slots=True)
-class AntSettings:
+class FuzzyAcsSettings:
     start: str = start_with("clustered-insertion")
     groups: int = number(10, "plans in a round, each by one ant for each vehicle", 1)
     evaporation: float = number(
@@ -40,8 +40,8 @@ class AntSettings:
     )
 
 
-def fuzzy_acs(run: Run, settings: AntSettings) -> None:
-    mover = Mover(run)
+def fuzzy_acs(run: MethodRun, settings: FuzzyAcsSettings) -> None:
+    local = LocalSearch(run)
     colony = Colony(
         run,
         closeness(run, settings.closeness_power),
@@ -55,24 +55,24 @@ def fuzzy_acs(run: Run, settings: AntSettings) -> None:
         colony.deposit(settings.evaporation, settings.deposit)
         for _ in range(settings.groups):
             colony.build()
-            swap_search(mover)
+            swap_search(local)
             run.offer()
             colony.deposit(settings.evaporation, settings.deposit)
 
 
 @dataclass(frozen=True, slots=True)
-class AnnealingSettings:
+class FuzzySaSettings:
     start: str = start_with("clustered-insertion")
     temperature: float = number(500.0, "at first, in units of cost; it falls evenly to 0", 0, 1e12)
     moves: int = number(200, "random moves between two swap searches", 1)
 
 
-def fuzzy_sa(run: Run, settings: AnnealingSettings) -> None:
-    mover = Mover(run, may_open=True)
+def fuzzy_sa(run: MethodRun, settings: FuzzySaSettings) -> None:
+    local = LocalSearch(run, may_open=True)
     for _ in run.rounds():
         temperature = settings.temperature * (1 - run.spent)
-        mover.wander(RELOCATIONS, settings.moves, temperature, settings.moves)
-        swap_search(mover)
+        local.wander(RELOCATIONS, settings.moves, temperature, settings.moves)
+        swap_search(local)
         run.offer()
 
 
@@ -80,8 +80,9 @@ FUZZY_ACS = Method(
     "fuzzy-acs",
     "An ant for each vehicle, choosing in turn, and swaps within routes.",
     CREDIT,
-    AntSettings,
+    FuzzyAcsSettings,
     fuzzy_acs,
+    supports=PUBLISHED_FEATURES,
     iteration="a round of all groups",
     seconds=10.0,
 )
@@ -89,8 +90,9 @@ FUZZY_SA = Method(
     "fuzzy-sa",
     "Annealing by random relocations, and swaps within routes.",
     CREDIT,
-    AnnealingSettings,
+    FuzzySaSettings,
     fuzzy_sa,
+    supports=PUBLISHED_FEATURES,
     iteration="a batch of moves and a swap search",
     seconds=10.0,
 )

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from milkrun.methods.run import Run
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import NONE, NOWHERE, Array
 
 LANDMARKS = 6
 FAR = 1e12  # stands in for a leg that cannot be driven
 
 
-def depot(run: Run) -> int:
+def depot(run: MethodRun) -> int:
     """The place that most vehicles start from; one that is under way counts with its end."""
     vehicles = run.model.vehicles[run.tours()]
     homes = np.where(vehicles["departed"], vehicles["end"], vehicles["start"])
@@ -17,26 +17,26 @@ def depot(run: Run) -> int:
     return int(np.bincount(homes).argmax())
 
 
-def legs(run: Run, sources: Array | int, targets: Array | int) -> Array:
+def legs(run: MethodRun, sources: Array | int, targets: Array | int) -> Array:
     found: Array = np.minimum(run.distances[sources, targets], FAR)
     return found
 
 
-def ends(run: Run, orders: Array) -> tuple[Array, Array]:
+def ends(run: MethodRun, orders: Array) -> tuple[Array, Array]:
     """The places at which each order begins and ends."""
     nodes = run.model.nodes
     partners = nodes["partner"][orders]
     return nodes["place"][orders], nodes["place"][np.where(partners == NONE, orders, partners)]
 
 
-def round_trips(run: Run, orders: Array) -> Array:
+def round_trips(run: MethodRun, orders: Array) -> Array:
     """The length of a route for each order alone."""
     home, (first, last) = depot(run), ends(run, orders)
     lengths: Array = legs(run, home, first) + legs(run, first, last) + legs(run, last, home)
     return lengths
 
 
-def points(run: Run) -> Array:
+def points(run: MethodRun) -> Array:
     """A point for each place. Places known only to a matrix lie at their legs from a few others."""
     places = run.ledger.catalog.legs.places
     found = np.array([(place.x, place.y) if place else (0.0, 0.0) for place in places])
@@ -49,7 +49,7 @@ def points(run: Run) -> Array:
     return found
 
 
-def midpoints(run: Run, orders: Array, place_points: Array) -> Array:
+def midpoints(run: MethodRun, orders: Array, place_points: Array) -> Array:
     first, last = ends(run, orders)
     middles: Array = (place_points[first] + place_points[last]) / 2
     return middles

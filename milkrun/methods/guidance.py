@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from milkrun.methods.kernels import layout
-from milkrun.methods.moves import Mover, Neighbourhood
-from milkrun.methods.run import Run, Standing
+from milkrun.methods.kernels import move_arrays
+from milkrun.methods.method_run import MethodRun, Standing
+from milkrun.methods.moves import LocalSearch, Neighbourhood
 
 
-class Guide(Mover):
-    """A mover to which each penalty on an arc adds `factor` times its length.
+class GuidedSearch(LocalSearch):
+    """A local search in which each penalty on an arc adds `factor` times its length.
 
     A move is tabu if it undoes more than `tolerated` entries of two lists: the arcs that were
     added, and those that were removed, in the last `tenure` moves.
     """
 
-    def __init__(self, run: Run, factor: float, tolerated: int) -> None:
+    def __init__(self, run: MethodRun, factor: float, tolerated: int) -> None:
         super().__init__(run)
-        self.work = self.work._replace(arcs=np.zeros(run.distances.size, layout.ARC))
+        self.work = self.work._replace(arcs=np.zeros(run.distances.size, move_arrays.ARC))
         self._penalties = self.work.arcs["penalty"].reshape(run.distances.shape)
         self.state["guided"], self.state["tolerated"] = True, tolerated
         self.set_factor(factor)
@@ -61,9 +61,9 @@ class Guide(Mover):
     @property
     def last_change(self) -> float:
         """What the last move added to the cost with its penalties."""
-        return float(self.work.moves["change"][layout.BEST])
+        return float(self.work.moves["change"][move_arrays.BEST])
 
     @property
     def last_gain(self) -> float:
         """What the last move took off the true cost."""
-        return float(self.work.moves["gain"][layout.BEST])
+        return float(self.work.moves["gain"][move_arrays.BEST])

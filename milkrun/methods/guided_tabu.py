@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 from math import exp, tanh
 
-from milkrun.methods.guidance import Guide
-from milkrun.methods.method import Method
+from milkrun.methods.guidance import GuidedSearch
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.moves import UNPARK, Neighbourhood
 from milkrun.methods.parameters import number, one_of
-from milkrun.methods.run import Run
 from milkrun.methods.starts import start_with
-from milkrun.methods.starts.parking import FOUR_MOVES, parking_costs
+from milkrun.methods.starts.virtual_vehicle import FOUR_MOVES, parking_costs
 
 VARIANTS = ("gls", "gts", "gls-ts", "gls-ts-sa")
 SERVING_PRICE = 1e6  # in round trips: bringing an order in comes before any saving
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class GuidedTabuSettings:
     start: str = start_with("push-forward")
     variant: str = one_of("gls-ts", VARIANTS, "how guided and tabu search are joined")
     gls_factor: float = number(0.2, "lambda for gls: a penalty, as a share of its arc", 0, 100)
@@ -26,9 +26,9 @@ class Settings:
     tolerated: int = number(2, "tabu entries that a move may undo", published=False)
 
 
-def guided_tabu(run: Run, settings: Settings) -> None:
+def guided_tabu(run: MethodRun, settings: GuidedTabuSettings) -> None:
     variant = settings.variant
-    guide = Guide(
+    guide = GuidedSearch(
         run, settings.gls_factor if variant == "gls" else settings.factor, settings.tolerated
     )
     costs = parking_costs(run)
@@ -72,8 +72,9 @@ GUIDED_TABU = Method(
     "guided-tabu",
     "Guided local search with tabu descents, in four variants.",
     "Vehicle Routing Problem (Carić and Gold, editors, 2008), chapter 3",
-    Settings,
+    GuidedTabuSettings,
     guided_tabu,
+    supports=PUBLISHED_FEATURES,
     iteration="a penalty and the moves after it",
     iterations=1000,
 )

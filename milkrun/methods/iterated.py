@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import exp
 
 from milkrun.methods import moves
-from milkrun.methods.method import Method
-from milkrun.methods.moves import Mover
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.moves import LocalSearch
 from milkrun.methods.parameters import number
-from milkrun.methods.run import Run, beats
 from milkrun.methods.starts import start_with
 
 CREDIT = "Vehicle Routing Problem (Carić and Gold, editors, 2008), chapter 2"
@@ -23,50 +23,50 @@ PERTURBATIONS = sum(BETWEEN, ())
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class IteratedSettings:
     start: str = start_with("solomon-i1")
     strength: int = number(10, "the most random moves in a perturbation", 1, published=False)
 
 
 @dataclass(frozen=True, slots=True)
-class AnnealingSettings(Settings):
+class AnnealingSettings(IteratedSettings):
     hot: float = number(
         0.02, "the first temperature, a share of the cost", 1e-9, 1, published=False
     )
     cold: float = number(0.002, "the last temperature", 1e-9, 1, published=False)
 
 
-def _polish(mover: Mover) -> int:
-    return sum(mover.descend(neighbourhood) for neighbourhood in WITHIN)
+def _polish(local: LocalSearch) -> int:
+    return sum(local.descend(neighbourhood) for neighbourhood in WITHIN)
 
 
-def _descend(mover: Mover) -> None:
+def _descend(local: LocalSearch) -> None:
     """Cycle the moves between routes, and polish the routes after each cycle that improves."""
-    while sum(mover.descend(neighbourhood) for neighbourhood in BETWEEN) + _polish(mover):
+    while sum(local.descend(neighbourhood) for neighbourhood in BETWEEN) + _polish(local):
         pass
-    mover.run.offer()
+    local.run.offer()
 
 
-def _perturb(mover: Mover, strength: int) -> None:
-    mover.shake(PERTURBATIONS, int(mover.run.random.integers(strength)) + 1)
+def _perturb(local: LocalSearch, strength: int) -> None:
+    local.shake(PERTURBATIONS, int(local.run.random.integers(strength)) + 1)
 
 
-def ils(run: Run, settings: Settings) -> None:
-    mover = Mover(run)
-    _descend(mover)
+def ils(run: MethodRun, settings: IteratedSettings) -> None:
+    local = LocalSearch(run)
+    _descend(local)
     for _ in run.rounds():
         run.restore(run.best)
-        _perturb(mover, settings.strength)
-        _descend(mover)
+        _perturb(local, settings.strength)
+        _descend(local)
 
 
-def annealing(run: Run, settings: AnnealingSettings) -> None:
-    mover = Mover(run)
-    _descend(mover)
+def annealing(run: MethodRun, settings: AnnealingSettings) -> None:
+    local = LocalSearch(run)
+    _descend(local)
     current = run.snapshot()
     for _ in run.rounds():
-        _perturb(mover, settings.strength)
-        _descend(mover)
+        _perturb(local, settings.strength)
+        _descend(local)
         new, best = run.standing(), run.best.standing
         temperature = settings.hot * (settings.cold / settings.hot) ** run.spent
         excess = max(0.0, new[2] - best[2]) / max(best[2], 1e-9)
@@ -77,23 +77,24 @@ def annealing(run: Run, settings: AnnealingSettings) -> None:
             run.restore(current)
 
 
-def vns(run: Run, settings: Settings) -> None:
-    mover = Mover(run)
+def vns(run: MethodRun, settings: IteratedSettings) -> None:
+    local = LocalSearch(run)
     for _ in run.rounds():
-        while any(mover.descend(neighbourhood, 1) for neighbourhood in BETWEEN):
+        while any(local.descend(neighbourhood, 1) for neighbourhood in BETWEEN):
             pass
-        while _polish(mover):
+        while _polish(local):
             pass
         run.offer()
-        _perturb(mover, settings.strength)
+        _perturb(local, settings.strength)
 
 
 ILS = Method(
     "ils",
     "Iterated local search: perturb the best plan, descend, keep what is better.",
     CREDIT,
-    Settings,
+    IteratedSettings,
     ils,
+    supports=PUBLISHED_FEATURES,
     iteration="a perturbation and a descent",
     iterations=100,
 )
@@ -103,6 +104,7 @@ ANNEALING = Method(
     CREDIT,
     AnnealingSettings,
     annealing,
+    supports=PUBLISHED_FEATURES,
     iteration="a perturbation and a descent",
     iterations=100,
 )
@@ -110,8 +112,9 @@ VNS = Method(
     "vns",
     "Five neighbourhoods in order, back to the first after each success.",
     CREDIT,
-    Settings,
+    IteratedSettings,
     vns,
+    supports=PUBLISHED_FEATURES,
     iteration="a descent and a perturbation",
     iterations=100,
 )

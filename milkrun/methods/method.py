@@ -6,60 +6,64 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from milkrun.errors import InputError
-from milkrun.methods.run import OutOfTime, Run, beats
+from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.parameters import Values, read_settings
 from milkrun.methods.starts import STARTS
 from milkrun.model import Problem
+from milkrun.model.features import COMMON_FEATURES, Feature, require_support
+from milkrun.routing.budget import OutOfTime
 from milkrun.routing.kernels.layout import Array
-from milkrun.splitting.whole import WholePlans
+from milkrun.splitting.whole_plans import WholePlans
 
 MAX_STOPS = 3000
 
-Settings = TypeVar("Settings")
+AnySettings = TypeVar("AnySettings")
 
-# Each feature that no published method handles, with the test for it.
-_REFUSED: dict[str, Callable[[Problem], bool]] = {
-    "optional orders": lambda problem: any(order.prize is not None for order in problem.orders),
-    "priorities": lambda problem: any(order.priority for order in problem.orders),
-    "reloads": lambda problem: any(vehicle.reloads for vehicle in problem.fleet.vehicles),
-    "stock on board": lambda problem: any(vehicle.stock for vehicle in problem.fleet.vehicles),
-    f"more than {MAX_STOPS} stops": lambda problem: (
-        sum(1 + (order.pickup is not None) for order in problem.orders) > MAX_STOPS
-    ),
-}
+# The published moves neither leave an order out by choice nor add or drop a reload.
+PUBLISHED_FEATURES = COMMON_FEATURES | {Feature.SPLIT_ORDERS}
 
 
 @dataclass(frozen=True, slots=True)
-class Method(Generic[Settings]):
+class Method(Generic[AnySettings]):
     """`search` improves the run's plan. An `iteration` is what `solve` counts for this method.
 
     `seconds` or `iterations` is the budget when the caller gives none. A method that cuts
-    splittable orders itself does so in `share`; the others get them cut beforehand.
+    splittable orders itself does so in `share`; the others get them cut beforehand. A problem
+    with a feature that the method does not list in `supports` is refused.
     """
 
     name: str
     about: str
     credit: str
-    settings: type[Settings]
-    search: Callable[[Run, Settings], None] | None
+    settings: type[AnySettings]
+    search: Callable[[MethodRun, AnySettings], None] | None
+    supports: frozenset[Feature]
     iteration: str = ""
     seconds: float | None = None
     iterations: int | None = None
-    share: Callable[[Run, WholePlans, Settings], None] | None = None
+    share: Callable[[MethodRun, WholePlans, AnySettings], None] | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class ChosenMethod:
     """A method with its settings. The engine's own has no `search`."""
 
     method: Method[Any]
     settings: Any
 
+    @staticmethod
+    def of(method: Method[Any], parameters: Values) -> "ChosenMethod":
+        """Raises `InputError` for an unknown parameter, or a value out of range."""
+        return ChosenMethod(method, read_settings(method.name, method.settings, parameters))
+
     def check(self, problem: Problem) -> None:
         """Raises `InputError` naming each feature of the problem that the method cannot handle."""
-        if self.method.search and (found := [name for name in _REFUSED if _REFUSED[name](problem)]):
-            raise InputError("method", f"{self.method.name} cannot handle {' or '.join(found)}")
+        name, stops = self.method.name, sum(1 + bool(order.pickup) for order in problem.orders)
+        require_support(problem, self.method.supports, "method", name)
+        if self.method.search and stops > MAX_STOPS:
+            raise InputError("method", f"{name} cannot handle more than {MAX_STOPS} stops")
 
-    def carry_out(self, run: Run) -> Array:
+    def carry_out(self, run: MethodRun) -> Array:
         """Leave the best plan in the run's draft. Returns the orders that there was no time for."""
         given = run.best
         # The engine's quick insertion stands by, in case the construction does not end in time.

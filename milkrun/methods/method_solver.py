@@ -7,12 +7,12 @@ from typing import Any
 
 from numba.core import event
 
-from milkrun.methods.method import Choice
-from milkrun.methods.run import OutOfTime, Run
+from milkrun.methods.method import ChosenMethod
+from milkrun.methods.method_run import MethodRun
 from milkrun.model import Fleet, Order, Place, Plan, Problem, Task, Vehicle
-from milkrun.routing.budget import Budget
+from milkrun.routing.budget import Budget, OutOfTime
 from milkrun.routing.planner import Planner
-from milkrun.splitting.whole import WholePlans
+from milkrun.splitting.whole_plans import WholePlans
 from milkrun.travel import Euclidean
 
 REHEARSAL_ITERATIONS = 8
@@ -21,7 +21,7 @@ _rehearsed: set[tuple[str, str]] = set()
 
 
 def solve_by(
-    choice: Choice,
+    choice: ChosenMethod,
     problem: Problem,
     budget: Budget,
     seed: int,
@@ -29,16 +29,16 @@ def solve_by(
 ) -> Plan:
     planner = Planner.of(problem, seed=seed)
     report = (lambda found: on_better(planner._plan_of(found))) if on_better else None
-    run = Run(planner._ledger, budget, seed, problem.fleet.geographic, report)
+    run = MethodRun(planner._ledger, budget, seed, problem.fleet.geographic, report)
     planner._untried = set(choice.carry_out(run).tolist())
     return planner.plan()
 
 
 def share_by(
-    choice: Choice, plans: WholePlans, budget: Budget, seed: int, geographic: bool
+    choice: ChosenMethod, geographic: bool, plans: WholePlans, budget: Budget, seed: int
 ) -> None:
     """Improve on the plan in the draft, whose splittable orders are in pieces."""
-    run, method = Run(plans.ledger, budget, seed, geographic), choice.method
+    run, method = MethodRun(plans.ledger, budget, seed, geographic), choice.method
     run.orders = plans.in_use()
     run.best = run.bare = run.snapshot()
     replace(choice, method=replace(method, search=None) if method.share else method).carry_out(run)
@@ -50,7 +50,7 @@ def share_by(
             method.share(run, plans, choice.settings)
 
 
-def rehearse(choice: Choice, announce: Callable[[], None] | None = None) -> None:
+def rehearse(choice: ChosenMethod, announce: Callable[[], None] | None = None) -> None:
     """Run the method on a tiny problem, which loads the kernels that it needs and no others."""
     method, start = choice.method, choice.settings.start
     if (method.name, start) in _rehearsed:
@@ -58,7 +58,7 @@ def rehearse(choice: Choice, announce: Callable[[], None] | None = None) -> None
     depot = Place()
     fleet = Fleet((Vehicle("van", depot, depot),), Euclidean())
     problem = Problem(fleet, tuple(Order(str(x), Task(Place(x, 1))) for x in range(1, 4)))
-    plain = Choice(method, replace(method.settings(), start=start))
+    plain = ChosenMethod(method, replace(method.settings(), start=start))
     with event.install_listener("numba:compile", _Herald(announce)):
         solve_by(plain, problem, Budget.from_now(None, REHEARSAL_ITERATIONS), 0)
     _rehearsed.add((method.name, start))

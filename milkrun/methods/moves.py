@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun.methods.kernels import layout
-from milkrun.methods.kernels.layout import BETWEEN, FROM_TO, REST, SEGMENTS, WITHIN, Work
-from milkrun.methods.kernels.moving import make_moves
-from milkrun.methods.run import EFFORT, Run
+from milkrun.methods.kernels import move_arrays
+from milkrun.methods.kernels.move_arrays import BETWEEN, FROM_TO, REST, SEGMENTS, WITHIN, Work
+from milkrun.methods.kernels.move_choice import make_moves
+from milkrun.methods.method_run import EFFORT, MethodRun
 from milkrun.routing.kernels.layout import NONE, Array
 
 ANY = REST - 1
@@ -23,7 +23,7 @@ MEMO_BITS = (10, 18)
 
 
 class Shape(NamedTuple):
-    """Segments of `least` to `most` stops trade places with others. See `layout.SHAPE`."""
+    """Segments of `least` to `most` stops trade places with others. See `move_arrays.SHAPE`."""
 
     scope: int
     least: int = 1
@@ -41,8 +41,8 @@ class Shape(NamedTuple):
 Neighbourhood = tuple[Shape, ...]
 
 # A shipment changes tours only as a pair, so each move of one stop between tours has its twin.
-PAIR_RELOCATE: Neighbourhood = (Shape(FROM_TO, form=layout.PAIR_SHIFT),)
-PAIR_EXCHANGE: Neighbourhood = (Shape(BETWEEN, form=layout.PAIR_SWITCH),)
+PAIR_RELOCATE: Neighbourhood = (Shape(FROM_TO, form=move_arrays.PAIR_SHIFT),)
+PAIR_EXCHANGE: Neighbourhood = (Shape(BETWEEN, form=move_arrays.PAIR_SWITCH),)
 RELOCATE: Neighbourhood = (Shape(FROM_TO),)
 EXCHANGE: Neighbourhood = (Shape(BETWEEN, 1, 1, 1, 1), *PAIR_EXCHANGE)
 CROSS_EXCHANGE: Neighbourhood = (Shape(BETWEEN, 1, 5, 1, 5, together=3),)
@@ -51,13 +51,13 @@ TAIL_SWAP: Neighbourhood = (Shape(BETWEEN, REST, REST, REST, REST),)
 HEAD_FOR_TAIL: Neighbourhood = (Shape(FROM_TO, REST, REST, 0, ANY, flipped=True, heads=True),)
 MERGE: Neighbourhood = (Shape(FROM_TO, REST, REST, whole=True),)
 
-RELOCATE_WITHIN: Neighbourhood = (Shape(WITHIN), Shape(WITHIN, form=layout.PAIR_SHIFT))
+RELOCATE_WITHIN: Neighbourhood = (Shape(WITHIN), Shape(WITHIN, form=move_arrays.PAIR_SHIFT))
 EXCHANGE_WITHIN: Neighbourhood = (Shape(WITHIN, 1, 1, 1, 1),)
-TWO_OPT: Neighbourhood = (Shape(WITHIN, 2, ANY, flipped=True, form=layout.REVERSAL),)
+TWO_OPT: Neighbourhood = (Shape(WITHIN, 2, ANY, flipped=True, form=move_arrays.REVERSAL),)
 OR_OPT: Neighbourhood = (Shape(WITHIN, 2, 3),)
 
-# An order that is left out comes in, alone or for another. See `Mover.park`.
-UNPARK: Neighbourhood = (Shape(WITHIN, form=layout.PARKED),)
+# An order that is left out comes in, alone or for another. See `LocalSearch.park`.
+UNPARK: Neighbourhood = (Shape(WITHIN, form=move_arrays.PARKED),)
 
 
 def slices(stops: int, reach: int) -> Neighbourhood:
@@ -65,27 +65,27 @@ def slices(stops: int, reach: int) -> Neighbourhood:
     return Shape(WITHIN, stops, stops, reach=reach), Shape(FROM_TO, stops, stops)
 
 
-class Mover:
+class LocalSearch:
     """Makes feasible moves on a run's plan.
 
     A move starts an idle vehicle only if it `may_open`: by default, where customers' time counts.
     """
 
-    def __init__(self, run: Run, *, may_open: bool | None = None) -> None:
+    def __init__(self, run: MethodRun, *, may_open: bool | None = None) -> None:
         self.run = run
         model, width = run.model, run.routes.stops.shape[1]
         bits = np.clip(2 * np.log2(min(len(model.vehicles), len(run.orders) + 1)) + 6, *MEMO_BITS)
         self.work = Work(
-            state=np.zeros(1, layout.STATE),
-            lanes=np.zeros(len(model.vehicles), layout.LANE),
-            cargo=np.zeros(run.routes.stops.shape, layout.CARGO),
-            moves=np.zeros(3, layout.MOVE),
-            memo=np.zeros(2 ** int(bits), layout.MOVE),
-            arcs=np.zeros(1, layout.ARC),
-            parking=np.zeros(len(model.nodes), layout.PARKING),
+            state=np.zeros(1, move_arrays.STATE),
+            lanes=np.zeros(len(model.vehicles), move_arrays.LANE),
+            cargo=np.zeros(run.routes.stops.shape, move_arrays.CARGO),
+            moves=np.zeros(3, move_arrays.MOVE),
+            memo=np.zeros(2 ** int(bits), move_arrays.MOVE),
+            arcs=np.zeros(1, move_arrays.ARC),
+            parking=np.zeros(len(model.nodes), move_arrays.PARKING),
             spelled=np.zeros((2, width), np.int32),
             held=np.zeros((2, width), np.int32),
-            drawn=np.zeros(1, layout.SHAPE),
+            drawn=np.zeros(1, move_arrays.SHAPE),
         )
         self.state = self.work.state[0]
         objective = run.ledger.catalog.objective
@@ -139,9 +139,9 @@ class Mover:
 
     def _encoded(self, moves: Neighbourhood) -> Array:
         if moves not in self._shapes:
-            pairs = (layout.PAIR_SHIFT, layout.PAIR_SWITCH)
+            pairs = (move_arrays.PAIR_SHIFT, move_arrays.PAIR_SWITCH)
             useful = [shape for shape in moves if self._shipments or shape.form not in pairs]
-            shapes = self._shapes[moves] = np.zeros(len(useful), layout.SHAPE)
+            shapes = self._shapes[moves] = np.zeros(len(useful), move_arrays.SHAPE)
             for name in Shape._fields:
                 shapes[name] = [getattr(shape, name) for shape in useful]
             shapes["key"], shapes["only"] = [hash(shape) % 2**40 * 4 for shape in useful], NONE

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from milkrun.errors import InputError
 
 Values = Mapping[str, str | float]
-Settings = TypeVar("Settings")
+AnySettings = TypeVar("AnySettings")
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -74,7 +74,7 @@ def declared(settings: type[Any]) -> dict[str, Parameter]:
     return {each.name: each.metadata["parameter"] for each in fields(settings)}
 
 
-def read_settings(method: str, settings: type[Settings], values: Values) -> Settings:
+def read_settings(method: str, settings: type[AnySettings], values: Values) -> AnySettings:
     known, taken = declared(settings), {}
     for name, given in values.items():
         if name not in known:

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from milkrun.methods.method import Method
-from milkrun.methods.run import Run
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.starts import start_with
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class SavingsSettings:
     start: str = start_with("savings")
 
 
-def keep_the_start(run: Run, settings: Settings) -> None:
+def keep_the_start(run: MethodRun, settings: SavingsSettings) -> None:
     """A parcel on board keeps its turn, and a missed one goes back in where it adds least."""
 
 
@@ -20,7 +20,8 @@ SAVINGS = Method(
     "savings",
     "Clarke and Wright's savings, parallel or sequential, with no search.",
     "Asrese, University of Trento, 2013",
-    Settings,
+    SavingsSettings,
     keep_the_start,
+    supports=PUBLISHED_FEATURES,
     iterations=0,
 )

@@ -8,10 +8,10 @@ import numpy as np
 from milkrun.methods import moves
 from milkrun.methods.colony import Colony, closeness
 from milkrun.methods.geometry import FAR, depot
-from milkrun.methods.method import Method
-from milkrun.methods.moves import Mover
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun, SavedPlan
+from milkrun.methods.moves import LocalSearch
 from milkrun.methods.parameters import number, one_of, switch
-from milkrun.methods.run import Run, Snapshot
 from milkrun.methods.starts import start_with
 from milkrun.routing.kernels.layout import Array
 
@@ -22,7 +22,7 @@ POLISHES = {"routes": moves.TWO_OPT, "giant-tour": GIANT_TOUR}
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class SavingsAcsSettings:
     start: str = start_with("subtractive-clustering", published=False)
     form: str = one_of("auto", ("auto", "capacity", "windows"), "auto asks if there are windows")
     ants: int = number(10, "plans in a round, in the form for capacity", 1)
@@ -41,10 +41,10 @@ class Settings:
     polish: str = one_of("giant-tour", tuple(POLISHES), "what 2-opt works on", published=False)
 
 
-def savings_acs(run: Run, settings: Settings) -> None:
+def savings_acs(run: MethodRun, settings: SavingsAcsSettings) -> None:
     has_windows = bool((run.model.nodes["due"][run.orders] < inf).any())
     windows = settings.form == "windows" or (settings.form == "auto" and has_windows)
-    mover, near = Mover(run), closeness(run, settings.closeness_power)
+    local, near = LocalSearch(run), closeness(run, settings.closeness_power)
     Colony(run, near).build()
     fresh = 1 / (len(run.orders) * _length(run.snapshot()))
     colony = Colony(
@@ -58,9 +58,9 @@ def savings_acs(run: Run, settings: Settings) -> None:
     )
     polish = moves.TAIL_SWAP + moves.TWO_OPT if windows else POLISHES[settings.polish]
 
-    def ant() -> Snapshot:
+    def ant() -> SavedPlan:
         colony.build()
-        mover.descend(polish)
+        local.descend(polish)
         run.offer()
         return run.snapshot()
 
@@ -77,11 +77,11 @@ def savings_acs(run: Run, settings: Settings) -> None:
             colony.deposit(settings.evaporation, settings.evaporation / _length(plan))
 
 
-def _length(plan: Snapshot) -> float:
+def _length(plan: SavedPlan) -> float:
     return min(max(plan.cost, 1e-9), FAR)
 
 
-def _savings(run: Run, settings: Settings) -> Array:
+def _savings(run: MethodRun, settings: SavingsAcsSettings) -> Array:
     """Kept above zero, and the same for all stops when leaving the depot."""
     legs, home = np.minimum(run.distances, FAR), depot(run)
     back, out = legs[:, home, None], legs[home]
@@ -96,8 +96,9 @@ SAVINGS_ACS = Method(
     "savings-acs",
     "An ant colony system led by savings, with 2-opt; it has a form for windows.",
     "Vehicle Routing Problem (Carić and Gold, editors, 2008), chapter 4",
-    Settings,
+    SavingsAcsSettings,
     savings_acs,
+    supports=PUBLISHED_FEATURES,
     iteration="a round of ants",
     iterations=500,
 )

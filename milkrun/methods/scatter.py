@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
-from milkrun.methods.method import Method
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun, beats
 from milkrun.methods.parameters import number
-from milkrun.methods.run import Run, beats
-from milkrun.methods.scatter_steps import Steps
+from milkrun.methods.scatter_steps import ScatterSteps
 from milkrun.methods.starts import start_with
 from milkrun.routing.annealer import Standing
 from milkrun.splitting.pieces import Layout
-from milkrun.splitting.whole import WholePlans
+from milkrun.splitting.whole_plans import WholePlans
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class ScatterSettings:
     start: str = start_with("push-forward", published=False)
     population: int = number(30, "plans built to choose the reference set from", 1, 1000)
     elite: int = number(5, "best plans in the reference set", 1, 100)
@@ -36,7 +36,7 @@ class Member:
 
 
 class ReferenceSet:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ScatterSettings) -> None:
         self._settings = settings
         self.elite: list[Member] = []
         self.diverse: list[Member] = []
@@ -86,9 +86,9 @@ def _member(plans: WholePlans) -> Member:
     return Member(layout, standing, frozenset(arcs))
 
 
-def share(run: Run, plans: WholePlans, settings: Settings) -> None:
+def share(run: MethodRun, plans: WholePlans, settings: ScatterSettings) -> None:
     """A round combines each pair that has not met. If no child enters, new plans are built."""
-    steps, references = Steps(run, plans), ReferenceSet(settings)
+    steps, references = ScatterSteps(run, plans), ReferenceSet(settings)
     met: set[frozenset[Member]] = set()
     entered = False
     for round_number in run.rounds():
@@ -111,7 +111,7 @@ def share(run: Run, plans: WholePlans, settings: Settings) -> None:
         entered = sum(map(references.admit, children)) > 0
 
 
-def search(run: Run, settings: Settings) -> None:
+def search(run: MethodRun, settings: ScatterSettings) -> None:
     """With no splittable order, every order is a single piece."""
     plans = WholePlans(run.ledger, ())
     plans.on_better = run.keep_if_best
@@ -125,8 +125,9 @@ SCATTER = Method(
     "scatter",
     "Scatter search that shares splittable orders among vehicles.",
     "Belfiore and Yoshizaki, 2008",
-    Settings,
+    ScatterSettings,
     search,
+    supports=PUBLISHED_FEATURES,
     iteration="one round of combinations",
     iterations=5,
     share=share,

@@ -8,22 +8,22 @@ import numpy as np
 
 from milkrun.methods import moves
 from milkrun.methods.geometry import round_trips
-from milkrun.methods.run import Run
-from milkrun.methods.starts.inserting import insert, prices
+from milkrun.methods.method_run import MethodRun
+from milkrun.methods.starts.insertions import insert, prices
 from milkrun.model.parts import MAX_PARTS, less, portion
 from milkrun.routing.kernels.layout import NONE, Array
 from milkrun.splitting.pieces import Call, Layout
-from milkrun.splitting.whole import WholePlans
+from milkrun.splitting.whole_plans import WholePlans
 
 _RELOCATE = moves.RELOCATE + moves.PAIR_RELOCATE + moves.RELOCATE_WITHIN
 
 
-class Steps:
+class ScatterSteps:
     """Each step works on the draft, and leaves every order in it in full or not at all."""
 
-    def __init__(self, run: Run, plans: WholePlans) -> None:
+    def __init__(self, run: MethodRun, plans: WholePlans) -> None:
         self._run, self._plans = run, plans
-        self._mover = moves.Mover(run)
+        self._local = moves.LocalSearch(run)
         firsts = np.array(list(plans.firsts.values()), np.int32)
         trips = dict(zip(plans.firsts, round_trips(run, firsts).tolist(), strict=True))
         self._trips = dict(sorted(trips.items(), key=lambda item: -item[1]))  # farthest first
@@ -133,8 +133,8 @@ class Steps:
 
     def _descend(self, neighbourhood: moves.Neighbourhood) -> None:
         self._keep_up()
-        self._mover.forget()
-        self._mover.descend(neighbourhood)
+        self._local.forget()
+        self._local.descend(neighbourhood)
 
     def _keep_up(self) -> None:
         """New pieces can make the engine's arrays grow."""
@@ -143,7 +143,7 @@ class Steps:
         if run.model is not ledger.catalog.model or run.routes is not ledger.draft.routes:
             run.model, run.routes = ledger.catalog.model, ledger.draft.routes
             run.scratch = np.zeros(run.routes.stops.shape[1], np.int32)
-            self._mover = moves.Mover(run)
+            self._local = moves.LocalSearch(run)
 
 
 def _overlap(call: Call, amount: tuple[int, ...]) -> bool:

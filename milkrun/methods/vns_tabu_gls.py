@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from milkrun.methods import moves
-from milkrun.methods.guidance import Guide
-from milkrun.methods.method import Method
-from milkrun.methods.moves import Mover, Neighbourhood
+from milkrun.methods.guidance import GuidedSearch
+from milkrun.methods.method import PUBLISHED_FEATURES, Method
+from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.moves import LocalSearch, Neighbourhood
 from milkrun.methods.parameters import number, one_of, switch
-from milkrun.methods.run import Run, beats
 from milkrun.methods.starts import start_with
 
 WITHIN = (moves.RELOCATE_WITHIN, moves.TWO_OPT, moves.OR_OPT)
@@ -27,7 +27,7 @@ REDUCED_DRAWS_PER_ORDER = 100
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class VnsTabuSettings:
     start: str = start_with("nearest-addition")
     order: str = one_of("between-within", tuple(ORDERS), "the moves that shake, and that search")
     steps: int = number(150, "of the search with each move", 1)
@@ -38,18 +38,18 @@ class Settings:
     sweeps: int = number(1, "stop when all shakes have failed so many times", 1, published=False)
 
 
-def vns_tabu_gls(run: Run, settings: Settings) -> None:
+def vns_tabu_gls(run: MethodRun, settings: VnsTabuSettings) -> None:
     shakes, searches = ORDERS[settings.order]
-    mover, guide = Mover(run), Guide(run, settings.factor, settings.tolerated)
+    local, guide = LocalSearch(run), GuidedSearch(run, settings.factor, settings.tolerated)
     # The reduced search only shakes, and keeps what is better.
     draws = REDUCED_DRAWS_PER_ORDER * len(run.orders)
-    mover.wander(sum(WITHIN + BETWEEN, ()), draws, 0.0, draws)
+    local.wander(sum(WITHIN + BETWEEN, ()), draws, 0.0, draws)
     run.offer()
     failures = 0
     for _ in run.rounds():
         before = run.best
         run.restore(before)
-        mover.shake(shakes[failures % len(shakes)], 1)
+        local.shake(shakes[failures % len(shakes)], 1)
         for neighbourhood in searches:
             _search(guide, neighbourhood, settings)
         failures = failures + 1 if run.best is before else 0
@@ -57,7 +57,7 @@ def vns_tabu_gls(run: Run, settings: Settings) -> None:
             return
 
 
-def _search(guide: Guide, neighbourhood: Neighbourhood, settings: Settings) -> None:
+def _search(guide: GuidedSearch, neighbourhood: Neighbourhood, settings: VnsTabuSettings) -> None:
     """Ends on the best plan that it met."""
     run, tenure, idle = guide.run, settings.tenure, 0
     guide.reset()
@@ -87,8 +87,9 @@ VNS_TABU_GLS = Method(
     "vns-tabu-gls",
     "Variable neighbourhood search, searching under tabu and guided rules.",
     "El-Omari, University of Jordan, 2009",
-    Settings,
+    VnsTabuSettings,
     vns_tabu_gls,
+    supports=PUBLISHED_FEATURES,
     iteration="a shake and the searches after it",
     iterations=100,
 )

@@ -11,7 +11,7 @@ DEFAULT_TIME_LIMIT = 2.0
 
 
 class OutOfTime(Exception):
-    """The budget ended while a problem was still being laid out."""
+    """The deadline has passed, or the caller has cancelled."""
 
 
 @dataclass(frozen=True, slots=True)

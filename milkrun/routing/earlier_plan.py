@@ -12,15 +12,18 @@ from time import perf_counter
 
 import numpy as np
 
-from milkrun.errors import InputError
 from milkrun.model import Fleet, Place, Plan, Problem, Reason, Step, StopKind, Travel
+from milkrun.model.features import COMMON_FEATURES, Feature, require_support
 from milkrun.routing.budget import DEFAULT_TIME_LIMIT
+from milkrun.routing.engine import budget_for, load_kernels, ruin_and_recreate
 from milkrun.routing.kernels.layout import Array
-from milkrun.routing.solving import DEFAULT_METHOD, solve, warm_up
 
 EarlierPlan = Mapping[str, Sequence[Step]]  # by vehicle; it holds whole orders of today's only
 Point = tuple[float, float, float]
 
+SURCHARGE_FEATURES = COMMON_FEATURES | {
+    *(Feature.OPTIONAL_ORDERS, Feature.PRIORITIES, Feature.RELOADS, Feature.STOCK)
+}
 CHANGE_SHARE = 0.25  # of the surcharge
 LEAST_DISTANCE_WEIGHT = 1e-6  # the surcharge is added to distance, which so must cost something
 LAYOUTS_TO_COME = 3  # the surcharged legs take about two, and the true ones another
@@ -53,10 +56,9 @@ def solve_like(
     seed: int = 0,
     threads: int = 1,
 ) -> Plan:
-    """As `solve`. A new leg costs `stickiness` times the cost of an average one on top."""
-    if any(order.splittable for order in problem.orders):
-        raise InputError("--like", "cannot handle split orders")
-    warm_up()
+    """The engine's search, in which a new leg costs `stickiness` times a mean leg more."""
+    require_support(problem, SURCHARGE_FEATURES, "--like")
+    load_kernels()
     if time_limit is None and iterations is None:
         time_limit = DEFAULT_TIME_LIMIT
     began = perf_counter()
@@ -66,14 +68,9 @@ def solve_like(
         """With this share of what is left of the budget; with none, it only inserts."""
         left = max(0.0, deadline - perf_counter() - spare) * (share or 1)
         steps = None if iterations is None else round(iterations * share)
-        return solve(
-            replace(problem, fleet=fleet, routes={v: tuple(each) for v, each in routes.items()}),
-            time_limit=None if time_limit is None else left,
-            iterations=steps if share else 0,
-            seed=seed,
-            threads=threads,
-            method=DEFAULT_METHOD,
-        )
+        budget = budget_for(problem, None if time_limit is None else left, steps if share else 0)
+        start = {vehicle: tuple(each) for vehicle, each in routes.items()}
+        return ruin_and_recreate(replace(problem, fleet=fleet, routes=start), budget, seed, threads)
 
     fleet, given = problem.fleet, _on_todays_vehicles(problem.fleet, earlier)
     patched = search(fleet, given, 0)

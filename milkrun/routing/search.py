@@ -10,7 +10,7 @@ from milkrun.routing.annealer import Annealer, Schedule
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft, Sequences
 from milkrun.routing.kernels.layout import RELOAD, Array
-from milkrun.routing.search_threads import Team
+from milkrun.routing.search_threads import SearchThreads
 
 ORDERS_AT_ONCE = 16
 FEW_ORDERS = 20
@@ -73,7 +73,7 @@ def improve(
         return
     budget = replace(budget, steps=min(budget.steps, STEPS_PER_PAIR * len(orders) ** 2))
     reporter = _Reporter(on_better)
-    with Team(draft, orders, budget, spares, threads) as team:
+    with SearchThreads(draft, orders, budget, spares, threads) as team:
         if draft.catalog.objective.fewest_vehicles:
             _shrink_fleet(team, reporter)
         team.anneal(_cooling(team), _toll(draft, orders), reporter.offer)
@@ -104,12 +104,12 @@ def _toll(draft: Draft, orders: Array) -> float:
     return TOLL * _cost_per_stop(draft) if tight and plain and len(orders) > FEW_ORDERS else 0.0
 
 
-def _shrink_fleet(team: Team, reporter: "_Reporter") -> None:
+def _shrink_fleet(team: SearchThreads, reporter: "_Reporter") -> None:
     heat = HOT * _cost_per_stop(team.draft)
     team.shrink(lambda _: heat, SHRINKING_SHARE, SHRINKING_PATIENCE, reporter.offer)
 
 
-def _cooling(team: Team) -> Schedule:
+def _cooling(team: SearchThreads) -> Schedule:
     scale, began = _cost_per_stop(team.draft), team.spent
     hot, cold = HOT * scale, COLD * scale
     return lambda spent: hot * (cold / hot) ** ((spent - began) / max(1 - began, 1e-9))

@@ -28,7 +28,7 @@ NODES_AT_ONCE = 64
 Observer = Callable[[Annealer], None]
 
 
-class Team:
+class SearchThreads:
     """The leader works on the caller's draft and thread, and holds the result."""
 
     def __init__(

@@ -13,7 +13,7 @@ from milkrun.routing.kernels.layout import DROP, NONE, PICKUP, TAKE, Array
 from milkrun.routing.legs import MAX_PLACES
 
 
-class Call(NamedTuple):
+class PieceStop(NamedTuple):
     """A step under its order's id. An order that cannot be cut has no `amount`."""
 
     step: Step
@@ -22,7 +22,7 @@ class Call(NamedTuple):
 
 
 # The calls of each tour in use. Any draft of the same fleet and orders can load it.
-Layout = dict[int, list[Call]]
+PiecePlan = dict[int, list[PieceStop]]
 
 
 class Pieces:
@@ -36,8 +36,8 @@ class Pieces:
         self.firsts = {key: nodes[0] for key, nodes in ledger.nodes.items()}
         self.held: dict[str, dict[int, Amount]] = {key: {} for key in self.goods}
         self.nodes = {nodes[0]: nodes for nodes in ledger.nodes.values()}
-        self.calls = {
-            node: Call(step, nodes[0])
+        self.stops = {
+            node: PieceStop(step, nodes[0])
             for nodes in ledger.nodes.values()
             for node, step in zip(nodes, ledger.steps_of(nodes), strict=True)
         }
@@ -70,26 +70,26 @@ class Pieces:
 
     def revive(self, piece: int, amount: Amount) -> None:
         """Give a piece that size, even if it has been dropped."""
-        idle = self._idle[self.calls[piece].step.order]
+        idle = self._idle[self.stops[piece].step.order]
         if piece in idle:
             idle.remove(piece)
         self.resize(piece, amount)
 
     def drop(self, piece: int) -> None:
         """Forget a piece that is on no tour."""
-        order_id = self.calls[piece].step.order
+        order_id = self.stops[piece].step.order
         del self.held[order_id][piece]
         self._idle[order_id].append(piece)
 
     def resize(self, piece: int, amount: Amount) -> None:
-        step, _, before = self.calls[piece]
+        step, _, before = self.stops[piece]
         self.held[step.order][piece] = amount
         if amount == before:
             return
         model = self.ledger.catalog.model
         load, collect = self.goods[step.order].values(amount)
         for node in self.nodes[piece]:
-            self.calls[node] = Call(self.calls[node].step, piece, amount)
+            self.stops[node] = PieceStop(self.stops[node].step, piece, amount)
             record, amounts = model.nodes[node], model.amounts[node]
             dropped, taken = ((), load) if record["kind"] == PICKUP else (load, collect)
             if len(self.nodes[piece]) > 1 and node != piece:
@@ -102,14 +102,14 @@ class Pieces:
             if self._preloaded[self.firsts[step.order]]:
                 record["preload"] = drop
 
-    def layout(self) -> Layout:
+    def layout(self) -> PiecePlan:
         steps = self.ledger.catalog.steps
         return {
-            tour: [self.calls.get(node) or Call(steps[node]) for node in sequence]  # type: ignore[arg-type]
+            tour: [self.stops.get(node) or PieceStop(steps[node]) for node in sequence]  # type: ignore[arg-type]
             for tour, sequence in self.draft.sequences().items()
         }
 
-    def load(self, layout: Layout) -> None:
+    def load(self, layout: PiecePlan) -> None:
         """Make it the draft's plan. A splittable order that it leaves out has no piece."""
         before = self.draft.sequences()
         for tour in before:
@@ -121,7 +121,7 @@ class Pieces:
         for tour in sorted({*before, *sequences}):
             self.draft.put(tour, sequences.get(tour, ()))
 
-    def _nodes_for(self, tour: int, calls: list[Call]) -> list[int]:
+    def _nodes_for(self, tour: int, calls: list[PieceStop]) -> list[int]:
         rests: dict[int, list[int]] = {}
         sequence = []
         for step, piece, amount in calls:
@@ -142,7 +142,7 @@ class Pieces:
         ledger.settle()
         nodes = self.nodes[ledger.nodes[name][0]] = ledger.nodes[name]
         for node, original in zip(nodes, self.nodes[first], strict=True):
-            self.calls[node] = Call(self.calls[original].step, nodes[0])
+            self.stops[node] = PieceStop(self.stops[original].step, nodes[0])
         published = ledger.catalog.model.nodes["published"]
         published[nodes[0]] = published[first]
         return nodes[0]

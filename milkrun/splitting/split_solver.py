@@ -5,23 +5,43 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 from milkrun.errors import InputError
 from milkrun.model import OrderPart, Plan, Problem, Reason, StopKind
+from milkrun.model.features import COMMON_FEATURES, Feature, require_support
 from milkrun.model.parts import Goods, decimals_of, part_ids, portion
 from milkrun.routing import search
 from milkrun.routing.budget import Budget, OutOfTime
+from milkrun.routing.engine import planner_within, untried_plan
 from milkrun.routing.planner import Planner
-from milkrun.splitting.folding import folded
-from milkrun.splitting.rounds import Rounds
-from milkrun.splitting.whole import WholePlans
+from milkrun.splitting.cut_rounds import Rounds
+from milkrun.splitting.folded_problem import folded
+from milkrun.splitting.whole_plans import WholePlans
 
-if TYPE_CHECKING:
-    from milkrun.methods.method import Choice
+PieceSearch = Callable[[WholePlans, Budget, int], None]  # improves the plans, given a seed
 
+SPLITTING_FEATURES = COMMON_FEATURES | {
+    *(Feature.SPLIT_ORDERS, Feature.OPTIONAL_ORDERS, Feature.PRIORITIES),
+    *(Feature.RELOADS, Feature.STOCK),
+}
 ROUNDS_SHARE = 0.9  # of the budget; the rest improves the parts as cut, on their true times
 REPORTING_SECONDS_PER_ORDER = 1.5e-4
+
+
+def solve_in_parts(
+    problem: Problem,
+    budget: Budget,
+    seed: int,
+    threads: int,
+    on_better: Callable[[Plan], None] | None,
+    own_search: PieceSearch | None,
+) -> Plan:
+    """A published method brings its `own_search`, in place of the default's rounds."""
+    require_support(problem, SPLITTING_FEATURES, "splittable", "splitting")
+    planner = planner_within(problem, budget, seed)
+    if planner is None:
+        return untried_plan(problem)
+    return SplitSolver(problem, planner, on_better).solve(budget, seed, threads, own_search)
 
 
 def splittable_orders(problem: Problem) -> list[str]:
@@ -44,7 +64,9 @@ class SplitSolver:
         self._began = perf_counter()
         self._next_report = self._began + search.FIRST_REPORT_SECONDS
 
-    def solve(self, budget: Budget, seed: int, threads: int, choice: "Choice | None") -> Plan:
+    def solve(
+        self, budget: Budget, seed: int, threads: int, own_search: PieceSearch | None
+    ) -> Plan:
         plans = self._plans
         reporting = REPORTING_SECONDS_PER_ORDER * len(plans.goods)
         budget = replace(budget, deadline=budget.deadline - reporting)
@@ -53,10 +75,8 @@ class SplitSolver:
         plans.keep_if_best()
         plans.on_better = self._report if self._on_better else None
         if not budget.over and plans.ledger.spares:
-            if choice:
-                from milkrun.methods.method_solver import share_by
-
-                share_by(choice, plans, budget, seed, self._problem.fleet.geographic)
+            if own_search:
+                own_search(plans, budget, seed)
             elif budget.steps:
                 self._search(budget, seed, threads)
             plans.resume(plans.best)
@@ -110,7 +130,7 @@ class SplitSolver:
             return self._planner.reason(order_id)
         if order_id not in self._obstacles:
             first = plans.firsts[order_id]
-            amount, in_use = plans.calls[first].amount, first in plans.held[order_id]
+            amount, in_use = plans.stops[first].amount, first in plans.held[order_id]
             plans.revive(first, portion(plans.goods[order_id].whole, 1))
             plans.ledger.obstacles.pop(order_id, None)
             self._obstacles[order_id] = self._planner.reason(order_id)
@@ -128,7 +148,7 @@ class SplitSolver:
         parts: list[OrderPart] = []
         stops = (stop for route in routes for stop in route.stops if stop.order)
         for stop in sorted(stops, key=lambda stop: stop.start):
-            step, _, amount = plans.calls[ledger.nodes[stop.order][0]]
+            step, _, amount = plans.stops[ledger.nodes[stop.order][0]]
             if stop.kind is StopKind.PICKUP or not amount:
                 continue
             names[stop.order] = step.order

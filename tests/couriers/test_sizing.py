@@ -5,7 +5,7 @@ import pytest
 
 from milkrun.checker import Rule
 from milkrun.checker.couriers import check_couriers
-from milkrun.couriers import search
+from milkrun.couriers import branch_and_bound
 from milkrun.couriers.model import CallKind, Role
 from milkrun.couriers.sizing import size_fleet
 from milkrun.errors import InputError
@@ -16,9 +16,9 @@ from tests.couriers.exhaustive import Tiny, least_cost, tiny_day
 NEIGHBOURS = Tiny([[0, 8, 8], [8, 0, 1], [8, 1, 0]], {1: 45, 2: 56}, {1: 70, 2: 70}, 6, 250)
 
 
-@pytest.mark.parametrize("first_width", [2, search.FIRST_WIDTH])
+@pytest.mark.parametrize("first_width", [2, branch_and_bound.FIRST_WIDTH])
 def test_both_mixes_equal_brute_force(monkeypatch, first_width):
-    monkeypatch.setattr(search, "FIRST_WIDTH", first_width)
+    monkeypatch.setattr(branch_and_bound, "FIRST_WIDTH", first_width)
     needed = set()
     for seed in range(100):
         tiny = tiny_day(seed)

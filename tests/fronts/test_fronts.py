@@ -9,10 +9,10 @@ import pytest
 from milkrun.checker import check, timed
 from milkrun.checker.fronts import check_front, is_no_worse, objectives
 from milkrun.errors import InputError
+from milkrun.fronts.front_settings import CROSSOVERS, OBJECTIVES
 from milkrun.fronts.pareto_front import solve_front
-from milkrun.methods.nsga2 import CROSSOVERS, OBJECTIVES
 from milkrun.model import Place, Problem, Reason, Step, StopKind
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.routing.earlier_plan import routes_of
 from milkrun.travel import Haversine, Matrix
 from tests.methods.problems import mixed_problems, town

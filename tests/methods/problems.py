@@ -6,10 +6,10 @@ from math import inf
 from random import Random
 
 from milkrun.checker import check
-from milkrun.methods import METHODS
-from milkrun.methods.run import Run
+from milkrun.method_registry import METHODS
+from milkrun.methods.method_run import MethodRun
 from milkrun.model import Order, Place, Task, Window
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.routing.budget import Budget
 from milkrun.routing.planner import Planner
 from tests.routing.building import problem_of, van
@@ -60,7 +60,7 @@ def town(count=30, *, windows=False, shipments=False, vehicles=8, seed=0, **deta
 
 def run_on(problem, seed=0):
     """A run whose plan is the problem's routes, completed by insertion."""
-    run = Run(Planner.of(problem, seed=seed)._ledger, Budget.from_now(None, 1), seed, False)
+    run = MethodRun(Planner.of(problem, seed=seed)._ledger, Budget.from_now(None, 1), seed, False)
     run.offer()
     return run
 

@@ -7,7 +7,7 @@ import pytest
 
 from milkrun.cli import main
 from milkrun.comparison import restarts, student
-from milkrun.methods import METHODS
+from milkrun.method_registry import METHODS
 from milkrun.methods.parameters import declared
 from milkrun.methods.starts import STARTS
 from milkrun_loadtest.benchmarks.methods.__main__ import STUDIES

@@ -9,11 +9,11 @@ import pytest
 
 from milkrun.checker import check, check_day
 from milkrun.errors import InputError
-from milkrun.methods import METHODS, choose
+from milkrun.method_registry import METHODS, choose
 from milkrun.methods.parameters import declared
 from milkrun.model import Objective, Policy, Problem, Reason
+from milkrun.optimiser import solve
 from milkrun.reports import summarise
-from milkrun.routing import solve
 from milkrun.simulation.generating import Recipe, generate
 from milkrun.simulation.running import simulate
 from tests.methods.problems import BRIEF, PUBLISHED, mixed_problems, town
@@ -117,7 +117,7 @@ def test_commitments_hold_and_a_warm_start_never_gets_worse(method):
 
 @every_published
 def test_reported_plans_are_valid_and_ever_better(method, monkeypatch):
-    monkeypatch.setattr("milkrun.methods.run.FIRST_REPORT_SECONDS", 0.0)
+    monkeypatch.setattr("milkrun.methods.method_run.FIRST_REPORT_SECONDS", 0.0)
     problem, reports = town_for(method), []
     plan = solved(problem, method, 20, POOR, on_better=reports.append)
     assert all(check(problem, each).ok for each in reports)
@@ -208,12 +208,13 @@ def test_it_can_be_a_live_fleets_solver(method):
 def test_only_the_chosen_method_is_compiled_and_all_of_it_before_the_clock_starts():
     script = """
 import sys
-from milkrun.routing import solve, warm_up
+from milkrun.optimiser import solve, warm_up
 warm_up()
 assert "milkrun.methods" not in sys.modules
-from milkrun.methods.kernels import building, moving, walking
+from milkrun.methods.kernels import construction, move_choice, ant_tours
 from tests.methods.problems import BRIEF, PUBLISHED, mixed_problem
-entries = building.join_chains, building.price_orders, moving.make_moves, walking.walk
+entries = construction.join_chains, construction.price_orders
+entries += move_choice.make_moves, ant_tours.walk
 loaded = lambda: [len(entry.signatures) for entry in entries]
 assert loaded() == [0, 0, 0, 0]
 warm_up(None, "savings")

@@ -6,9 +6,9 @@ from math import inf
 import pytest
 
 from milkrun.methods import moves
-from milkrun.methods.guidance import Guide
-from milkrun.methods.moves import Mover
-from milkrun.methods.starts.parking import FOUR_MOVES
+from milkrun.methods.guidance import GuidedSearch
+from milkrun.methods.moves import LocalSearch
+from milkrun.methods.starts.virtual_vehicle import FOUR_MOVES
 from milkrun.model import Place
 from milkrun.routing.kernels.layout import NONE
 from tests.methods.problems import mixed_problem, run_on, town
@@ -85,7 +85,7 @@ WITHIN = {
 
 def shaken(problem):
     run = run_on(problem)
-    Mover(run, may_open=True).shake(FOUR_MOVES, 6)
+    LocalSearch(run, may_open=True).shake(FOUR_MOVES, 6)
     return run
 
 
@@ -116,7 +116,7 @@ def assert_finds_the_best(run, neighbourhood, candidates):
             )
             best = min(best, (inf,) if stranded else run.standing())
     run.restore(start)
-    Mover(run, may_open=True).descend(neighbourhood, 1)
+    LocalSearch(run, may_open=True).descend(neighbourhood, 1)
     assert run.standing() == pytest.approx(best, abs=1e-5)
     return run.standing() < start.standing
 
@@ -173,8 +173,8 @@ def test_the_best_move_of_pairs_is_found(seed, trade):
 def test_a_descent_ends_at_a_local_optimum_however_often_it_pauses(monkeypatch):
     def descended():
         run = shaken(town(15, windows=True, shipments=True))
-        assert Mover(run).descend(FOUR_MOVES + moves.CROSS_EXCHANGE) > 1
-        assert Mover(run).descend(FOUR_MOVES + moves.CROSS_EXCHANGE) == 0
+        assert LocalSearch(run).descend(FOUR_MOVES + moves.CROSS_EXCHANGE) > 1
+        assert LocalSearch(run).descend(FOUR_MOVES + moves.CROSS_EXCHANGE) == 0
         return run.draft.sequences()
 
     whole = descended()
@@ -185,7 +185,7 @@ def test_a_descent_ends_at_a_local_optimum_however_often_it_pauses(monkeypatch):
 def test_what_a_guided_search_remembers_changes_none_of_its_moves():
     def costs(forgetful):
         run = run_on(town(25, windows=True))
-        guide = Guide(run, 0.3, 2)
+        guide = GuidedSearch(run, 0.3, 2)
         for _ in range(150):
             guide.penalise()
             if forgetful:
@@ -201,7 +201,7 @@ def test_what_a_guided_search_remembers_changes_none_of_its_moves():
 def test_a_tabu_search_does_not_fall_straight_back(tolerated, returns):
     corners = [Place(0, 10), Place(9, 13), Place(15, 8), Place(12, -1), Place(6, -4)]
     run = run_on(problem_of([visit(str(n), place) for n, place in enumerate(corners)]))
-    guide = Guide(run, 0.0, tolerated)
+    guide = GuidedSearch(run, 0.0, tolerated)
     guide.descend(moves.TWO_OPT)
     optimum = run.standing()
     for _ in range(2):
@@ -211,7 +211,7 @@ def test_a_tabu_search_does_not_fall_straight_back(tolerated, returns):
 
 def test_the_longest_arc_for_its_penalties_is_penalised():
     run = run_on(problem_of([visit("near", 4), visit("far", 10)]))
-    guide = Guide(run, 0.5, 2)
+    guide = GuidedSearch(run, 0.5, 2)
     for _ in range(3):  # 10, then 6, then 10 / 2
         guide.penalise()
     penalties = guide.work.arcs["penalty"].reshape(run.distances.shape)
@@ -225,7 +225,7 @@ def test_an_order_that_is_left_out_takes_the_place_of_one_that_is_cheaper_to_lea
     run = run_on(
         problem_of([visit("far", 9, load=(1,)), visit("near", 1, load=(1,))], van(capacity=(1,)))
     )
-    mover = Mover(run)
-    mover.park(run.orders, 100.0)
-    assert mover.descend(moves.UNPARK) == 1
+    local = LocalSearch(run)
+    local.park(run.orders, 100.0)
+    assert local.descend(moves.UNPARK) == 1
     assert run.standing() == (1, 0, 2)

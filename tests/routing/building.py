@@ -2,7 +2,7 @@
 
 from milkrun.checker import check
 from milkrun.model import Fleet, Order, Place, Problem, Step, StopKind, Task, Vehicle, Window
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.travel import Euclidean
 
 DEPOT = Place(0, 0)

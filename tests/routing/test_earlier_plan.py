@@ -7,7 +7,7 @@ import pytest
 from milkrun.checker import check
 from milkrun.checker.fronts import similarity
 from milkrun.model import Objective, Place, Reason
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.routing.earlier_plan import routes_of, solve_like
 from tests.methods.problems import town
 from tests.routing.building import problem_of, served, steps, van, visit

@@ -7,7 +7,8 @@ from random import Random
 import pytest
 
 from milkrun.checker import check, score
-from milkrun.routing import Planner, solve
+from milkrun.optimiser import solve
+from milkrun.routing import Planner
 from tests.routing.brute_force import best_standing, on_board, sequences, standing_of
 from tests.routing.random_problems import random_problem
 

@@ -6,7 +6,8 @@ import pytest
 from milkrun.errors import InputError
 from milkrun.formats import read
 from milkrun.model import Break, Objective, Place, Reason, StopKind, Triangle, Window
-from milkrun.routing import MAX_PLACES, Planner, solve
+from milkrun.optimiser import solve
+from milkrun.routing import MAX_PLACES, Planner
 from tests.routing.building import (
     DEPOT,
     problem_of,

@@ -9,7 +9,7 @@ import milkrun
 from milkrun.checker import check
 from milkrun.errors import InputError
 from milkrun.model import Objective, Progress, Reason
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from tests.methods.problems import mixed_problems
 from tests.routing.brute_force import on_board
 from tests.routing.building import DEPOT, problem_of, shipment, solved, steps, van, visit

@@ -1,6 +1,6 @@
 """Penalties and tabu lists, which are kept for the arcs between places."""
 
-from milkrun.methods.kernels.layout import Work
+from milkrun.methods.kernels.move_arrays import Work
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import Array, Model, Record
 from milkrun.routing.kernels.travel import cell, leg

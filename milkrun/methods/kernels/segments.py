@@ -3,7 +3,7 @@
 from math import inf
 
 from milkrun.methods.kernels.arcs import Prices, price, prices_of
-from milkrun.methods.kernels.layout import OF_PAIR, REST, REVERSAL, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import OF_PAIR, REST, REVERSAL, TRIAL, Work
 from milkrun.methods.kernels.trial import weigh
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, TOLERANCE, Array, Model, Record, Routes

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from milkrun.methods.kernels.arcs import GONE, NEW, OLD, guidance, list_arcs
-from milkrun.methods.kernels.layout import EVALUATION_EFFORT, OF_PAIR, REVERSAL, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import EVALUATION_EFFORT, OF_PAIR, REVERSAL, TRIAL, Work
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, SOUND, Array, Model, Record, Routes

@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.parameters import one_of
-from milkrun.methods.run import Run
-from milkrun.methods.starts import clustering, inserting, joining, parking
+from milkrun.methods.starts import clusters, insertions, savings_chains, virtual_vehicle
 
-STARTS: dict[str, Callable[[Run], None]] = {
-    "cheapest-insertion": inserting.cheapest_insertion,
-    "nearest-addition": inserting.nearest_addition,
-    "clustered-insertion": clustering.clustered_insertion,
-    "subtractive-clustering": clustering.subtractive_clustering,
-    "savings": joining.parallel_savings,
-    "sequential-savings": joining.sequential_savings,
-    "solomon-i1": inserting.solomon_i1,
-    "push-forward": inserting.push_forward,
-    "virtual-vehicle": parking.virtual_vehicle,
+STARTS: dict[str, Callable[[MethodRun], None]] = {
+    "cheapest-insertion": insertions.cheapest_insertion,
+    "nearest-addition": insertions.nearest_addition,
+    "clustered-insertion": clusters.clustered_insertion,
+    "subtractive-clustering": clusters.subtractive_clustering,
+    "savings": savings_chains.parallel_savings,
+    "sequential-savings": savings_chains.sequential_savings,
+    "solomon-i1": insertions.solomon_i1,
+    "push-forward": insertions.push_forward,
+    "virtual-vehicle": virtual_vehicle.virtual_vehicle,
 }
 
 

@@ -1,6 +1,6 @@
 """Moves of whole orders, each to the place that the engine's insertion finds cheapest."""
 
-from milkrun.methods.kernels.layout import EVALUATION_EFFORT, OF_PAIR, PAIR_SHIFT, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import EVALUATION_EFFORT, OF_PAIR, PAIR_SHIFT, TRIAL, Work
 from milkrun.methods.kernels.trial import copy_stops, spell_orders, weigh, write_tour
 from milkrun.routing.kernels.insertion import begin_choice, nominate, scan_candidates
 from milkrun.routing.kernels.jit import inlined, kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from milkrun.methods import moves
 from milkrun.methods.geometry import FAR, round_trips
-from milkrun.methods.run import Run
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import Array
 
 TRIP_FACTOR = 1.025
@@ -18,7 +18,7 @@ FOUR_MOVES = (
 )
 
 
-def parking_costs(run: Run) -> Array:
+def parking_costs(run: MethodRun) -> Array:
     """A little more than a route of its own, for each of the run's orders."""
     span = np.max(run.distances, where=run.distances < FAR, initial=0.0)
     lengths = TRIP_FACTOR * round_trips(run, run.orders) + SPAN_FACTOR * span
@@ -26,12 +26,12 @@ def parking_costs(run: Run) -> Array:
     return costs
 
 
-def virtual_vehicle(run: Run) -> None:
+def virtual_vehicle(run: MethodRun) -> None:
     """A real vehicle starts only when the descent has nothing else left to gain."""
-    mover = moves.Mover(run, may_open=False)
-    mover.park(run.orders, parking_costs(run))
+    local = moves.LocalSearch(run, may_open=False)
+    local.park(run.orders, parking_costs(run))
     farthest_first = run.orders[np.argsort(-round_trips(run, run.orders), kind="stable")]
     for slot in range(len(farthest_first)):
         if run.routes.tour_of[farthest_first[slot]] < 0:
             run.draft.insert(farthest_first[slot : slot + 1])
-            mover.descend(FOUR_MOVES + moves.UNPARK)
+            local.descend(FOUR_MOVES + moves.UNPARK)

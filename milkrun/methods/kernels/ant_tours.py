@@ -6,7 +6,7 @@ such as the delivery of what it carries, or puts an open order before that stop.
 
 from math import inf
 
-from milkrun.methods.kernels.layout import EVALUATION_EFFORT, Swarm
+from milkrun.methods.kernels.move_arrays import EVALUATION_EFFORT, Swarm
 from milkrun.methods.kernels.trial import sequence_cost, spell_orders, write_tour
 from milkrun.routing.kernels.chance import uniform
 from milkrun.routing.kernels.jit import entry, inlined

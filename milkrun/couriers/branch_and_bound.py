@@ -22,8 +22,8 @@ from milkrun.couriers.highs import (
     cheapest,
     solve_whole,
 )
-from milkrun.couriers.layout import Floats, Mask
 from milkrun.couriers.programme import HEADCOUNTS, Programme
+from milkrun.couriers.tables import Floats, Mask
 
 FIRST_WIDTH = 1_000
 _WIDENING = 3
@@ -44,7 +44,7 @@ class _Branch:
     turn: float = 0.0
 
 
-class Search:
+class BranchAndBound:
     """Over the columns that are `allowed`. `run` goes on from where it last stopped."""
 
     def __init__(self, programme: Programme, allowed: Mask, best: Solution) -> None:

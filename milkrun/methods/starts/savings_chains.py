@@ -5,16 +5,16 @@ from math import inf
 import numpy as np
 
 from milkrun.methods.geometry import depot, ends, legs
-from milkrun.methods.kernels.building import join_chains
-from milkrun.methods.kernels.layout import LINK
-from milkrun.methods.run import Run
+from milkrun.methods.kernels.construction import join_chains
+from milkrun.methods.kernels.move_arrays import LINK
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import NONE, Array
 
 PAIRS_AT_ONCE = 4096
 FIRST_BAND = 50_000  # pairs are sorted a band at a time, since few of the later ones stay open
 
 
-def parallel_savings(run: Run) -> None:
+def parallel_savings(run: MethodRun) -> None:
     """All routes grow at once, by the greatest saving that is feasible."""
     chains = _Chains(run)
     below = inf
@@ -26,7 +26,7 @@ def parallel_savings(run: Run) -> None:
     chains.hand_out()
 
 
-def sequential_savings(run: Run) -> None:
+def sequential_savings(run: MethodRun) -> None:
     """One route grows at either end until nothing fits, and then the next."""
     chains = _Chains(run)
     single = np.ones(len(chains.orders), np.bool_)
@@ -52,7 +52,7 @@ def _seed(chains: "_Chains", free: Array) -> list[int]:
 class _Chains:
     """A slot is an order's place in `orders`."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: MethodRun) -> None:
         self._run = run
         self.orders = orders = run.left_out()
         self.links = np.zeros(len(run.model.nodes), LINK)

@@ -14,7 +14,7 @@ from milkrun.splitting.pieces import Pieces
 ROUNDING = 1e-9
 
 
-class Sharing(Pieces):
+class PiecePlacement(Pieces):
     """Feasible tours stay feasible, except when a stop that is a short cut is lifted."""
 
     _journal: dict[int, list[int]] | None = None  # the tours as they were before an `attempt`
@@ -24,7 +24,7 @@ class Sharing(Pieces):
 
     def put(self, tour: int, sequence: Sequence[int]) -> bool:
         self._note(tour)
-        tasks = any(node in self.calls for node in sequence)
+        tasks = any(node in self.stops for node in sequence)
         fixed = self.ledger.catalog.model.vehicles["fixed"]
         return self.draft.put(tour, sequence if tasks else sequence[: fixed[tour]])
 
@@ -65,7 +65,7 @@ class Sharing(Pieces):
 
     def grow(self, piece: int, rest: Amount) -> Amount:
         """Add as much of `rest` to a placed piece as its tour can take. Returns what is left."""
-        tour, amount = self.tour_of(piece), self.calls[piece].amount
+        tour, amount = self.tour_of(piece), self.stops[piece].amount
         model, routes = self.ledger.catalog.model, self.draft.routes
         self._note(tour)
 
@@ -106,7 +106,7 @@ class Sharing(Pieces):
 
     def cut(self, piece: int, amount: Amount) -> None:
         """Make that much of a placed piece a new one right after it, if that is feasible."""
-        step, _, whole = self.calls[piece]
+        step, _, whole = self.stops[piece]
         tour, other = self.tour_of(piece), self.new(step.order, amount)
         before = self.draft.sequence(tour)
         sequence = list(before)
@@ -127,9 +127,9 @@ class Sharing(Pieces):
                     _ = self._absorb(one, other) or self._absorb(other, one)
 
     def _absorb(self, piece: int, other: int) -> bool:
-        tour, amount = self.tour_of(piece), self.calls[piece].amount
+        tour, amount = self.tour_of(piece), self.stops[piece].amount
         before, cost = self.draft.sequence(tour), float(self.draft.routes.tours["cost"][tour])
-        self.resize(piece, plus(amount, self.calls[other].amount))
+        self.resize(piece, plus(amount, self.stops[other].amount))
         feasible = self.draft.put(tour, [n for n in before if n not in self.nodes[other]])
         if feasible and self.draft.routes.tours["cost"][tour] <= cost + ROUNDING * (1 + abs(cost)):
             self.drop(other)

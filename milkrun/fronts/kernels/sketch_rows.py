@@ -1,6 +1,6 @@
 """Small changes to the sketch's rows."""
 
-from milkrun.fronts.kernels.layout import Members, Sketch
+from milkrun.fronts.kernels.population_arrays import Members, Sketch
 from milkrun.routing.kernels.chance import below
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, Array, Model, Record

@@ -11,16 +11,16 @@ from milkrun.routing.annealer import Standing
 from milkrun.routing.budget import UNLIMITED, Budget
 from milkrun.routing.draft_editor import Ledger
 from milkrun.routing.kernels.layout import ABOARD_WEIGHT, NONE, Array
-from milkrun.splitting.pieces import Layout
-from milkrun.splitting.sharing import ROUNDING, Sharing
+from milkrun.splitting.piece_placement import ROUNDING, PiecePlacement
+from milkrun.splitting.pieces import PiecePlan
 
 
-class WholePlans(Sharing):
+class WholePlans(PiecePlacement):
     """`on_better` is called while the draft holds a new best plan."""
 
     def __init__(self, ledger: Ledger, splittable: Collection[str]) -> None:
         super().__init__(ledger, splittable)
-        self.best: Layout = {}
+        self.best: PiecePlan = {}
         self.best_standing: Standing = (inf, 0, inf)
         self.on_better: Callable[[], object] | None = None
         self.untried: set[str] = set()
@@ -42,7 +42,7 @@ class WholePlans(Sharing):
         for weight in sorted({self.weights[key] for key in short}, reverse=True):
             peers = [key for key in short if self.weights[key] == weight]
             late = search.construct(self.draft, self._unplaced(peers), budget).tolist()
-            self.untried.update(self.calls[piece].step.order for piece in late)
+            self.untried.update(self.stops[piece].step.order for piece in late)
             for key in peers:
                 if key in self.goods and any(self.outstanding(key)):
                     self._finish(key, budget, nearest)
@@ -80,7 +80,7 @@ class WholePlans(Sharing):
                 self.on_better()
         return standing
 
-    def resume(self, layout: Layout) -> None:
+    def resume(self, layout: PiecePlan) -> None:
         """Load a plan of whole orders. Those that it leaves out get their one piece."""
         self.load(layout)
         for key, own in self.held.items():

@@ -15,8 +15,8 @@ from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Sequences
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import CAPACITY, NONE, Array
-from milkrun.routing.search_threads import Team
-from milkrun.splitting.whole import WholePlans
+from milkrun.routing.search_threads import SearchThreads
+from milkrun.splitting.whole_plans import WholePlans
 
 HOT = 0.1
 COLD = 0.005
@@ -86,7 +86,7 @@ class Rounds:
                 present[:] = [annealer.present()]
 
         own = Budget(deadline, steps, budget.cancelled)
-        with Team(draft, orders, own, plans.ledger.spares, self._threads) as team:
+        with SearchThreads(draft, orders, own, plans.ledger.spares, self._threads) as team:
             if draft.catalog.objective.fewest_vehicles and spent < search.SHRINKING_SHARE:
                 team.shrink(lambda _: scale, search.SHRINKING_SHARE, 1.0, lambda _: None)
             team.anneal(heat, 0.0, observe)

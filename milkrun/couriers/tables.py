@@ -18,7 +18,7 @@ TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
-class Mover:
+class CourierKind:
     """One kind of courier. `serves` marks the orders that it may pick up."""
 
     distances: Floats
@@ -28,7 +28,7 @@ class Mover:
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class CourierTables:
     """`due` is the last moment for reaching the depot, grace included."""
 
     problem: CourierProblem
@@ -36,7 +36,7 @@ class Layout:
     closes: Floats
     service: Floats
     due: Floats
-    movers: dict[Role, Mover]
+    movers: dict[Role, CourierKind]
     servable: Mask
 
     @property
@@ -64,7 +64,7 @@ class Layout:
         return np.ceil((since - TOLERANCE) / self.problem.step).astype(np.int64)
 
 
-def lay_out(problem: CourierProblem) -> Layout:
+def lay_out(problem: CourierProblem) -> CourierTables:
     orders = problem.orders
     tasks = [order.pickup or order.task for order in orders]
     places = [*(task.place for task in tasks), problem.van.start or Place()]
@@ -90,10 +90,10 @@ def lay_out(problem: CourierProblem) -> Layout:
         in_time = (back < inf) & (back <= np.minimum(due, vehicle.shift.latest) + TOLERANCE)
         servable |= able[role] & (start <= closes + TOLERANCE) & in_time
     movers = {
-        role: Mover(*legs[role], problem.vehicle(role).shift, able[role] & servable)
+        role: CourierKind(*legs[role], problem.vehicle(role).shift, able[role] & servable)
         for role in Role
     }
-    return Layout(problem, opens, closes, service, due, movers, servable)
+    return CourierTables(problem, opens, closes, service, due, movers, servable)
 
 
 def _due(order: Order, straight_home: float) -> float:

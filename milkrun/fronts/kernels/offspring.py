@@ -2,21 +2,21 @@
 
 from math import inf
 
-from milkrun.fronts.kernels.crossing import exchange_edges, impose_legs, inherit_routes
-from milkrun.fronts.kernels.layout import (
+from milkrun.fronts.kernels.crossover import exchange_edges, impose_legs, inherit_routes
+from milkrun.fronts.kernels.mutation import mutate, recut, remove_neighbours, reverse_a_route
+from milkrun.fronts.kernels.objectives import record
+from milkrun.fronts.kernels.population_arrays import (
     COPY,
     DRAFT,
     EXCHANGE_EDGES,
     IMITATE,
     INHERIT_ROUTES,
     Members,
+    ReferenceData,
     Sketch,
-    Yardsticks,
 )
-from milkrun.fronts.kernels.mutating import mutate, recut, remove_neighbours, reverse_a_route
-from milkrun.fronts.kernels.repairing import repair
-from milkrun.fronts.kernels.scoring import record
-from milkrun.fronts.kernels.sketching import unpack
+from milkrun.fronts.kernels.sketch_repair import repair
+from milkrun.fronts.kernels.sketch_rows import unpack
 from milkrun.routing.kernels.chance import below, uniform
 from milkrun.routing.kernels.jit import entry, kernel
 from milkrun.routing.kernels.layout import OPENING_PENALTY, Array, Model, Record, Routes
@@ -27,11 +27,16 @@ EFFORT_PER_NODE = 20  # of making and scoring a child, in positions tried by an 
 
 @kernel
 def _conceive(
-    model: Model, members: Members, birth: Record, sketch: Sketch, sticks: Yardsticks, state: Record
+    model: Model,
+    members: Members,
+    birth: Record,
+    sketch: Sketch,
+    reference: ReferenceData,
+    state: Record,
 ) -> None:
     origin, spare = birth.origin, sketch.spare
     if origin == INHERIT_ROUTES:
-        inherit_routes(model, members, birth, sketch, sticks.points, state)
+        inherit_routes(model, members, birth, sketch, reference.points, state)
     else:
         genes = members.genes[birth.child]
         for position in range(len(genes)):
@@ -41,7 +46,7 @@ def _conceive(
             exchange_edges(genes, spare[1], below(state, len(genes)), spare[2], spare[3])
         elif origin == IMITATE:
             plan = members.likest[birth.mother]
-            impose_legs(genes, sticks.follower[plan], sticks.firsts[plan], spare[2])
+            impose_legs(genes, reference.follower[plan], reference.firsts[plan], spare[2])
         unpack(members, birth.mother, genes, sketch)
     for _ in range(birth.mutations):
         mutate(model, sketch, state, birth.mutation)
@@ -76,7 +81,7 @@ def breed(
     routes: Routes,
     members: Members,
     sketch: Sketch,
-    sticks: Yardsticks,
+    reference: ReferenceData,
     births: Array,
     effort: int,
 ) -> int:
@@ -88,13 +93,13 @@ def breed(
             return done
         birth = births[done]
         if birth.origin != DRAFT:
-            _conceive(model, members, birth, sketch, sticks, state)
+            _conceive(model, members, birth, sketch, reference, state)
             _cap_durations(model, sketch, birth.cap)
             state.opening_penalty = OPENING_PENALTY if birth.frugal else 0.0
             effort -= len(sketch.seen) * (EFFORT_PER_NODE + repair(model, routes, sketch))
             state.opening_penalty = penalty
             _lift_cap(model, routes, sketch)
-        record(model, routes, members, birth.child, sketch.due, sticks)
+        record(model, routes, members, birth.child, sketch.due, reference)
     return len(births)
 
 

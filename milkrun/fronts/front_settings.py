@@ -1,11 +1,9 @@
-"""NSGA-II as a method. The search is in `milkrun.fronts`, which also gives the front."""
+"""What a user can set for NSGA-II."""
 
 import re
 from dataclasses import dataclass, field
 
-from milkrun.methods.method import Method
 from milkrun.methods.parameters import Parameter, number, one_of, switch
-from milkrun.methods.run import Run
 from milkrun.methods.starts import start_with
 
 OBJECTIVES = (
@@ -35,7 +33,7 @@ _OBJECTIVES = _Several("distance,vehicles,longest", "what is traded off", False,
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class FrontSettings:
     objectives: str = field(default=str(_OBJECTIVES.default), metadata={"parameter": _OBJECTIVES})
     population: int = number(60, "plans kept, and so the most on a front", 2, 1000, published=False)
     crossover: str = one_of(CROSSOVERS[0], CROSSOVERS, "chapter 8's or chapter 7's")
@@ -52,21 +50,3 @@ class Settings:
     imitate: bool = switch(True, "the similarity search, where similarity is an objective")
     neighbours: int = number(10, "nearest stops that connectivity counts", 1, 100, published=False)
     start: str = start_with("savings", published=False)
-
-
-def best_of_all_generations(run: Run, settings: Settings) -> None:
-    """For callers that want one plan. They have no earlier plan, so similarity steers nothing."""
-    from milkrun.fronts.evolution import Evolution
-
-    Evolution(run, settings, ()).evolve()
-
-
-NSGA2 = Method(
-    "nsga2",
-    "A genetic search for the plans that trade several objectives off.",
-    "Deb and others, 2002; Vehicle Routing Problem (2008), chapters 7 and 8",
-    Settings,
-    best_of_all_generations,
-    iteration="a generation",
-    seconds=5.0,
-)

@@ -1,6 +1,6 @@
 """Random changes to the sketch."""
 
-from milkrun.fronts.kernels.layout import (
+from milkrun.fronts.kernels.population_arrays import (
     DIVIDE,
     EXCHANGE,
     MERGE,
@@ -11,7 +11,7 @@ from milkrun.fronts.kernels.layout import (
     TURN_SEGMENT,
     Sketch,
 )
-from milkrun.fronts.kernels.sketching import fresh_stamp, move, random_row, reverse, vacant_row
+from milkrun.fronts.kernels.sketch_rows import fresh_stamp, move, random_row, reverse, vacant_row
 from milkrun.routing.kernels.chance import below
 from milkrun.routing.kernels.jit import kernel
 from milkrun.routing.kernels.layout import NONE, Model, Record

@@ -21,12 +21,8 @@ EFFORT = 300_000  # what a kernel may do between two looks at the clock: a few m
 FIRST_REPORT_SECONDS = 0.02
 
 
-class OutOfTime(Exception):
-    """The deadline has passed, or the caller has cancelled. The draft is still a feasible plan."""
-
-
 @dataclass(frozen=True, slots=True)
-class Snapshot:
+class SavedPlan:
     standing: Standing
     sizes: Array  # [tour]
     nodes: Array  # [tour, position - 1]
@@ -45,7 +41,7 @@ def beats(one: Standing, other: Standing) -> bool:
     return (one[0], one[1], one[2] + 1e-9 * (1 + abs(one[2]))) < other
 
 
-class Run:
+class MethodRun:
     """`bare` is the plan that holds only what is committed: every construction begins from it."""
 
     def __init__(
@@ -82,8 +78,8 @@ class Run:
         return min(1.0, max(by_time, by_rounds))
 
     def check_clock(self) -> None:
-        if self.budget.over:
-            raise OutOfTime
+        """Raises `OutOfTime` once the budget is over. The draft is still a feasible plan then."""
+        self.budget.insist()
 
     def rounds(self) -> Iterator[int]:
         """The method's own iterations, for as long as the budget lasts."""
@@ -109,12 +105,12 @@ class Run:
             )
         return missed, int(self.draft.state["vehicles"]) if self._fewest else 0, cost
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> SavedPlan:
         sizes = self.routes.tours["size"].copy()
         nodes = self.routes.stops["node"][:, 1 : sizes.max() + 1].copy()
-        return Snapshot(self.standing(), sizes, nodes)
+        return SavedPlan(self.standing(), sizes, nodes)
 
-    def restore(self, plan: Snapshot) -> None:
+    def restore(self, plan: SavedPlan) -> None:
         routes = self.routes
         routes.tour_of.fill(NONE)
         routes.tours["size"] = plan.sizes

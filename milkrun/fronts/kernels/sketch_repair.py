@@ -2,8 +2,8 @@
 
 from math import inf
 
-from milkrun.fronts.kernels.layout import Sketch
-from milkrun.fronts.kernels.sketching import fresh_stamp, move, vacant_row
+from milkrun.fronts.kernels.population_arrays import Sketch
+from milkrun.fronts.kernels.sketch_rows import fresh_stamp, move, vacant_row
 from milkrun.routing.kernels.chance import below
 from milkrun.routing.kernels.insertion import apply_choice, choose_anywhere
 from milkrun.routing.kernels.jit import kernel

@@ -70,7 +70,7 @@ class Sketch(NamedTuple):
     spare: Array  # [4, node]
 
 
-class Yardsticks(NamedTuple):
+class ReferenceData(NamedTuple):
     """What the scores are measured with."""
 
     wanted: Array  # [column]

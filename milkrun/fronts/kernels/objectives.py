@@ -4,7 +4,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from milkrun.fronts.kernels.layout import (
+from milkrun.fronts.kernels.population_arrays import (
     COLUMNS,
     COMPACTNESS,
     CONNECTIVITY,
@@ -17,7 +17,7 @@ from milkrun.fronts.kernels.layout import (
     VEHICLES,
     WAITING,
     Members,
-    Yardsticks,
+    ReferenceData,
 )
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import kernel
@@ -102,10 +102,10 @@ def _write_genes(model: Model, routes: Routes, members: Members, slot: int, due:
 
 @kernel
 def record(
-    model: Model, routes: Routes, members: Members, slot: int, due: Array, sticks: Yardsticks
+    model: Model, routes: Routes, members: Members, slot: int, due: Array, reference: ReferenceData
 ) -> None:
     """Make the plan a member. Of the dearer scores, only the wanted are computed."""
-    scores, wanted, served = members.scores[slot], sticks.wanted, 0
+    scores, wanted, served = members.scores[slot], reference.wanted, 0
     for column in range(COLUMNS):
         scores[column] = 0.0
     scores[MISSED] = _write_genes(model, routes, members, slot, due)
@@ -119,13 +119,13 @@ def record(
         if summary.size and (wanted[LONGEST] or wanted[WAITING]):
             served += _time(model, routes, tour, scores)
         if summary.size and wanted[COMPACTNESS]:
-            scores[COMPACTNESS] += _scatter(routes, tour, sticks.points)
+            scores[COMPACTNESS] += _scatter(routes, tour, reference.points)
     scores[WAITING] /= max(served, 1)
-    scores[CONNECTIVITY] = _parted_neighbours(routes, sticks.nearest)
+    scores[CONNECTIVITY] = _parted_neighbours(routes, reference.nearest)
     members.likest[slot] = 0
-    for plan in range(len(sticks.legs) if wanted[SIMILARITY] else 0):
-        shared = _shared_legs(members, slot, sticks.follower[plan], sticks.leads[plan])
-        if -shared / sticks.legs[plan] < scores[SIMILARITY]:
-            scores[SIMILARITY], members.likest[slot] = -shared / sticks.legs[plan], plan
+    for plan in range(len(reference.legs) if wanted[SIMILARITY] else 0):
+        shared = _shared_legs(members, slot, reference.follower[plan], reference.leads[plan])
+        if -shared / reference.legs[plan] < scores[SIMILARITY]:
+            scores[SIMILARITY], members.likest[slot] = -shared / reference.legs[plan], plan
     for column in range(COST, COLUMNS):
         scores[column] = np.rint(scores[column] * GRAIN) / GRAIN

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from milkrun.methods.kernels.layout import (
+from milkrun.methods.kernels.move_arrays import (
     BEST,
     BETWEEN,
     OF_PAIR,
@@ -15,7 +15,7 @@ from milkrun.methods.kernels.layout import (
     WITHIN,
     Work,
 )
-from milkrun.methods.kernels.pairs import scan_parked, scan_shift, scan_switch
+from milkrun.methods.kernels.order_moves import scan_parked, scan_shift, scan_switch
 from milkrun.methods.kernels.segments import scan_between, scan_within
 from milkrun.methods.kernels.trial import make, mixed, survey
 from milkrun.routing.kernels.chance import below, uniform

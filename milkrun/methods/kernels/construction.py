@@ -2,7 +2,7 @@
 
 from math import inf
 
-from milkrun.methods.kernels.pairs import find_place
+from milkrun.methods.kernels.order_moves import find_place
 from milkrun.methods.kernels.trial import copy_stops, sequence_cost, spell_orders, write_tour
 from milkrun.routing.kernels.jit import entry, inlined
 from milkrun.routing.kernels.layout import NONE, Array, Model, Routes

@@ -4,8 +4,8 @@ import numpy as np
 
 from milkrun.methods.colony import Colony, closeness
 from milkrun.methods.geometry import depot, midpoints, points, round_trips
-from milkrun.methods.run import Run
-from milkrun.methods.starts.inserting import insert
+from milkrun.methods.method_run import MethodRun
+from milkrun.methods.starts.insertions import insert
 from milkrun.routing.kernels.layout import Array
 
 # Chiu's constants: a centre damps a wider range than it draws on, and weak centres do not count.
@@ -15,7 +15,7 @@ FIRST_RANGE = 0.01  # of the greatest distance between two orders
 RANGE_GROWTH = 1.15
 
 
-def clustered_insertion(run: Run) -> None:
+def clustered_insertion(run: MethodRun) -> None:
     """Farthest first, each order joins the route with room whose centroid is nearest.
 
     The depot counts towards each centroid, so that of an idle vehicle is the depot itself.
@@ -42,7 +42,7 @@ def clustered_insertion(run: Run) -> None:
                 break
 
 
-def subtractive_clustering(run: Run) -> None:
+def subtractive_clustering(run: MethodRun) -> None:
     """Chiu (1994), on the orders' midpoints: a vehicle for each cluster, and nearest neighbour."""
     orders, tours = run.left_out(), np.array(run.tours())
     colony = Colony(run, closeness(run, 1.0), wait_power=1.0)
@@ -59,7 +59,7 @@ def subtractive_clustering(run: Run) -> None:
     colony.build()
 
 
-def _centres(run: Run, squares: Array, influence: float, most: int) -> list[int]:
+def _centres(run: MethodRun, squares: Array, influence: float, most: int) -> list[int]:
     """Stops at one more than `most`."""
     run.check_clock()
     potential = np.exp(np.maximum(-4 / influence**2 * squares, -50)).sum(1)

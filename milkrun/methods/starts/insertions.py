@@ -6,14 +6,14 @@ from math import inf
 import numpy as np
 
 from milkrun.methods.geometry import FAR, depot, ends, legs, round_trips
-from milkrun.methods.kernels.building import price_orders
-from milkrun.methods.run import Run
+from milkrun.methods.kernels.construction import price_orders
+from milkrun.methods.method_run import MethodRun
 from milkrun.routing.kernels.layout import Array
 
 ORDERS_AT_ONCE = 256
 
 
-def prices(run: Run, tour: int, orders: Array, by_delay: bool = False) -> Array:
+def prices(run: MethodRun, tour: int, orders: Array, by_delay: bool = False) -> Array:
     """What each order would add to the tour; infinite if it does not fit."""
     costs = np.empty(len(orders))
     for first in range(0, len(orders), ORDERS_AT_ONCE):
@@ -24,7 +24,7 @@ def prices(run: Run, tour: int, orders: Array, by_delay: bool = False) -> Array:
     return costs
 
 
-def insert(run: Run, tour: int, order: int, by_delay: bool = False) -> bool:
+def insert(run: MethodRun, tour: int, order: int, by_delay: bool = False) -> bool:
     run.check_clock()
     cost = np.empty(1)
     orders = np.array([order], np.int32)
@@ -32,7 +32,7 @@ def insert(run: Run, tour: int, order: int, by_delay: bool = False) -> bool:
     return bool(cost[0] < inf)
 
 
-def cheapest_insertion(run: Run) -> None:
+def cheapest_insertion(run: MethodRun) -> None:
     """Of all orders and all places, always the one that adds least."""
     orders = run.left_out()
     costs = {tour: prices(run, tour, orders) for tour in run.distinct_tours()}
@@ -49,7 +49,7 @@ def cheapest_insertion(run: Run) -> None:
                 costs[each] = prices(run, each, orders)
 
 
-def nearest_addition(run: Run) -> None:
+def nearest_addition(run: MethodRun) -> None:
     """The order nearest to a planned stop joins that stop's route, or else any that has room."""
     orders = run.left_out()
     places, lasts = ends(run, orders)
@@ -74,7 +74,7 @@ def nearest_addition(run: Run) -> None:
             add_stop(lasts[slot], tour)
 
 
-def solomon_i1(run: Run) -> None:
+def solomon_i1(run: MethodRun) -> None:
     """Solomon (1987): the best of his eight settings, by vehicles and then by cost.
 
     The seed is the farthest order or the most urgent, an order's own route counts half or whole,
@@ -96,13 +96,13 @@ def solomon_i1(run: Run) -> None:
     )
 
 
-def push_forward(run: Run) -> None:
+def push_forward(run: MethodRun) -> None:
     """The farthest order is the seed. Next is always the one that gains most over its own route."""
     orders = run.left_out()
     _route_by_route(run, orders[np.argsort(-round_trips(run, orders), kind="stable")], 1.0, False)
 
 
-def _route_by_route(run: Run, orders: Array, share_of_trip: float, by_delay: bool) -> None:
+def _route_by_route(run: MethodRun, orders: Array, share_of_trip: float, by_delay: bool) -> None:
     """The first of `orders` that fits seeds each route."""
     alone = share_of_trip * round_trips(run, orders)
     for tour in run.tours():
@@ -121,7 +121,7 @@ def _route_by_route(run: Run, orders: Array, share_of_trip: float, by_delay: boo
             slots = np.delete(slots, chosen)
 
 
-def _pace(run: Run, tour: int, orders: Array) -> float:
+def _pace(run: MethodRun, tour: int, orders: Array) -> float:
     """The vehicle's time for a unit of distance, on the way from the depot to these orders."""
     vehicle = run.model.vehicles[tour]
     cells = depot(run) * len(run.distances) + ends(run, orders)[0]
