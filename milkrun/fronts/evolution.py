@@ -47,7 +47,7 @@ class Evolution:
         self._earlier = [routes for routes in earlier if routes]
         self._columns = [COLUMN_OF[name] for name in settings.objectives.split(",")]
         self._reference = reference_data(run, self._columns, settings.neighbours, self._earlier)
-        nodes, tours = len(run.ledger.catalog.steps), len(run.ledger.garage.vehicles)
+        nodes, tours = len(run.editor.catalog.steps), len(run.editor.fleet.vehicles)
         records = run.model.nodes[:nodes]
         slots = 3 * settings.population  # parents, children and imitations
         self._members = Members(
@@ -114,7 +114,7 @@ class Evolution:
         rules["rotate"] = not (tied or both_ways or ordered or by_edges)
         if LONGEST in self._columns and not settings.plain:
             rules["capping"] = True
-            run.ledger.catalog.need("timed")
+            run.editor.catalog.need("timed")
             run.draft.rebuild()
 
     def _take_head_start(self) -> None:
@@ -122,7 +122,7 @@ class Evolution:
         run, now = self._run, perf_counter()
         deadline = now + HEAD_START_SHARE * (run.budget.deadline - now)
         budget = replace(run.budget, deadline=deadline, steps=HEAD_START_STEPS * run.budget.steps)
-        search.improve(run.draft, run.orders, budget, run.ledger.spares)
+        search.improve(run.draft, run.orders, budget, run.editor.spares)
         run.keep_if_best()
         run.restore(run.best)
 
@@ -231,11 +231,11 @@ class Evolution:
 
     def _offer_the_best(self, children: Array) -> None:
         run, scores = self._run, self._members.scores[children]
-        vehicles = scores[:, VEHICLES] * run.ledger.catalog.objective.fewest_vehicles
+        vehicles = scores[:, VEHICLES] * run.editor.catalog.objective.fewest_vehicles
         best = np.lexsort((scores[:, COST], vehicles, scores[:, MISSED]))[0]
         opened = vehicles[best] - run.model.vehicles["departed"].sum() if vehicles[best] else 0
         standing = scores[best, MISSED], int(opened), scores[best, COST] + 1e-6
-        if beats(standing, run.best.standing) or run.ledger.catalog.objective.ratio:
+        if beats(standing, run.best.standing) or run.editor.catalog.objective.ratio:
             run.draft.put_all(self._tours_of(children[best]))
             run.keep_if_best()
 

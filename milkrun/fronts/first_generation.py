@@ -44,7 +44,7 @@ def grown_from(
             known = {node for nodes in tours.values() for node in nodes}
             new = [nodes for nodes in orders if nodes[0] not in known]
             # Edge exchange never changes the number of routes, so larger fleets must begin here.
-            idle = [tour for tour in sorted(run.ledger.garage.vehicles) if tour not in tours]
+            idle = [tour for tour in sorted(run.editor.fleet.vehicles) if tour not in tours]
             opened = idle[: run.random.integers(min(len(idle), len(new)) + 1)]
             for order in run.random.permutation(len(new)).tolist():
                 tour = opened.pop() if opened else list(tours)[run.random.integers(len(tours))]
@@ -56,11 +56,11 @@ def grown_from(
 
 def _orders(run: MethodRun) -> list[tuple[int, ...]]:
     due = set(run.orders.tolist())
-    return [nodes for nodes in run.ledger.nodes.values() if nodes[0] in due]
+    return [nodes for nodes in run.editor.nodes.values() if nodes[0] in due]
 
 
 def _on_tours(run: MethodRun, routes: NodeRoutes) -> Tours:
     taken = {tour for tour, _ in routes}
-    idle = (tour for tour in sorted(run.ledger.garage.vehicles) if tour not in taken)
+    idle = (tour for tour in sorted(run.editor.fleet.vehicles) if tour not in taken)
     placed = ((next(idle, NONE) if tour == NONE else tour, nodes) for tour, nodes in routes)
     return {tour: list(nodes) for tour, nodes in placed if tour != NONE}

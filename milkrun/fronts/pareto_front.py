@@ -16,7 +16,7 @@ from milkrun.methods.parameters import Values
 from milkrun.model import Plan, Problem
 from milkrun.model.features import COMMON_FEATURES, Feature, features_of, named
 from milkrun.routing.budget import Budget
-from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.earlier_plan import EarlierPlan
 from milkrun.routing.engine import REPORTING_SECONDS_PER_ORDER, load_kernels
 from milkrun.routing.kernels.layout import NONE
@@ -77,7 +77,7 @@ def solve_front(
     if not (problem.orders and problem.fleet.vehicles):
         return [Point(planner.plan(), dict.fromkeys(objectives, 0.0))]
     run = MethodRun(planner._ledger, budget, seed, problem.fleet.geographic)
-    evolution = Evolution(run, settings, [_as_nodes(run.ledger, plan) for plan in earlier])
+    evolution = Evolution(run, settings, [_as_nodes(run.editor, plan) for plan in earlier])
     method = replace(choice.method, search=lambda *_: evolution.evolve())
     planner._untried = set(ChosenMethod(method, settings).carry_out(run).tolist())
     return [
@@ -86,10 +86,10 @@ def solve_front(
     ]
 
 
-def _as_nodes(ledger: Ledger, plan: EarlierPlan) -> NodeRoutes:
-    node_of = {step: node for node, step in enumerate(ledger.catalog.steps)}
+def _as_nodes(editor: DraftEditor, plan: EarlierPlan) -> NodeRoutes:
+    node_of = {step: node for node, step in enumerate(editor.catalog.steps)}
     routes = (
-        (ledger.garage.tours.get(vehicle, NONE), [node_of[s] for s in steps if s in node_of])
+        (editor.fleet.tours.get(vehicle, NONE), [node_of[s] for s in steps if s in node_of])
         for vehicle, steps in plan.items()
     )
     return [(tour, nodes) for tour, nodes in routes if nodes]

@@ -29,7 +29,7 @@ COLUMN_OF: Mapping[str, int] = {
 def reference_data(
     run: MethodRun, columns: Sequence[int], neighbours: int, earlier: Sequence[NodeRoutes]
 ) -> ReferenceData:
-    places = run.model.nodes["place"][: len(run.ledger.catalog.steps)]
+    places = run.model.nodes["place"][: len(run.editor.catalog.steps)]
     wanted = np.isin(np.arange(population_arrays.COLUMNS), columns)
     follower = np.full((len(earlier), len(places)), NONE, np.int32)
     leads = np.zeros(follower.shape, np.bool_)
@@ -46,7 +46,7 @@ def reference_data(
 
 def _points(run: MethodRun, stops: Array) -> Array:
     """The globe is flattened at the stops' mean latitude, in metres."""
-    places = run.ledger.catalog.legs.places
+    places = run.editor.catalog.legs.places
     points = np.array([(place.x, place.y) if place else (0, 0) for place in places], np.float64)
     if not points.any():
         landmarks = np.arange(1, len(places), max(1, len(places) // geometry.LANDMARKS))

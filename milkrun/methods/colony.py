@@ -81,5 +81,5 @@ class Colony:
         _, sources, targets = self._run.arcs()
         laid = (1 - evaporation) * self.trail[sources, targets] + amount
         self.trail[sources, targets] = laid
-        if self._run.ledger.catalog.legs.geometric:
+        if self._run.editor.catalog.legs.geometric:
             self.trail[targets, sources] = laid

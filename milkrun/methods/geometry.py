@@ -38,7 +38,7 @@ def round_trips(run: MethodRun, orders: Array) -> Array:
 
 def points(run: MethodRun) -> Array:
     """A point for each place. Places known only to a matrix lie at their legs from a few others."""
-    places = run.ledger.catalog.legs.places
+    places = run.editor.catalog.legs.places
     found = np.array([(place.x, place.y) if place else (0.0, 0.0) for place in places])
     if not found.any():
         held = np.flatnonzero([place is not None for place in places])

@@ -39,7 +39,7 @@ class GuidedSearch(LocalSearch):
         worst = utility == utility.max()
         sources, targets = sources[worst], targets[worst]
         self._penalties[sources, targets] += 1
-        if self.run.ledger.catalog.legs.geometric:
+        if self.run.editor.catalog.legs.geometric:
             raised = np.maximum(
                 self._penalties[sources, targets], self._penalties[targets, sources]
             )

@@ -69,7 +69,7 @@ class ChosenMethod:
         # The engine's quick insertion stands by, in case the construction does not end in time.
         untried = run.complete()
         standby = run.snapshot()
-        if not (len(run.orders) and run.ledger.spares):
+        if not (len(run.orders) and run.editor.spares):
             return untried
         try:
             run.check_clock()

@@ -10,7 +10,7 @@ import numpy as np
 from milkrun.routing import search
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Sequences
-from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import ABOARD_WEIGHT, BROKEN_COST, NONE, Array, Model, Routes
 
@@ -46,24 +46,24 @@ class MethodRun:
 
     def __init__(
         self,
-        ledger: Ledger,
+        editor: DraftEditor,
         budget: Budget,
         seed: int,
         geographic: bool,
         on_better: Callable[[Sequences], None] | None = None,
     ) -> None:
-        self.ledger, self.draft, self.budget = ledger, ledger.draft, budget
-        self.model: Model = ledger.catalog.model
-        self.draft.fit(len(ledger.catalog.steps))
+        self.editor, self.draft, self.budget = editor, editor.draft, budget
+        self.model: Model = editor.catalog.model
+        self.draft.fit(len(editor.catalog.steps))
         self.routes: Routes = self.draft.routes
-        self.orders = np.array([nodes[0] for nodes in ledger.nodes.values()], np.int32)
+        self.orders = np.array([nodes[0] for nodes in editor.nodes.values()], np.int32)
         self.random = np.random.default_rng(seed % 2**64)
         self.scratch = np.zeros(self.routes.stops.shape[1], np.int32)
-        self.distances: Array = ledger.catalog.legs.cells[0]
+        self.distances: Array = editor.catalog.legs.cells[0]
         self.geographic = geographic
         self.rounds_done = 0
-        self._fewest = ledger.catalog.objective.fewest_vehicles
-        self._ratio_power = float(ledger.catalog.settings["ratio_power"])
+        self._fewest = editor.catalog.objective.fewest_vehicles
+        self._ratio_power = float(editor.catalog.settings["ratio_power"])
         self._on_better = on_better
         self._began = perf_counter()
         self._next_report = self._began + FIRST_REPORT_SECONDS
@@ -148,7 +148,7 @@ class MethodRun:
     def tours(self) -> list[int]:
         """All of them: those that are under way or have stops, and then the idle."""
         busy = (self.routes.tours["size"] > 0) | self.model.vehicles["departed"]
-        return sorted(self.ledger.garage.vehicles, key=lambda tour: (not busy[tour], tour))
+        return sorted(self.editor.fleet.vehicles, key=lambda tour: (not busy[tour], tour))
 
     def distinct_tours(self) -> list[int]:
         """Those with stops, and one idle vehicle of each kind."""

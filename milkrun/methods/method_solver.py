@@ -38,7 +38,7 @@ def share_by(
     choice: ChosenMethod, geographic: bool, plans: WholePlans, budget: Budget, seed: int
 ) -> None:
     """Improve on the plan in the draft, whose splittable orders are in pieces."""
-    run, method = MethodRun(plans.ledger, budget, seed, geographic), choice.method
+    run, method = MethodRun(plans.editor, budget, seed, geographic), choice.method
     run.orders = plans.in_use()
     run.best = run.bare = run.snapshot()
     replace(choice, method=replace(method, search=None) if method.share else method).carry_out(run)

@@ -88,7 +88,7 @@ class LocalSearch:
             drawn=np.zeros(1, move_arrays.SHAPE),
         )
         self.state = self.work.state[0]
-        objective = run.ledger.catalog.objective
+        objective = run.editor.catalog.objective
         hurried = bool(objective.waiting or model.nodes["lateness_weight"].any())
         self.state["may_open"] = hurried if may_open is None else may_open
         self.state["vehicle_price"] = VEHICLE_PRICE * objective.fewest_vehicles

@@ -9,7 +9,7 @@ from milkrun.methods.parameters import number
 from milkrun.methods.scatter_steps import ScatterSteps
 from milkrun.methods.starts import start_with
 from milkrun.routing.annealer import Standing
-from milkrun.splitting.pieces import Layout
+from milkrun.splitting.pieces import PiecePlan
 from milkrun.splitting.whole_plans import WholePlans
 
 
@@ -26,7 +26,7 @@ class ScatterSettings:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Member:
-    layout: Layout
+    layout: PiecePlan
     standing: Standing
     arcs: frozenset[tuple[object, object]]
 
@@ -113,7 +113,7 @@ def share(run: MethodRun, plans: WholePlans, settings: ScatterSettings) -> None:
 
 def search(run: MethodRun, settings: ScatterSettings) -> None:
     """With no splittable order, every order is a single piece."""
-    plans = WholePlans(run.ledger, ())
+    plans = WholePlans(run.editor, ())
     plans.on_better = run.keep_if_best
     try:
         share(run, plans, settings)

@@ -12,7 +12,7 @@ from milkrun.methods.method_run import MethodRun
 from milkrun.methods.starts.insertions import insert, prices
 from milkrun.model.parts import MAX_PARTS, less, portion
 from milkrun.routing.kernels.layout import NONE, Array
-from milkrun.splitting.pieces import Call, Layout
+from milkrun.splitting.pieces import PiecePlan, PieceStop
 from milkrun.splitting.whole_plans import WholePlans
 
 _RELOCATE = moves.RELOCATE + moves.PAIR_RELOCATE + moves.RELOCATE_WITHIN
@@ -74,7 +74,7 @@ class ScatterSteps:
                     break
         self._descend(moves.EXCHANGE_WITHIN)
 
-    def combine(self, better: Layout, other: Layout) -> None:
+    def combine(self, better: PiecePlan, other: PiecePlan) -> None:
         """Keep what matched routes share, in the better plan's order, and place the rest again."""
         child = {}
         for tour, match in _matched(better, other):
@@ -138,21 +138,21 @@ class ScatterSteps:
 
     def _keep_up(self) -> None:
         """New pieces can make the engine's arrays grow."""
-        run, ledger = self._run, self._plans.ledger
-        ledger.draft.fit(len(ledger.catalog.steps))
-        if run.model is not ledger.catalog.model or run.routes is not ledger.draft.routes:
-            run.model, run.routes = ledger.catalog.model, ledger.draft.routes
+        run, editor = self._run, self._plans.editor
+        editor.draft.fit(len(editor.catalog.steps))
+        if run.model is not editor.catalog.model or run.routes is not editor.draft.routes:
+            run.model, run.routes = editor.catalog.model, editor.draft.routes
             run.scratch = np.zeros(run.routes.stops.shape[1], np.int32)
             self._local = moves.LocalSearch(run)
 
 
-def _overlap(call: Call, amount: tuple[int, ...]) -> bool:
+def _overlap(call: PieceStop, amount: tuple[int, ...]) -> bool:
     return any(map(min, call.amount, amount))
 
 
-def _matched(better: Layout, other: Layout) -> list[tuple[int, int]]:
+def _matched(better: PiecePlan, other: PiecePlan) -> list[tuple[int, int]]:
     """Pairs of tours: most orders in common first, and then least difference in their amounts."""
-    visits: dict[str, list[tuple[int, Call]]] = {}
+    visits: dict[str, list[tuple[int, PieceStop]]] = {}
     for tour, calls in other.items():
         for call in calls:
             visits.setdefault(call.step.order, []).append((tour, call))

@@ -73,7 +73,7 @@ COMMON_FEATURES = frozenset(
 )
 
 
-def features_of(problem: Problem, among: Collection[Feature] = Feature) -> list[Feature]:
+def features_of(problem: Problem, among: Collection[Feature] = tuple(Feature)) -> list[Feature]:
     """The features that a problem uses, in the order of `Feature`."""
     fleet, orders = problem.fleet, problem.orders
     tasks = [task for order in orders for task in (order.pickup, order.task) if task]

@@ -7,20 +7,20 @@ from milkrun.model import Fleet, Order, Progress, Reason, Step, StopKind, Vehicl
 from milkrun.routing.budget import UNLIMITED, Budget
 from milkrun.routing.catalog import Catalog
 from milkrun.routing.draft import Draft
+from milkrun.routing.fleet_table import FleetTable
 from milkrun.routing.kernels.layout import NONE
 from milkrun.routing.legs import MAX_PLACES
 from milkrun.routing.nodes import Ties, add_order
-from milkrun.routing.vehicles import Garage
 
 _FRESH = Progress()
 
 
-class Ledger:
+class DraftEditor:
     """Changes are cheap to record; `settle` measures new legs and times the tours they touched."""
 
     def __init__(self, fleet: Fleet, seed: int) -> None:
         self.catalog = Catalog(fleet)
-        self.garage = Garage(self.catalog)
+        self.fleet = self.garage = FleetTable(self.catalog)  # `garage` goes with `Ledger`
         self.draft = Draft(self.catalog, seed)
         self.orders: dict[str, Order] = {}
         self.nodes: dict[str, tuple[int, ...]] = {}
@@ -29,13 +29,13 @@ class Ledger:
         self._published: dict[str, str] = {}
         self._carriers: dict[str, str] = {}
         self._lifted: dict[int, list[Step]] = {}  # routes taken off the draft until `settle`
-        self.garage.reserve(max(1, len(fleet.vehicles)))
+        self.fleet.reserve(max(1, len(fleet.vehicles)))
         self.draft.fit()
 
     def tour(self, vehicle_id: str) -> int:
-        if vehicle_id not in self.garage.tours:
+        if vehicle_id not in self.fleet.tours:
             raise InputError("vehicle", f"the fleet has no vehicle {vehicle_id!r}")
-        return self.garage.tours[vehicle_id]
+        return self.fleet.tours[vehicle_id]
 
     def nodes_of(self, order_id: str) -> tuple[int, ...]:
         if order_id not in self.nodes:
@@ -95,13 +95,13 @@ class Ledger:
     def set_vehicle(
         self, vehicle: Vehicle, progress: Progress | None, number: int | None = None
     ) -> None:
-        tour = self.garage.tours.get(vehicle.id)
+        tour = self.fleet.tours.get(vehicle.id)
         before = _FRESH
         if tour is not None:
             self._lift(tour)
             self._forget_reloads(tour)
-            before = self.garage.vehicles[tour][1] or before
-        self._lifted.setdefault(self.garage.put(vehicle, progress, number), [])
+            before = self.fleet.vehicles[tour][1] or before
+        self._lifted.setdefault(self.fleet.put(vehicle, progress, number), [])
         now = progress or _FRESH
         self._reload(vehicle.id, before.on_board, now.on_board)
         changed = {order_id for order_id, _ in {*before.picked_up} ^ {*now.picked_up}}
@@ -112,9 +112,9 @@ class Ledger:
         tour = self.tour(vehicle_id)
         self.draft.put(tour, ())
         self._forget_reloads(tour)
-        on_board = (self.garage.vehicles[tour][1] or _FRESH).on_board
+        on_board = (self.fleet.vehicles[tour][1] or _FRESH).on_board
         self._reload(vehicle_id, on_board, frozenset())
-        self.garage.remove(vehicle_id)
+        self.fleet.remove(vehicle_id)
         self.draft.put(tour, ())
         self._rewrite(on_board | self._tied_to(vehicle_id))
 
@@ -139,7 +139,7 @@ class Ledger:
             return
         column = self.catalog.model.nodes["published"]
         for order_id in {key for key, _ in self._published.items() ^ carriers.items()}:
-            tour = self.garage.tours.get(carriers.get(order_id, ""), NONE)
+            tour = self.fleet.tours.get(carriers.get(order_id, ""), NONE)
             column[self.nodes[order_id][0]] = tour
             self._lift(self.tour_of(order_id))
         self._published = carriers
@@ -148,13 +148,13 @@ class Ledger:
         self.obstacles.clear()
         self.catalog.measure(budget)
         self.draft.fit()
-        if self.garage.regrouping_due:
-            self.garage.regroup()
-            self.spares = self.garage.first_of_each_kind()
+        if self.fleet.regrouping_due:
+            self.fleet.regroup()
+            self.spares = self.fleet.first_of_each_kind()
             self.draft.reset_spares(self.spares)
         for tour in self._lifted:
-            on_board = sorted((self.garage.vehicles[tour][1] or _FRESH).on_board)
-            self.garage.weigh(tour, [self.orders[o].load for o in on_board if o in self.orders])
+            on_board = sorted((self.fleet.vehicles[tour][1] or _FRESH).on_board)
+            self.fleet.weigh(tour, [self.orders[o].load for o in on_board if o in self.orders])
         if self.catalog.outdated:
             self.catalog.outdated = False
             self.draft.rebuild()
@@ -172,15 +172,15 @@ class Ledger:
     def _forget_reloads(self, tour: int) -> None:
         """A search leaves a dropped reload marked with its tour, and the slot will be reused."""
         self.draft.fit()
-        self.draft.routes.tour_of[self.garage.reload_nodes(tour)] = NONE
+        self.draft.routes.tour_of[self.fleet.reload_nodes(tour)] = NONE
 
     def _lift_carrier(self, order_id: str) -> None:
         if order_id in self._carriers:
-            self._lift(self.garage.tours[self._carriers[order_id]])
+            self._lift(self.fleet.tours[self._carriers[order_id]])
 
     def _whole_orders(self, tour: int, steps: Sequence[Step]) -> list[int]:
         """The nodes of those steps that still exist, and that serve an order whole and once."""
-        reloads = self.garage.reload_nodes(tour)
+        reloads = self.fleet.reload_nodes(tour)
         found: dict[str, list[int]] = {}
         nodes: list[tuple[str, int]] = []
         for step in steps:
@@ -209,10 +209,13 @@ class Ledger:
                 self.set_order(self.orders[order_id])
 
     def _ties(self, order: Order) -> Ties:
-        tours = self.garage.tours
+        tours = self.fleet.tours
         published = tours.get(self._published.get(order.id, ""), NONE)
         carrier = self._carriers.get(order.id)
         if carrier is None:
             return Ties(NONE if order.vehicle is None else tours.get(order.vehicle), published)
-        progress = self.garage.vehicles[tours[carrier]][1] or _FRESH
+        progress = self.fleet.vehicles[tours[carrier]][1] or _FRESH
         return Ties(tours[carrier], published, True, dict(progress.picked_up).get(order.id))
+
+
+Ledger = DraftEditor  # until planner.py has taken the new name

@@ -6,8 +6,8 @@ from typing import Literal
 
 from milkrun.model import Reason, Route, Stop, StopKind
 from milkrun.routing.draft import Draft
+from milkrun.routing.fleet_table import FleetTable
 from milkrun.routing.kernels import entries, layout
-from milkrun.routing.vehicles import Garage
 
 Durations = Literal["credible", "expected", "low", "mode", "high"]
 _CLOCKS = {
@@ -35,10 +35,15 @@ def _judge(draft: Draft, tour: int, nodes: Sequence[int], clock: int, tidy: bool
 
 
 def timed_route(
-    draft: Draft, garage: Garage, tour: int, nodes: Sequence[int], durations: Durations, tidy: bool
+    draft: Draft,
+    fleet: FleetTable,
+    tour: int,
+    nodes: Sequence[int],
+    durations: Durations,
+    tidy: bool,
 ) -> Route:
     catalog, routes = draft.catalog, draft.routes
-    vehicle, progress = garage.vehicles[tour]
+    vehicle, progress = fleet.vehicles[tour]
     record, epoch = catalog.model.vehicles[tour], catalog.epoch
     if not nodes and not record["departed"]:
         return Route(vehicle.id, (), float(record["ready"]) + epoch, 0.0)
@@ -72,14 +77,14 @@ def timed_route(
 
 
 def obstacle(
-    draft: Draft, garage: Garage, nodes: Sequence[int], tours: Sequence[int]
+    draft: Draft, fleet: FleetTable, nodes: Sequence[int], tours: Sequence[int]
 ) -> Reason | None:
     """What keeps the order off even an otherwise empty route, on the vehicle that came closest."""
     if not tours:
         return Reason.NO_VEHICLE
     furthest = layout.NOT_ALLOWED
     for tour in tours:
-        for trial in (nodes, *([reload, *nodes] for reload in garage.reload_nodes(tour))):
+        for trial in (nodes, *([reload, *nodes] for reload in fleet.reload_nodes(tour))):
             fault = _judge(draft, tour, trial, layout.EXPECTED, False)
             if fault == layout.SOUND:
                 return None

@@ -86,7 +86,7 @@ class Rounds:
                 present[:] = [annealer.present()]
 
         own = Budget(deadline, steps, budget.cancelled)
-        with SearchThreads(draft, orders, own, plans.ledger.spares, self._threads) as team:
+        with SearchThreads(draft, orders, own, plans.editor.spares, self._threads) as team:
             if draft.catalog.objective.fewest_vehicles and spent < search.SHRINKING_SHARE:
                 team.shrink(lambda _: scale, search.SHRINKING_SHARE, 1.0, lambda _: None)
             team.anneal(heat, 0.0, observe)
@@ -99,8 +99,8 @@ class Rounds:
     def _cut(self) -> None:
         """Cut some pieces, mostly so that the cuts fit the room on tours nearby."""
         plans, random = self._plans, self._random
-        model, tour_of = plans.ledger.catalog.model, plans.draft.routes.tour_of.copy()
-        entries.rank_neighbours(model, 0, len(plans.ledger.catalog.steps))
+        model, tour_of = plans.editor.catalog.model, plans.draft.routes.tour_of.copy()
+        entries.rank_neighbours(model, 0, len(plans.editor.catalog.steps))
         rooms, neighbours = self._rooms(), model.neighbours[:, :NEARBY].copy()
         sizes = model.amounts.max(axis=1)
 
@@ -128,7 +128,7 @@ class Rounds:
 
     def _rooms(self) -> Array:
         """What each tour could add at the least, in each dimension."""
-        model, tour_of = self._plans.ledger.catalog.model, self._plans.draft.routes.tour_of
+        model, tour_of = self._plans.editor.catalog.model, self._plans.draft.routes.tour_of
         placed = np.flatnonzero(tour_of[: len(model.amounts)] != NONE)
         loads = np.zeros((len(model.holds), *model.amounts.shape[1:]))
         np.add.at(loads, tour_of[placed], model.amounts[placed])
@@ -147,8 +147,8 @@ class Rounds:
             return
         key = min(waiting, key=lambda key: (self._offers[key], -plans.weights[key]))
         self._offers[key] += 1
-        model, (piece,) = plans.ledger.catalog.model, plans.held[key]
-        most = model.holds[list(plans.ledger.garage.vehicles), CAPACITY].max(axis=0)
+        model, (piece,) = plans.editor.catalog.model, plans.held[key]
+        most = model.holds[list(plans.editor.fleet.vehicles), CAPACITY].max(axis=0)
         loads = float((model.amounts[piece].max(axis=0) / np.maximum(most, 1e-9)).max())
         rest = plans.goods[key].whole
         plans.drop(piece)

@@ -25,7 +25,7 @@ class PiecePlacement(Pieces):
     def put(self, tour: int, sequence: Sequence[int]) -> bool:
         self._note(tour)
         tasks = any(node in self.stops for node in sequence)
-        fixed = self.ledger.catalog.model.vehicles["fixed"]
+        fixed = self.editor.catalog.model.vehicles["fixed"]
         return self.draft.put(tour, sequence if tasks else sequence[: fixed[tour]])
 
     def attempt(self, order_id: str, change: Callable[[], bool], allowance: float = 0.0) -> bool:
@@ -66,7 +66,7 @@ class PiecePlacement(Pieces):
     def grow(self, piece: int, rest: Amount) -> Amount:
         """Add as much of `rest` to a placed piece as its tour can take. Returns what is left."""
         tour, amount = self.tour_of(piece), self.stops[piece].amount
-        model, routes = self.ledger.catalog.model, self.draft.routes
+        model, routes = self.editor.catalog.model, self.draft.routes
         self._note(tour)
 
         def fits(more: Amount | None) -> bool:
@@ -145,7 +145,7 @@ class PiecePlacement(Pieces):
         self.resize(piece, amount)
         self.draft.fit()
         routes = self.draft.routes
-        entries.insert_orders(self.ledger.catalog.model, routes, np.array([piece], np.int32), False)
+        entries.insert_orders(self.editor.catalog.model, routes, np.array([piece], np.int32), False)
         return int(routes.choice["tour"][0])
 
     def _insert(self, piece: int, amount: Amount) -> bool:

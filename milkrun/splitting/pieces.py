@@ -8,7 +8,7 @@ import numpy as np
 
 from milkrun.model import Step
 from milkrun.model.parts import Amount, Goods, decimals_of
-from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.kernels.layout import DROP, NONE, PICKUP, TAKE, Array
 from milkrun.routing.legs import MAX_PLACES
 
@@ -29,20 +29,20 @@ class Pieces:
     """Nodes are kept once made, and a piece changes size in place, which is far quicker than
     writing an order. A tour whose piece has changed size needs a `put`."""
 
-    def __init__(self, ledger: Ledger, splittable: Collection[str]) -> None:
-        self.ledger, self.draft = ledger, ledger.draft
-        decimals = decimals_of(vehicle for vehicle, _ in ledger.garage.vehicles.values())
-        self.goods = {key: Goods(ledger.orders[key], decimals) for key in splittable}
-        self.firsts = {key: nodes[0] for key, nodes in ledger.nodes.items()}
+    def __init__(self, editor: DraftEditor, splittable: Collection[str]) -> None:
+        self.editor, self.draft = editor, editor.draft
+        decimals = decimals_of(vehicle for vehicle, _ in editor.fleet.vehicles.values())
+        self.goods = {key: Goods(editor.orders[key], decimals) for key in splittable}
+        self.firsts = {key: nodes[0] for key, nodes in editor.nodes.items()}
         self.held: dict[str, dict[int, Amount]] = {key: {} for key in self.goods}
-        self.nodes = {nodes[0]: nodes for nodes in ledger.nodes.values()}
+        self.nodes = {nodes[0]: nodes for nodes in editor.nodes.values()}
         self.stops = {
             node: PieceStop(step, nodes[0])
-            for nodes in ledger.nodes.values()
-            for node, step in zip(nodes, ledger.steps_of(nodes), strict=True)
+            for nodes in editor.nodes.values()
+            for node, step in zip(nodes, editor.steps_of(nodes), strict=True)
         }
         self._idle = {key: [self.firsts[key]] for key in self.goods}
-        self._preloaded = (ledger.catalog.model.nodes["preload"] != 0).tolist()
+        self._preloaded = (editor.catalog.model.nodes["preload"] != 0).tolist()
         self._uncut = [node for key, node in self.firsts.items() if key not in self.goods]
         for key, goods in self.goods.items():
             self.new(key, goods.whole)
@@ -59,7 +59,7 @@ class Pieces:
         return [piece for piece in own if self.tour_of(piece) != NONE]
 
     def can_add(self, order_id: str) -> bool:
-        return bool(self._idle[order_id]) or len(self.ledger.orders) < MAX_PLACES
+        return bool(self._idle[order_id]) or len(self.editor.orders) < MAX_PLACES
 
     def new(self, order_id: str, amount: Amount) -> int:
         """An unplaced piece."""
@@ -86,7 +86,7 @@ class Pieces:
         self.held[step.order][piece] = amount
         if amount == before:
             return
-        model = self.ledger.catalog.model
+        model = self.editor.catalog.model
         load, collect = self.goods[step.order].values(amount)
         for node in self.nodes[piece]:
             self.stops[node] = PieceStop(self.stops[node].step, piece, amount)
@@ -103,7 +103,7 @@ class Pieces:
                 record["preload"] = drop
 
     def layout(self) -> PiecePlan:
-        steps = self.ledger.catalog.steps
+        steps = self.editor.catalog.steps
         return {
             tour: [self.stops.get(node) or PieceStop(steps[node]) for node in sequence]  # type: ignore[arg-type]
             for tour, sequence in self.draft.sequences().items()
@@ -126,7 +126,7 @@ class Pieces:
         sequence = []
         for step, piece, amount in calls:
             if not step.order:
-                sequence.append(self.ledger.garage.reload_nodes(tour)[step.index])
+                sequence.append(self.editor.fleet.reload_nodes(tour)[step.index])
                 continue
             if piece not in rests:
                 own = self.new(step.order, amount) if amount else self.firsts[step.order]
@@ -135,14 +135,14 @@ class Pieces:
         return sequence
 
     def _copy(self, order_id: str) -> int:
-        ledger, first = self.ledger, self.firsts[order_id]
+        editor, first = self.editor, self.firsts[order_id]
         # Validation refuses control characters, so no real order has this id.
         name = f"{order_id}\0{len(self.held[order_id])}"
-        ledger.set_order(replace(ledger.orders[order_id], id=name))
-        ledger.settle()
-        nodes = self.nodes[ledger.nodes[name][0]] = ledger.nodes[name]
+        editor.set_order(replace(editor.orders[order_id], id=name))
+        editor.settle()
+        nodes = self.nodes[editor.nodes[name][0]] = editor.nodes[name]
         for node, original in zip(nodes, self.nodes[first], strict=True):
             self.stops[node] = PieceStop(self.stops[original].step, nodes[0])
-        published = ledger.catalog.model.nodes["published"]
+        published = editor.catalog.model.nodes["published"]
         published[nodes[0]] = published[first]
         return nodes[0]

@@ -74,7 +74,7 @@ class SplitSolver:
         untried = plans.untried
         plans.keep_if_best()
         plans.on_better = self._report if self._on_better else None
-        if not budget.over and plans.ledger.spares:
+        if not budget.over and plans.editor.spares:
             if own_search:
                 own_search(plans, budget, seed)
             elif budget.steps:
@@ -91,7 +91,7 @@ class SplitSolver:
             self._search_in_rounds(first, seed, threads)
         plans.resume(plans.best)
         rest = replace(budget, steps=inf if steps == inf else budget.steps - steps)
-        search.improve(plans.draft, plans.in_use(), rest, plans.ledger.spares, threads)
+        search.improve(plans.draft, plans.in_use(), rest, plans.editor.spares, threads)
         plans.join()
         plans.complete(budget)
         plans.keep_if_best()
@@ -132,7 +132,7 @@ class SplitSolver:
             first = plans.firsts[order_id]
             amount, in_use = plans.stops[first].amount, first in plans.held[order_id]
             plans.revive(first, portion(plans.goods[order_id].whole, 1))
-            plans.ledger.obstacles.pop(order_id, None)
+            plans.editor.obstacles.pop(order_id, None)
             self._obstacles[order_id] = self._planner.reason(order_id)
             plans.resize(first, amount)
             if not in_use:
@@ -141,14 +141,14 @@ class SplitSolver:
 
     def _plan(self, untried: set[str]) -> Plan:
         """The draft's plan. Parts are numbered in the order in which they are delivered."""
-        plans, ledger = self._plans, self._plans.ledger
+        plans, editor = self._plans, self._plans.editor
         routes = self._planner._routes_of(plans.draft.sequences())
         names: dict[str, str] = {}
         numbering = {key: part_ids(key, plans.firsts) for key in plans.goods}
         parts: list[OrderPart] = []
         stops = (stop for route in routes for stop in route.stops if stop.order)
         for stop in sorted(stops, key=lambda stop: stop.start):
-            step, _, amount = plans.stops[ledger.nodes[stop.order][0]]
+            step, _, amount = plans.stops[editor.nodes[stop.order][0]]
             if stop.kind is StopKind.PICKUP or not amount:
                 continue
             names[stop.order] = step.order

@@ -9,7 +9,7 @@ import numpy as np
 from milkrun.routing import search
 from milkrun.routing.annealer import Standing
 from milkrun.routing.budget import UNLIMITED, Budget
-from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.kernels.layout import ABOARD_WEIGHT, NONE, Array
 from milkrun.splitting.piece_placement import ROUNDING, PiecePlacement
 from milkrun.splitting.pieces import PiecePlan
@@ -18,13 +18,13 @@ from milkrun.splitting.pieces import PiecePlan
 class WholePlans(PiecePlacement):
     """`on_better` is called while the draft holds a new best plan."""
 
-    def __init__(self, ledger: Ledger, splittable: Collection[str]) -> None:
-        super().__init__(ledger, splittable)
+    def __init__(self, editor: DraftEditor, splittable: Collection[str]) -> None:
+        super().__init__(editor, splittable)
         self.best: PiecePlan = {}
         self.best_standing: Standing = (inf, 0, inf)
         self.on_better: Callable[[], object] | None = None
         self.untried: set[str] = set()
-        firsts = ledger.catalog.model.nodes[list(self.firsts.values())]
+        firsts = editor.catalog.model.nodes[list(self.firsts.values())]
         self.weights = dict(zip(self.firsts, firsts["weight"].tolist(), strict=True))
         self._prizes = dict(zip(self.firsts, firsts["prize"].tolist(), strict=True))
 
@@ -62,7 +62,7 @@ class WholePlans(PiecePlacement):
 
     def standing(self) -> Standing:
         """As the engine ranks plans, but by orders instead of pieces."""
-        catalog, left_out = self.ledger.catalog, self.left_out()
+        catalog, left_out = self.editor.catalog, self.left_out()
         missed = sum(self.weights[key] for key in left_out)
         cost = self.cost() + sum(self._prizes[key] for key in left_out if not self.weights[key])
         if power := float(catalog.settings["ratio_power"]):

@@ -63,7 +63,7 @@ class _Chains:
         self._savings = legs(run, last, home)[:, None] + legs(run, home, first)
         self._savings -= legs(run, last[:, None], first)
         np.fill_diagonal(self._savings, -inf)
-        spares_vehicle = run.ledger.catalog.objective.fewest_vehicles
+        spares_vehicle = run.editor.catalog.objective.fewest_vehicles
         self._least = -1e300 if spares_vehicle else -1e-9 - run.model.vehicles["fixed_cost"].max()
 
     def ranked(self, *blocks: tuple[Array, Array]) -> Array:

@@ -25,7 +25,7 @@ _UNLIMITED = 2**30
 _all_but_id = attrgetter(*(field.name for field in fields(Vehicle) if field.name != "id"))
 
 
-class Garage:
+class FleetTable:
     """Vehicles by tour number. A number that falls vacant is used again."""
 
     def __init__(self, catalog: Catalog) -> None:
