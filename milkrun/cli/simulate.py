@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
     scenario = staged(options.with_method(options.load_scenario(arguments), arguments), arguments)
 
     from milkrun import formats, reports
-    from milkrun.routing import warm_up
+    from milkrun.optimiser import warm_up
     from milkrun.simulation.hindsight import with_hindsight
     from milkrun.simulation.running import simulate
 

@@ -16,7 +16,7 @@ from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.replan import proposals
 from milkrun.dispatch.replan.repair import Repair
 from milkrun.dispatch.state import State
-from milkrun.dispatch.vehicles import driver_reports, roster
+from milkrun.dispatch.vehicles import driver_reports, roster, unused_reports
 from milkrun.dispatch.vehicles.route_updates import publish, record_route, route_view
 from milkrun.dispatch.vehicles.sent_stops import commit_if_due
 from milkrun.errors import InputError
@@ -36,15 +36,18 @@ class Dispatcher:
     `restore` one from the records.
     """
 
-    def __init__(self, fleet: Fleet, now: float = 0.0) -> None:
+    def __init__(self, fleet: Fleet, now: float = 0.0, *, after_version: int = 0) -> None:
+        """A fleet that takes over the id of a deleted one gives that one's last version, so that
+        its stops get other sequences, and a report about an old stop closes no new one."""
         traffic = with_periods((), fleet.traffic)
-        state = State(replace(fleet, vehicles=(), traffic=()), Ledger(now, traffic=traffic))
+        ledger = Ledger(now, after_version, traffic=traffic)
+        state = State(replace(fleet, vehicles=(), traffic=()), ledger)
         state.day = state.calendar.day_of(now)
         state.put_fleet()
         for position, vehicle in enumerate(fleet.vehicles):
             if vehicle.id in state.vehicles:
                 raise InputError(f"vehicles[{position}].id", f"{vehicle.id!r} is used twice")
-            state.put_vehicle(roster.fresh_record(state, vehicle, 0))
+            state.put_vehicle(roster.fresh_record(state, vehicle))
         self._take_over(state)
 
     @classmethod
@@ -196,7 +199,9 @@ class Dispatcher:
                 pass
             case events.Report():
                 driver_reports.report(plan, event)
-                self._stirred |= event.phase in (events.Phase.FINISHED, events.Phase.MISSED)
+                self._stirred |= event.phase.is_final
+            case events.UnusedReport():
+                unused_reports.show(plan, event)
             case events.Delay():
                 driver_reports.delay(plan, event)
                 self._stirred = True

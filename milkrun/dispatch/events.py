@@ -109,18 +109,55 @@ class Phase(StrEnum):
     FINISHED = "finished"
     MISSED = "missed"
 
+    @property
+    def is_final(self) -> bool:
+        return self in (Phase.FINISHED, Phase.MISSED)
+
 
 @dataclass(frozen=True, slots=True)
 class Report:
     """A driver reached `phase` at `time`. Phases may be skipped.
 
-    `sequence` names the assignment. With 0, it is the first that is for `order_id`, or the very
-    first if no order is named; only a report with a sequence is safe to repeat late.
+    `sequence` names the assignment. With 0, it is the next stop for `order_id`, sent or not, or
+    the very first if no order is named. `inferred` says that it comes from pings, not the driver.
     """
 
     vehicle: str
     phase: Phase
     time: float
+    sequence: int = 0
+    order_id: str = ""
+    inferred: bool = False
+
+
+class ReportCause(StrEnum):
+    """Why a driver's report was not used."""
+
+    REPEAT = "repeat"
+    OUTDATED = "outdated"
+    CONTRADICTION = "contradiction"
+    WRONG_ORDER = "wrong_order"
+    UNKNOWN_STOP = "unknown_stop"
+    OTHER_VEHICLE = "other_vehicle"
+    CALLED_OFF = "called_off"
+    BROKEN_DOWN = "broken_down"
+    UNKNOWN_VEHICLE = "unknown_vehicle"
+    INVALID = "invalid"
+
+
+@dataclass(frozen=True, slots=True)
+class UnusedReport:
+    """A report as it was sent, with the `cause` for which it was dropped at `received`.
+
+    The dispatcher gives one out for each that it drops, and is told of those that others drop.
+    """
+
+    vehicle: str
+    cause: ReportCause
+    received: float
+    detail: str = ""
+    phase: Phase | None = None
+    time: float = 0.0
     sequence: int = 0
     order_id: str = ""
 
@@ -178,4 +215,5 @@ Command = (
     | SetTraffic
     | EndDay
 )
-Event = Command | Report | Delay | Silence | Estimate | Proposal | Tick
+Fact = Report | UnusedReport | Delay | Silence | Estimate
+Event = Command | Fact | Proposal | Tick

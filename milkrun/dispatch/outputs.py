@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from milkrun.dispatch.events import UnusedReport
 from milkrun.dispatch.records import Answer, Assignment, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Place, Problem, StopKind, Triangle, Window
 
@@ -30,6 +31,7 @@ class RouteChanged:
     A driver acts on `committed` alone. `stops` shows those and the open stops after them.
     `place` is the last stop it left or its start, and `end` where it finishes by `returned`.
     `estimated` says that a straight line stands in for one of its roads.
+    `unused_reports` are the driver's latest that changed nothing, oldest first, but for repeats.
     """
 
     vehicle: str
@@ -43,6 +45,7 @@ class RouteChanged:
     returned: float = 0.0
     silent: bool = False
     estimated: bool = False
+    unused_reports: tuple[UnusedReport, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +88,14 @@ class ProposalJudged:
 
 
 Output = (
-    Decision | Answer | RouteChanged | OrderChanged | OrderServed | PromiseAtRisk | ProposalJudged
+    Decision
+    | Answer
+    | RouteChanged
+    | OrderChanged
+    | OrderServed
+    | PromiseAtRisk
+    | ProposalJudged
+    | UnusedReport
 )
 
 

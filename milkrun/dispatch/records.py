@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from milkrun.dispatch.events import Phase, UnusedReport
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
     Fleet,
@@ -69,6 +70,7 @@ class OrderRecord:
     waits for `vehicle` to bring its goods back. `day` is the working day it belongs to.
     `at_risk` says that its promise has been reported as threatened, whether or not repaired since.
     `started` is when its last task began, and `closed` when it reached its final status.
+    `inferred` says that no driver reported that status, so a driver's word may still replace it.
     A split order lists its `parts`. Each has a record like this too, which is `part_of` the order.
     """
 
@@ -90,6 +92,7 @@ class OrderRecord:
     closed: float | None = None
     parts: tuple[PartRecord, ...] = ()
     part_of: str = ""
+    inferred: bool = False
 
     @property
     def current(self) -> Order:
@@ -131,6 +134,7 @@ def gathered(whole: OrderRecord, parts: Sequence[OrderRecord]) -> OrderRecord:
         day=max(each.day for each in parts),
         started=max(p.started or 0.0 for p in parts) if status is OrderStatus.SERVED else None,
         closed=None if status.is_open else max(each.closed or 0.0 for each in parts),
+        inferred=not status.is_open and any(each.inferred for each in parts),
         parts=tuple(
             PartRecord(
                 each.order.id, each.status, each.vehicle, each.order.load, each.order.collect
@@ -147,7 +151,7 @@ class Assignment:
     A `kind` of None is the drive home. The driver takes on the depot goods in `loads`, leaves no
     sooner than `not_before`, drives for `drive` seconds in free traffic, starts within `windows`
     and works for `setup` plus `service`. If it is `void`, the drive is finished and no work done.
-    The last four times are those that have been reported or, for `delayed_to`, observed.
+    `set_off`, `arrived` and `started` are as reported, and `delayed_to` as observed.
     """
 
     sequence: int
@@ -169,6 +173,27 @@ class Assignment:
     arrived: float | None = None
     started: float | None = None
     delayed_to: float | None = None
+    sent: float | None = None
+
+    @property
+    def known_since(self) -> float:
+        """Nothing about the stop can have happened before. Older records lack `sent`."""
+        return self.not_before if self.sent is None else self.sent
+
+
+@dataclass(frozen=True, slots=True)
+class PastStop:
+    """An assignment that ended at `time` on the driver's clock, after these `phases`.
+
+    `inferred` says that the driver has yet to say how it ended.
+    """
+
+    sequence: int
+    kind: StopKind | None
+    time: float
+    order_id: str = ""
+    phases: tuple[Phase, ...] = ()
+    inferred: bool = False
 
 
 class VehicleStatus(StrEnum):
@@ -186,7 +211,8 @@ class VehicleRecord:
     """A vehicle with what it has `done`, its `committed` stops, and the open `route` after them.
 
     `day` is the working day of its round, `sequence` that of its latest assignment, and `heard`
-    the time of the latest word on whether it is `silent`.
+    the time of the latest word on whether it is `silent`. `past` holds enough of the stops that
+    are over to place a report that comes late or twice.
     """
 
     vehicle: Vehicle
@@ -198,6 +224,8 @@ class VehicleRecord:
     sequence: int = 0
     silent: bool = False
     heard: float = 0.0
+    past: tuple[PastStop, ...] = ()
+    unused_reports: tuple[UnusedReport, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

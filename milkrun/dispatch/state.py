@@ -1,8 +1,8 @@
 """The recorded state of one fleet, with a note of what has changed."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from heapq import heappop, heappush
 from math import inf
 
 from milkrun.dispatch.calendar import Calendar
@@ -42,7 +42,7 @@ class State:
         self.held: dict[str, str] = {}  # order id to the vehicle that brings its goods back
         self._described: Fleet | None = None
         self._prior = triangle_from(fleet.service_history)
-        self._expiring: deque[tuple[float, str, str]] = deque()
+        self._expiring: list[tuple[float, str, str]] = []  # a heap: reports come late
         self._changes: dict[str, Record | None] = {}
         self._announced: dict[str, OrderRecord] = {}
         self._outputs: list[Output] = []
@@ -65,7 +65,6 @@ class State:
                 state.estimates[record.scope] = record
             elif isinstance(record, Answer):
                 state.put_answer(record)
-        state._expiring = deque(sorted(state._expiring))
         state._changes.clear()
         return state
 
@@ -154,7 +153,7 @@ class State:
 
     def put_answer(self, answer: Answer) -> None:
         self.answers[answer.request] = self._changes[f"answer/{answer.request}"] = answer
-        self._expiring.append((answer.time, "answer", answer.request))
+        heappush(self._expiring, (answer.time, "answer", answer.request))
 
     def emit(self, output: Output) -> None:
         self._outputs.append(output)
@@ -164,7 +163,9 @@ class State:
         """Forget the closed orders and the answers that are past the retention time."""
         before = self.now - self.policy.retention
         while self._expiring and self._expiring[0][0] < before:
-            _, kind, key = self._expiring.popleft()
+            time, kind, key = heappop(self._expiring)
+            if kind == "order" and (key not in self.orders or self.orders[key].closed != time):
+                continue  # a driver's word has since replaced an inferred time
             gone = (self.orders if kind == "order" else self.answers).pop(key, None)
             self._changes[f"{kind}/{key}"] = None
             for part in gone.parts if isinstance(gone, OrderRecord) else ():
@@ -200,6 +201,8 @@ class State:
             self.held[order_id] = record.vehicle
         elif record.status is OrderStatus.WAITING and not record.parts:
             self.waiting.setdefault(record.day, {})[order_id] = None
-        newly_closed = record.closed is not None and (before is None or before.closed is None)
+        newly_closed = record.closed is not None and (
+            before is None or before.closed != record.closed
+        )
         if newly_closed and not record.part_of:
-            self._expiring.append((record.closed or 0.0, "order", order_id))
+            heappush(self._expiring, (record.closed or 0.0, "order", order_id))

@@ -9,9 +9,9 @@ from milkrun import fuzzy
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Proposal, ProposedRoute, Report, Tick
 from milkrun.dispatch.outputs import Output, RouteChanged
-from milkrun.methods import choose
+from milkrun.method_registry import choose
+from milkrun.optimiser import solve, warm_up
 from milkrun.reports import Day
-from milkrun.routing import solve, warm_up
 from milkrun.scenario import Scenario
 from milkrun.simulation.budget import SearchBudget
 from milkrun.simulation.protocol import span

@@ -104,6 +104,60 @@ PHASE_MISSED: Phase.ValueType  # 5
 """Ends the stop with the work undone."""
 Global___Phase: _TypeAlias = Phase  # noqa: Y015
 
+class _ReportCause:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ReportCauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReportCause.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    REPORT_CAUSE_UNSPECIFIED: _ReportCause.ValueType  # 0
+    REPORT_CAUSE_REPEAT: _ReportCause.ValueType  # 1
+    """The same was reported before."""
+    REPORT_CAUSE_OUTDATED: _ReportCause.ValueType  # 2
+    """Later news of the stop or the vehicle came first."""
+    REPORT_CAUSE_CONTRADICTION: _ReportCause.ValueType  # 3
+    """The stop has already ended in the other way."""
+    REPORT_CAUSE_WRONG_ORDER: _ReportCause.ValueType  # 4
+    """The sequence is that of another order's stop."""
+    REPORT_CAUSE_UNKNOWN_STOP: _ReportCause.ValueType  # 5
+    """The vehicle has no such stop, or had it too long ago."""
+    REPORT_CAUSE_OTHER_VEHICLE: _ReportCause.ValueType  # 6
+    """The order is on another vehicle's route."""
+    REPORT_CAUSE_CALLED_OFF: _ReportCause.ValueType  # 7
+    """The stop is void, or its order is closed."""
+    REPORT_CAUSE_BROKEN_DOWN: _ReportCause.ValueType  # 8
+    """The vehicle has broken down, and its work has passed to others."""
+    REPORT_CAUSE_UNKNOWN_VEHICLE: _ReportCause.ValueType  # 9
+    """The fleet has no such vehicle."""
+    REPORT_CAUSE_INVALID: _ReportCause.ValueType  # 10
+    """A field is missing or out of range."""
+
+class ReportCause(_ReportCause, metaclass=_ReportCauseEnumTypeWrapper):
+    """Why a driver's report was not used."""
+
+REPORT_CAUSE_UNSPECIFIED: ReportCause.ValueType  # 0
+REPORT_CAUSE_REPEAT: ReportCause.ValueType  # 1
+"""The same was reported before."""
+REPORT_CAUSE_OUTDATED: ReportCause.ValueType  # 2
+"""Later news of the stop or the vehicle came first."""
+REPORT_CAUSE_CONTRADICTION: ReportCause.ValueType  # 3
+"""The stop has already ended in the other way."""
+REPORT_CAUSE_WRONG_ORDER: ReportCause.ValueType  # 4
+"""The sequence is that of another order's stop."""
+REPORT_CAUSE_UNKNOWN_STOP: ReportCause.ValueType  # 5
+"""The vehicle has no such stop, or had it too long ago."""
+REPORT_CAUSE_OTHER_VEHICLE: ReportCause.ValueType  # 6
+"""The order is on another vehicle's route."""
+REPORT_CAUSE_CALLED_OFF: ReportCause.ValueType  # 7
+"""The stop is void, or its order is closed."""
+REPORT_CAUSE_BROKEN_DOWN: ReportCause.ValueType  # 8
+"""The vehicle has broken down, and its work has passed to others."""
+REPORT_CAUSE_UNKNOWN_VEHICLE: ReportCause.ValueType  # 9
+"""The fleet has no such vehicle."""
+REPORT_CAUSE_INVALID: ReportCause.ValueType  # 10
+"""A field is missing or out of range."""
+Global___ReportCause: _TypeAlias = ReportCause  # noqa: Y015
+
 @_typing.final
 class Clock(_message.Message):
     """A fleet's clock, which read `time` at `unix_time` and runs `speed` times as fast as the wall's."""
@@ -215,6 +269,7 @@ class OrderRecord(_message.Message):
     CLOSED_FIELD_NUMBER: _builtins.int
     PARTS_FIELD_NUMBER: _builtins.int
     PART_OF_FIELD_NUMBER: _builtins.int
+    INFERRED_FIELD_NUMBER: _builtins.int
     status: Global___OrderStatus.ValueType
     version: _builtins.int
     """This record replaces any of a lower version."""
@@ -234,9 +289,11 @@ class OrderRecord(_message.Message):
     started: _builtins.float
     """When its last task began."""
     closed: _builtins.float
-    """When it reached its final status."""
+    """When it reached its final status: for one that a driver ended, the time in the report."""
     part_of: _builtins.str
     """Of a part: the id of its order."""
+    inferred: _builtins.bool
+    """Whether no driver reported its final status. A driver's word may then still replace it."""
     @_builtins.property
     def order(self) -> _model_pb2.Order: ...
     @_builtins.property
@@ -276,10 +333,11 @@ class OrderRecord(_message.Message):
         closed: _builtins.float | None = ...,
         parts: _abc.Iterable[Global___PartRecord] | None = ...,
         part_of: _builtins.str = ...,
+        inferred: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "held", b"held", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "held", b"held", "inferred", b"inferred", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__closed: _TypeAlias = _typing.Literal["closed"]  # noqa: Y015
     _WhichOneofArgType__closed: _TypeAlias = _typing.Literal["_closed", b"_closed"]  # noqa: Y015
@@ -357,6 +415,7 @@ class Assignment(_message.Message):
     ARRIVED_FIELD_NUMBER: _builtins.int
     STARTED_FIELD_NUMBER: _builtins.int
     DELAYED_TO_FIELD_NUMBER: _builtins.int
+    SENT_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts up for each vehicle. Reports name the stop by it."""
     kind: _model_pb2.StopKind.ValueType
@@ -380,6 +439,8 @@ class Assignment(_message.Message):
     started: _builtins.float
     delayed_to: _builtins.float
     """The arrival that the vehicle's position suggests, when it is behind."""
+    sent: _builtins.float
+    """When it was sent. An earlier time in a report is not believed."""
     @_builtins.property
     def place(self) -> _model_pb2.Place: ...
     @_builtins.property
@@ -412,15 +473,18 @@ class Assignment(_message.Message):
         arrived: _builtins.float | None = ...,
         started: _builtins.float | None = ...,
         delayed_to: _builtins.float | None = ...,
+        sent: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "place", b"place", "service", b"service", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_sent", b"_sent", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "place", b"place", "sent", b"sent", "service", b"service", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "distance", b"distance", "drive", b"drive", "index", b"index", "job_type", b"job_type", "kind", b"kind", "loads", b"loads", "not_before", b"not_before", "order_id", b"order_id", "place", b"place", "sequence", b"sequence", "service", b"service", "set_off", b"set_off", "setup", b"setup", "site", b"site", "started", b"started", "void", b"void", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_sent", b"_sent", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "distance", b"distance", "drive", b"drive", "index", b"index", "job_type", b"job_type", "kind", b"kind", "loads", b"loads", "not_before", b"not_before", "order_id", b"order_id", "place", b"place", "sent", b"sent", "sequence", b"sequence", "service", b"service", "set_off", b"set_off", "setup", b"setup", "site", b"site", "started", b"started", "void", b"void", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
     _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015
     _WhichOneofReturnType__delayed_to: _TypeAlias = _typing.Literal["delayed_to"]  # noqa: Y015
     _WhichOneofArgType__delayed_to: _TypeAlias = _typing.Literal["_delayed_to", b"_delayed_to"]  # noqa: Y015
+    _WhichOneofReturnType__sent: _TypeAlias = _typing.Literal["sent"]  # noqa: Y015
+    _WhichOneofArgType__sent: _TypeAlias = _typing.Literal["_sent", b"_sent"]  # noqa: Y015
     _WhichOneofReturnType__set_off: _TypeAlias = _typing.Literal["set_off"]  # noqa: Y015
     _WhichOneofArgType__set_off: _TypeAlias = _typing.Literal["_set_off", b"_set_off"]  # noqa: Y015
     _WhichOneofReturnType__started: _TypeAlias = _typing.Literal["started"]  # noqa: Y015
@@ -429,6 +493,8 @@ class Assignment(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__arrived) -> _WhichOneofReturnType__arrived | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__delayed_to) -> _WhichOneofReturnType__delayed_to | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sent) -> _WhichOneofReturnType__sent | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__set_off) -> _WhichOneofReturnType__set_off | None: ...
     @_typing.overload
@@ -508,6 +574,7 @@ class RouteChanged(_message.Message):
     RETURNED_FIELD_NUMBER: _builtins.int
     SILENT_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
+    UNUSED_REPORTS_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     version: _builtins.int
     """This route replaces any of a lower version."""
@@ -534,6 +601,10 @@ class RouteChanged(_message.Message):
     def end(self) -> _model_pb2.Place:
         """Where it finishes, by `returned`."""
 
+    @_builtins.property
+    def unused_reports(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnusedReport]:
+        """The driver's latest 20 reports that changed nothing, oldest first. Repeats are left out."""
+
     def __init__(
         self,
         *,
@@ -548,10 +619,11 @@ class RouteChanged(_message.Message):
         returned: _builtins.float = ...,
         silent: _builtins.bool = ...,
         estimated: _builtins.bool = ...,
+        unused_reports: _abc.Iterable[Global___UnusedReport] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "place", b"place"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "end", b"end", "estimated", b"estimated", "place", b"place", "returned", b"returned", "silent", b"silent", "status", b"status", "stops", b"stops", "time", b"time", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "end", b"end", "estimated", b"estimated", "place", b"place", "returned", b"returned", "silent", b"silent", "status", b"status", "stops", b"stops", "time", b"time", "unused_reports", b"unused_reports", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -623,6 +695,51 @@ class Offer(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Offer: _TypeAlias = Offer  # noqa: Y015
+
+@_typing.final
+class UnusedReport(_message.Message):
+    """A driver's report that changed nothing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    RECEIVED_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    PHASE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    cause: Global___ReportCause.ValueType
+    received: _builtins.float
+    """When it was dropped, on the fleet's clock."""
+    detail: _builtins.str
+    """The cause in words, for a person."""
+    phase: Global___Phase.ValueType
+    """The report as it was sent."""
+    time: _builtins.float
+    sequence: _builtins.int
+    order_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        cause: Global___ReportCause.ValueType = ...,
+        received: _builtins.float = ...,
+        detail: _builtins.str = ...,
+        phase: Global___Phase.ValueType = ...,
+        time: _builtins.float = ...,
+        sequence: _builtins.int = ...,
+        order_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "detail", b"detail", "order_id", b"order_id", "phase", b"phase", "received", b"received", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UnusedReport: _TypeAlias = UnusedReport  # noqa: Y015
 
 @_typing.final
 class Estimate(_message.Message):

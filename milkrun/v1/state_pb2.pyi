@@ -194,6 +194,8 @@ class VehicleRecord(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     SILENT_FIELD_NUMBER: _builtins.int
     HEARD_FIELD_NUMBER: _builtins.int
+    PAST_FIELD_NUMBER: _builtins.int
+    UNUSED_REPORTS_FIELD_NUMBER: _builtins.int
     status: _dispatch_pb2.VehicleStatus.ValueType
     """Default: active."""
     day: _builtins.int
@@ -210,6 +212,10 @@ class VehicleRecord(_message.Message):
     def committed(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Assignment]: ...
     @_builtins.property
     def route(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Step]: ...
+    @_builtins.property
+    def past(self) -> _containers.RepeatedCompositeFieldContainer[Global___PastStop]: ...
+    @_builtins.property
+    def unused_reports(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.UnusedReport]: ...
     def __init__(
         self,
         *,
@@ -222,14 +228,57 @@ class VehicleRecord(_message.Message):
         sequence: _builtins.int = ...,
         silent: _builtins.bool = ...,
         heard: _builtins.float = ...,
+        past: _abc.Iterable[Global___PastStop] | None = ...,
+        unused_reports: _abc.Iterable[_dispatch_pb2.UnusedReport] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["done", b"done", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "day", b"day", "done", b"done", "heard", b"heard", "route", b"route", "sequence", b"sequence", "silent", b"silent", "status", b"status", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "day", b"day", "done", b"done", "heard", b"heard", "past", b"past", "route", b"route", "sequence", b"sequence", "silent", b"silent", "status", b"status", "unused_reports", b"unused_reports", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___VehicleRecord: _TypeAlias = VehicleRecord  # noqa: Y015
+
+@_typing.final
+class PastStop(_message.Message):
+    """An assignment that is over, kept to place a report that comes late or twice."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    PHASES_FIELD_NUMBER: _builtins.int
+    INFERRED_FIELD_NUMBER: _builtins.int
+    sequence: _builtins.int
+    kind: _model_pb2.StopKind.ValueType
+    time: _builtins.float
+    """When it ended, on the driver's clock."""
+    order_id: _builtins.str
+    inferred: _builtins.bool
+    """Whether the driver has yet to say how it ended."""
+    @_builtins.property
+    def phases(self) -> _containers.RepeatedScalarFieldContainer[_dispatch_pb2.Phase.ValueType]:
+        """Those that were reported."""
+
+    def __init__(
+        self,
+        *,
+        sequence: _builtins.int = ...,
+        kind: _model_pb2.StopKind.ValueType = ...,
+        time: _builtins.float = ...,
+        order_id: _builtins.str = ...,
+        phases: _abc.Iterable[_dispatch_pb2.Phase.ValueType] | None = ...,
+        inferred: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inferred", b"inferred", "kind", b"kind", "order_id", b"order_id", "phases", b"phases", "sequence", b"sequence", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PastStop: _TypeAlias = PastStop  # noqa: Y015
 
 @_typing.final
 class Answer(_message.Message):
@@ -316,6 +365,7 @@ class Checkpoint(_message.Message):
     OFFSET_FIELD_NUMBER: _builtins.int
     AHEAD_FIELD_NUMBER: _builtins.int
     REPLIES_FIELD_NUMBER: _builtins.int
+    DELETED_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Rises with every transaction."""
     offset: _builtins.int
@@ -328,6 +378,10 @@ class Checkpoint(_message.Message):
     def replies(self) -> _containers.MessageMap[_builtins.str, Global___Replies]:
         """This transaction's replies by intake, for a successor to send if this scheduler could not."""
 
+    @_builtins.property
+    def deleted(self) -> _containers.RepeatedCompositeFieldContainer[Global___DeletedFleet]:
+        """The fleets deleted most lately, oldest first."""
+
     def __init__(
         self,
         *,
@@ -335,14 +389,39 @@ class Checkpoint(_message.Message):
         offset: _builtins.int = ...,
         ahead: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         replies: _abc.Mapping[_builtins.str, Global___Replies] | None = ...,
+        deleted: _abc.Iterable[Global___DeletedFleet] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "offset", b"offset", "replies", b"replies", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "deleted", b"deleted", "offset", b"offset", "replies", b"replies", "revision", b"revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Checkpoint: _TypeAlias = Checkpoint  # noqa: Y015
+
+@_typing.final
+class DeletedFleet(_message.Message):
+    """A new fleet of the same id goes on from this version, so that no sequence is used twice."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    version: _builtins.int
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeletedFleet: _TypeAlias = DeletedFleet  # noqa: Y015
 
 @_typing.final
 class Replies(_message.Message):

@@ -172,6 +172,7 @@ class Event(_message.Message):
     SILENCE_FIELD_NUMBER: _builtins.int
     ESTIMATE_FIELD_NUMBER: _builtins.int
     PART_FIELD_NUMBER: _builtins.int
+    UNUSED_REPORT_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     call_id: _builtins.str
     """With `reply_to`, names the call that waits for this event's outcome."""
@@ -215,6 +216,10 @@ class Event(_message.Message):
     def estimate(self) -> _dispatch_pb2.Estimate: ...
     @_builtins.property
     def part(self) -> Global___Part: ...
+    @_builtins.property
+    def unused_report(self) -> _dispatch_pb2.UnusedReport:
+        """One that the tracker dropped, to be shown on its vehicle's route."""
+
     def __init__(
         self,
         *,
@@ -240,12 +245,13 @@ class Event(_message.Message):
         silence: Global___Silence | None = ...,
         estimate: _dispatch_pb2.Estimate | None = ...,
         part: Global___Part | None = ...,
+        unused_report: _dispatch_pb2.UnusedReport | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -262,11 +268,14 @@ class Report(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
+    INFERRED_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     phase: _dispatch_pb2.Phase.ValueType
     time: _builtins.float
     sequence: _builtins.int
     order_id: _builtins.str
+    inferred: _builtins.bool
+    """Whether it comes from pings, and not from the driver."""
     def __init__(
         self,
         *,
@@ -275,10 +284,11 @@ class Report(_message.Message):
         time: _builtins.float = ...,
         sequence: _builtins.int = ...,
         order_id: _builtins.str = ...,
+        inferred: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "phase", b"phase", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inferred", b"inferred", "order_id", b"order_id", "phase", b"phase", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -41,10 +41,11 @@ class Telemetry(_message.Message):
     phase: _dispatch_pb2.Phase.ValueType
     """Makes it a report."""
     sequence: _builtins.int
-    """The assignment that a report is about. With 0, it is the first for `order_id`, or the very
-    first if no order is named. Only a report with a sequence is safe to repeat late.
+    """The assignment that a report is about. With 0, it is the next stop for `order_id`, sent or
+    not, or the very first if no order is named. A repeat is known by its sequence or its time.
     """
     order_id: _builtins.str
+    """Beside a sequence, it must be the order of that assignment."""
     @_builtins.property
     def place(self) -> _model_pb2.Place:
         """Makes it a ping."""
@@ -101,12 +102,21 @@ class SendTelemetryResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    UNUSED_REPORTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def unused_reports(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.UnusedReport]:
+        """The reports whose vehicle the fleet does not have. Any other report that turns out to be of
+        no use is listed on its vehicle's route.
+        """
+
     def __init__(
         self,
+        *,
+        unused_reports: _abc.Iterable[_dispatch_pb2.UnusedReport] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["unused_reports", b"unused_reports"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,6 +26,7 @@ MESSAGE_OF: dict[type, type[Message]] = {
     events.SetTraffic: v1.SetTrafficRequest,
     events.EndDay: v1.EndDayRequest,
     events.Report: v1.Report,
+    events.UnusedReport: v1.UnusedReport,
     events.Delay: v1.Delay,
     events.Silence: v1.Silence,
     Estimate: v1.Estimate,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, assert_never
 
 from google.protobuf.message import Message
 
@@ -14,32 +14,17 @@ from milkrun.model import Fleet, Order, Window, checks, validation
 from milkrun.model.policy import validate_policy
 from milkrun.wire.clock import Clock
 from milkrun.wire.codec import decode
+from milkrun.wire.members import CLASS_OF
 
 MAX_SLOTS = 100
 MAX_SEARCH_TIME = 60.0
 MAX_CLOCK_SPEED = 1e6
-
-_EVENT_TYPES: dict[type[Message], type] = {
-    v1.SubmitOrderRequest: events.SubmitOrder,
-    v1.CancelOrderRequest: events.CancelOrder,
-    v1.ChangeOrderRequest: events.ChangeOrder,
-    v1.MoveOrderRequest: events.MoveOrder,
-    v1.AddVehicleRequest: events.AddVehicle,
-    v1.ChangeVehicleRequest: events.ChangeVehicle,
-    v1.RemoveVehicleRequest: events.RemoveVehicle,
-    v1.ReportBreakdownRequest: events.ReportBreakdown,
-    v1.SetTrafficRequest: events.SetTraffic,
-    v1.EndDayRequest: events.EndDay,
-    v1.Report: events.Report,
-    v1.Delay: events.Delay,
-    v1.Silence: events.Silence,
-    v1.Estimate: Estimate,
-}
+MAX_DETAIL = 1_000
 
 
 def event_from(message: Message, fleet: Fleet | None = None) -> events.Event:
     """A command or a fact that a dispatcher may trust."""
-    event: Any = decode(message, _EVENT_TYPES[type(message)])
+    event: Any = decode(message, CLASS_OF[type(message)])
     checks.check_text("request_id", getattr(event, "request", ""))
     if isinstance(event, events.Command):
         return _checked_command(event, fleet)
@@ -75,10 +60,14 @@ def _checked_command(command: events.Command, fleet: Fleet | None) -> events.Com
             if not periods:
                 raise InputError("periods", "is empty")
             validation.validate_traffic(periods, "periods")
+        case events.EndDay():
+            pass
+        case _:
+            assert_never(command)
     return command
 
 
-def _checked_fact(fact: events.Report | events.Delay | events.Silence | Estimate) -> events.Event:
+def _checked_fact(fact: events.Fact) -> events.Fact:
     if isinstance(fact, Estimate):
         checks.check_text("scope", fact.scope.partition(":")[2])
         checks.check_text("scope", fact.scope.partition(":")[0], required=True)
@@ -86,11 +75,20 @@ def _checked_fact(fact: events.Report | events.Delay | events.Silence | Estimate
         return fact
     checks.check_text("vehicle_id", fact.vehicle, required=True)
     checks.check_time("time", fact.time)
-    if isinstance(fact, events.Delay):
-        checks.check_time("arrival", fact.arrival)
-    if isinstance(fact, events.Report):
-        checks.check_text("order_id", fact.order_id)
-        checks.check_count("sequence", fact.sequence, 2**63)
+    match fact:
+        case events.Report():
+            checks.check_text("order_id", fact.order_id)
+            checks.check_count("sequence", fact.sequence, 2**63)
+        case events.UnusedReport():
+            checks.check_text("order_id", fact.order_id)
+            checks.check_time("received", fact.received)
+            checks.check_length("detail", fact.detail, MAX_DETAIL)
+        case events.Delay():
+            checks.check_time("arrival", fact.arrival)
+        case events.Silence():
+            pass
+        case _:
+            assert_never(fact)
     return fact
 
 

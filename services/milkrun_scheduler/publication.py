@@ -1,11 +1,13 @@
 """What the world is told about one fleet: on the topics, in Redis and to its watchers."""
 
 from collections.abc import Iterable, Mapping
+from typing import assert_never
 from urllib.parse import quote
 
 from milkrun import v1, wire
 from milkrun.dispatch import outputs
-from milkrun.dispatch.records import Decision, VehicleStatus
+from milkrun.dispatch.events import UnusedReport
+from milkrun.dispatch.records import Answer, Decision, VehicleStatus
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka.parts import PART_BYTES
 from milkrun_runtime.kafka.topics import Topic
@@ -40,8 +42,9 @@ class Publication:
                     self._change.decisions.append(self._notify(output, batch).decision)
                     outcome = "accepted" if output.accepted else "rejected"
                     batch.count(metrics.ORDERS_DECIDED, outcome, output.reason or "none")
-                case outputs.OrderChanged(record) if record.order.id not in decided:
-                    self._notify(record, batch)
+                case outputs.OrderChanged(record):
+                    if record.order.id not in decided:
+                        self._notify(record, batch)
                 case outputs.PromiseAtRisk():
                     notice = self._notify(output, batch)
                     self._change.promises_at_risk.append(notice.promise_at_risk)
@@ -49,6 +52,12 @@ class Publication:
                     batch.observe(metrics.LATENESS, output.lateness)
                 case outputs.ProposalJudged():
                     batch.count(metrics.PROPOSALS, "adopted" if output.adopted else "declined")
+                case UnusedReport():
+                    batch.count(metrics.REPORTS_UNUSED, output.cause)
+                case Answer():
+                    pass  # it goes to its caller alone
+                case _:
+                    assert_never(output)
 
     def note(self, name: str, record: v1.StateRecord | None, stored: bytes | None) -> None:
         """Takes a state record that has changed, or been deleted."""

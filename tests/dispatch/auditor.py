@@ -15,6 +15,12 @@ GONE = (VehicleStatus.BROKEN, VehicleStatus.REMOVED)
 ROUNDING = 1e-3
 
 
+def is_about(report, sequence, order_id):
+    if report.sequence:
+        return report.sequence == sequence
+    return report.order_id in ("", order_id, order_id.partition("#")[0])
+
+
 class Auditor:
     def __init__(self):
         self.decisions = {}
@@ -22,8 +28,12 @@ class Auditor:
         self.routes = {}
         self.carriers = {}
         self._said_once = set()
+        self._last_tasks = {}  # the order of each vehicle's sequences
+        self._evidence = set()  # the phases that were reported of each order's last task
 
     def hear(self, event, outputs):
+        if isinstance(event, Report):
+            self._note_evidence(event)
         for output in outputs:
             match output:
                 case Decision():
@@ -43,6 +53,21 @@ class Auditor:
         self._plans_keep_promises()
         self._parts_add_up()
 
+    def _note_evidence(self, report):
+        named = {report.order_id} - {""}
+        if not named or report.sequence:
+            stops = self._last_tasks.get(report.vehicle, {})
+            named = {key for number, key in stops.items() if report.sequence in (0, number)}
+        self._evidence |= {(order_id, report.phase) for order_id in named}
+
+    def _served_on_evidence(self, record):
+        """A part may have been cut from an order, or from another part, after it was sent."""
+        whole = record.part_of and self.orders.get(record.part_of)
+        names = [record.order.id, record.part_of, *(p.id for p in (whole.parts if whole else ()))]
+        phases = [Phase.FINISHED, Phase.STARTED][: 1 + record.inferred]
+        seen = any((name, phase) in self._evidence for name in names for phase in phases)
+        assert seen or record.parts, "served, though nobody saw it served"
+
     def _parts_add_up(self):
         for whole in (each for each in self.orders.values() if each.parts):
             parts = [self.orders[part.id] for part in whole.parts]
@@ -59,6 +84,9 @@ class Auditor:
     def _route(self, event, route):
         before = self.routes.get(route.vehicle)
         self.routes[route.vehicle] = route
+        self._last_tasks.setdefault(route.vehicle, {}).update(
+            (each.sequence, each.order_id) for each in route.committed if each.kind in LAST
+        )
         if before is None:
             return
         assert route.version >= before.version
@@ -69,12 +97,17 @@ class Auditor:
             [(each.sequence, each.kind, each.order_id, each.place) for each in view.committed]
             for view in (before, route)
         )
-        over = len([each for each in old if each not in new])
-        assert new[: len(old) - over] == old[over:], "a committed stop moved"
-        assert not over or (isinstance(event, Report) and event.vehicle == route.vehicle)
-        for each in before.committed[:over]:
-            self.carriers |= dict.fromkeys(each.loads, route.vehicle)
-            if each.kind is StopKind.PICKUP and not each.void and event.phase is not Phase.MISSED:
+        if not (isinstance(event, Report) and event.vehicle == route.vehicle):
+            assert new[: len(old)] == old, "a committed stop moved"
+            return
+        moved = [each for each in old if each in new and not is_about(event, each[0], each[2])]
+        assert moved == [each for each in new if each in moved], "a stop moved with no report"
+        left = {each.sequence for each in route.committed}
+        if before.committed and before.committed[0].sequence not in left:
+            self.carriers |= dict.fromkeys(before.committed[0].loads, route.vehicle)
+        for each in before.committed:
+            picked_up = each.kind is StopKind.PICKUP and not each.void and each.sequence not in left
+            if picked_up and event.phase is not Phase.MISSED:
                 self.carriers[each.order_id] = route.vehicle
 
     def _order(self, event, record):
@@ -84,9 +117,12 @@ class Auditor:
             assert record.reason is not None
         if record.status is not OrderStatus.PLANNED:
             self.carriers.pop(order_id, None)
+        if record.status is OrderStatus.SERVED:
+            self._served_on_evidence(record)
         if before is None:
             return
-        assert before.status.is_open, "a closed order changed"
+        corrected = before.inferred and isinstance(event, Report) and not record.status.is_open
+        assert before.status.is_open or corrected, "a closed order changed"
         renewed = record.attempts > before.attempts or before.held or record.day != before.day
         renewed = renewed or record.parts  # each part's promise is audited
         if before.promise and not (renewed or isinstance(event, ChangeOrder)):

@@ -4,7 +4,7 @@ from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Phase, Proposal, ProposedRoute, Report, SubmitOrder, Tick
 from milkrun.dispatch.records import Answer
 from milkrun.model import Fleet, Order, Place, Policy, Step, StopKind, Task, Vehicle, Window
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.travel import Euclidean
 from tests.dispatch.auditor import Auditor
 

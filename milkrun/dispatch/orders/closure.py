@@ -53,14 +53,23 @@ def write_off_goods(plan: LivePlan, order_id: str) -> None:
     plan.touch(order.vehicle)
 
 
-def close(plan: LivePlan, order_id: str, status: OrderStatus, reason: Reason | None = None) -> None:
-    """End an open order unserved."""
+def close(
+    plan: LivePlan,
+    order_id: str,
+    status: OrderStatus,
+    reason: Reason | None = None,
+    *,
+    at: float | None = None,
+    inferred: bool = False,
+) -> None:
+    """End an open order unserved, now or `at` the time that a driver gave."""
     state = plan.state
     withdraw(plan, order_id)
     record = state.orders[order_id]
     if record.status is OrderStatus.WAITING:
         plan.bookings.pop(record.day, None)
-    state.put_order(replace(record, status=status, reason=reason, held=False, closed=state.now))
+    ended = replace(record, status=status, reason=reason, held=False, inferred=inferred)
+    state.put_order(replace(ended, closed=state.now if at is None else at))
     write_off_goods(plan, order_id)
 
 
@@ -68,11 +77,12 @@ def fail(plan: LivePlan, order_id: str, reason: Reason) -> None:
     close(plan, order_id, OrderStatus.FAILED, reason)
 
 
-def mark_served(plan: LivePlan, order_id: str, vehicle_id: str, start: float) -> None:
+def mark_served(
+    plan: LivePlan, order_id: str, vehicle_id: str, start: float, end: float, *, inferred: bool
+) -> None:
     state, record = plan.state, plan.state.orders[order_id]
-    served = replace(
-        record, status=OrderStatus.SERVED, vehicle=vehicle_id, started=start, closed=state.now
-    )
+    served = replace(record, status=OrderStatus.SERVED, reason=None, vehicle=vehicle_id)
+    served = replace(served, started=start, closed=end, inferred=inferred)
     state.put_order(served)
     if record.part_of:
         served = state.orders[record.part_of]

@@ -1,57 +1,37 @@
-"""What drivers and the tracker report."""
+"""What drivers and the tracker report. A report is evidence about its own stop alone."""
 
 from dataclasses import replace
+from itertools import takewhile
+from math import inf, nextafter
 
-from milkrun.dispatch.events import Delay, Phase, Report, Silence
-from milkrun.dispatch.orders.closure import fail, mark_served, withdraw, write_off_goods
-from milkrun.dispatch.orders.placement import place, place_elsewhere, place_or_fail, postpone
-from milkrun.dispatch.orders.promises import promise_again
+from milkrun.dispatch.events import Delay, Phase, Report, ReportCause, Silence
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.plan.route_start import (
-    LAST_TASKS,
-    TASKS,
-    on_finishing,
-    on_leaving,
-    start_within,
+from milkrun.dispatch.plan.route_start import TASKS, on_leaving
+from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord, VehicleStatus
+from milkrun.dispatch.vehicles.reported_stop import believed_time, ended_since, reported_stop
+from milkrun.dispatch.vehicles.sent_stops import commit_out_of_turn
+from milkrun.dispatch.vehicles.stop_order import (
+    last_activity,
+    move_stop,
+    position_of,
+    remeasure,
+    source_of_goods,
 )
-from milkrun.dispatch.records import Assignment, VehicleRecord, VehicleStatus
-from milkrun.dispatch.replan.proposals import polish
-from milkrun.dispatch.vehicles import roster
-from milkrun.model import Reason, StopKind
-from milkrun.model.policy import PromiseRule
-from milkrun.model.reasons import OrderStatus
-
-# A driver's clock may be this far ahead of the fleet's, in seconds.
-CLOCK_SKEW = 60.0
+from milkrun.dispatch.vehicles.stop_outcomes import (
+    Ending,
+    end_before_breakdown,
+    end_first_stop,
+    revisit,
+)
+from milkrun.dispatch.vehicles.unused_reports import NotUsed, drop
+from milkrun.model import Step, StopKind
 
 
 def report(plan: LivePlan, event: Report) -> None:
-    """A repeat, or a report of an assignment that is over, changes nothing."""
-    state, record = plan.state, plan.state.vehicles.get(event.vehicle)
-    position = None if record is None else _position(record, event.sequence, event.order_id)
-    if record is None or position is None:
-        return
-    time = min(event.time, state.soonest + CLOCK_SKEW)
-    assignment = record.committed[position]
-    arrives_home = assignment.kind is None and event.phase is not Phase.SET_OFF
-    if record.status is VehicleStatus.BROKEN:
-        if event.phase is Phase.FINISHED:
-            # An order that was split since has a copy of the assignment for each part.
-            for each in record.committed:
-                if each.sequence == assignment.sequence:
-                    _finished_before_breakdown(plan, state.vehicles[event.vehicle], each, time)
-    elif arrives_home or event.phase in (Phase.FINISHED, Phase.MISSED):
-        # Whatever came before it is over too, though its last report was lost.
-        for _ in range(position):
-            _finish(plan, event.vehicle, assignment.set_off or time, missed=False)
-        _finish(plan, event.vehicle, time, missed=event.phase is Phase.MISSED)
-    elif (noted := _with_phase(assignment, event.phase, time)) != assignment:
-        first = record.committed[0]
-        done = record.done
-        if first.set_off is None and first.arrived is None and first.started is None:
-            done = on_leaving(done, first, record.vehicle, time)
-        committed = (*record.committed[:position], noted, *record.committed[position + 1 :])
-        _update(plan, replace(record, done=done, committed=committed, silent=False))
+    try:
+        _use(plan, event)
+    except NotUsed as why:
+        drop(plan, event, why)
 
 
 def delay(plan: LivePlan, event: Delay) -> None:
@@ -76,100 +56,132 @@ def _update(plan: LivePlan, record: VehicleRecord) -> None:
     plan.touch(record.vehicle.id)
 
 
-def _position(record: VehicleRecord, sequence: int, order_id: str) -> int | None:
-    for position, each in enumerate(record.committed):
-        if each.sequence == sequence or (not sequence and order_id in ("", each.order_id)):
-            return position
-    return None
-
-
-def _with_phase(assignment: Assignment, phase: Phase, time: float) -> Assignment:
-    if phase is Phase.SET_OFF and assignment.set_off is None:
-        return replace(assignment, set_off=time)
-    if phase is Phase.ARRIVED and assignment.arrived is None:
-        return replace(assignment, arrived=time)
-    if phase is Phase.STARTED and assignment.started is None:
-        return replace(assignment, started=time)
-    return assignment
-
-
-def _work_began(assignment: Assignment, finished: float) -> float:
-    if assignment.started is not None:
-        return assignment.started
-    if assignment.arrived is not None:
-        return min(finished, start_within(assignment.windows, assignment.arrived))
-    lasted = assignment.service.expected + assignment.setup
-    return min(finished, max(assignment.not_before, finished - lasted))
-
-
-def _finish(plan: LivePlan, vehicle_id: str, time: float, *, missed: bool) -> None:
-    state, record = plan.state, plan.state.vehicles[vehicle_id]
-    assignment, order = record.committed[0], state.orders.get(record.committed[0].order_id)
-    counts = not assignment.void and assignment.kind in TASKS and order and order.status.is_open
-    left = assignment.not_before if assignment.set_off is None else assignment.set_off
-    done = on_leaving(record.done, assignment, record.vehicle, left)
-    finished = replace(assignment, void=True) if missed else assignment
-    done = on_finishing(state, done, finished, record.vehicle, time)
-    _update(plan, replace(record, done=done, committed=record.committed[1:], silent=False))
-    if assignment.kind is None:
-        roster.end_round(plan, vehicle_id)
-    elif counts and missed:
-        plan.unload_order(assignment.order_id)
-        plan.load_vehicle(vehicle_id)
-        _try_again(plan, assignment.order_id, vehicle_id, time)
-    elif counts and assignment.kind in LAST_TASKS:
-        mark_served(plan, assignment.order_id, vehicle_id, _work_began(assignment, time))
-
-
-def _try_again(plan: LivePlan, order_id: str, vehicle_id: str, time: float) -> None:
-    """The driver came as promised, so the next attempt gets a promise of its own."""
-    state, policy = plan.state, plan.state.policy
-    withdraw(plan, order_id)
-    record = state.orders[order_id]
-    if record.attempts + 1 >= policy.max_attempts:
-        state.put_order(replace(record, attempts=record.attempts + 1))
-        fail(plan, order_id, Reason.MISSED)
+def _use(plan: LivePlan, event: Report) -> None:
+    state, record = plan.state, plan.state.vehicles.get(event.vehicle)
+    if record is None:
+        raise NotUsed(ReportCause.UNKNOWN_VEHICLE, f"the fleet has no vehicle {event.vehicle!r}")
+    stop = reported_stop(state, record, event)
+    if isinstance(stop, PastStop):
+        revisit(plan, record, stop, event)
         return
-    retry_at = time + policy.retry_after
-    state.put_order(replace(record, attempts=record.attempts + 1, retry_at=retry_at, promise=None))
-    vehicle = state.vehicles[vehicle_id]
-    aboard = order_id in vehicle.done.on_board
-    if policy.pass_on:
-        taker = None if aboard else place_elsewhere(plan, order_id, vehicle_id)
+    known = state.orders[stop.order].decision.time if isinstance(stop, Step) else stop.known_since
+    time = believed_time(state, event, known)
+    unnamed = not (event.sequence or event.order_id)
+    guessed = unnamed and sum(each.kind in TASKS for each in record.committed) > 1
+    missed = event.phase is Phase.MISSED
+    ending = Ending(time, event.time, missed, not missed and (event.inferred or guessed))
+    if record.status is VehicleStatus.BROKEN:
+        if event.phase is not Phase.FINISHED or isinstance(stop, Step):
+            raise NotUsed(ReportCause.BROKEN_DOWN, "only finished work counts after a breakdown")
+        end_before_breakdown(plan, record, stop, ending)
+        return
+    overtaken = any(
+        ended_since(state, each, event) and each.time > event.time
+        for each in record.past
+        if isinstance(stop, Step) or each.sequence > stop.sequence
+    )
+    homecoming = stop.kind is None and event.phase is not Phase.SET_OFF
+    if not (event.phase.is_final or homecoming):
+        _require_news(record, stop, event.phase, time, overtaken)
+    if isinstance(stop, Step):
+        stop = commit_out_of_turn(plan, event.vehicle, stop, time)
+        remeasure(plan, state.vehicles[event.vehicle])
+    if homecoming:
+        _come_home(plan, event.vehicle, stop, ending)
+    elif event.phase.is_final:
+        _end(plan, event.vehicle, stop, ending, overtaken)
     else:
-        taker = None if aboard and vehicle_id not in plan.starts else place(plan, order_id)
-    if taker and not policy.pass_on and policy.promise is not PromiseRule.REQUESTED:
-        # A narrow promise would fix the retry where insertion happened to put it.
-        polish(plan)
-        taker = plan.planner.vehicle_of(order_id)
-    if taker:
-        promise_again(plan, order_id, taker)
-    elif aboard and vehicle.vehicle.end:
-        write_off_goods(plan, order_id)
-        state.put_order(replace(state.orders[order_id], status=OrderStatus.WAITING, held=True))
-    elif aboard or not postpone(plan, order_id):
-        state.put_order(replace(state.orders[order_id], promise=record.promise))
-        fail(plan, order_id, Reason.MISSED)
+        _note_progress(plan, event.vehicle, stop, event.phase, ending)
 
 
-def _finished_before_breakdown(
-    plan: LivePlan, record: VehicleRecord, assignment: Assignment, time: float
+def _require_news(
+    record: VehicleRecord, stop: Assignment | Step, phase: Phase, time: float, overtaken: bool
 ) -> None:
-    """The report was overtaken by that of the breakdown, and its order was given to another."""
-    state, order_id = plan.state, assignment.order_id
-    _update(plan, replace(record, committed=tuple(a for a in record.committed if a != assignment)))
-    order = state.orders.get(order_id)
-    if order is None or order.status is not OrderStatus.PLANNED or order.parts:
-        return
-    taker = state.vehicles[order.vehicle]
-    under_way = any(a.order_id == order_id and a.started is not None for a in taker.committed)
-    if under_way or order_id in taker.done.on_board or order.vehicle not in plan.starts:
-        return
-    withdraw(plan, order_id)
-    write_off_goods(plan, order_id)
-    if assignment.kind is not StopKind.PICKUP:
-        mark_served(plan, order_id, record.vehicle.id, _work_began(assignment, time))
-        return
-    if where := record.done.place or assignment.place:
-        roster.fetch_from(state, order_id, where)
-    place_or_fail(plan, [order_id], Reason.BREAKDOWN)
+    """That work has started is worth knowing however late. Where the vehicle was is not."""
+    before = record.committed
+    if isinstance(stop, Assignment):
+        before = before[: position_of(record, stop)]
+        if getattr(stop, phase.value) is not None:
+            raise NotUsed(ReportCause.REPEAT)
+        if stop.void and phase is Phase.STARTED:
+            raise NotUsed(ReportCause.CALLED_OFF, f"stop {stop.sequence} has been called off")
+    overtaken = overtaken or any(last_activity(each) > time for each in before)
+    if overtaken and phase is not Phase.STARTED:
+        raise NotUsed(ReportCause.OUTDATED, "the vehicle has been reported elsewhere since")
+
+
+def _note_progress(
+    plan: LivePlan, vehicle_id: str, stop: Assignment, phase: Phase, ending: Ending
+) -> None:
+    """The stop goes ahead of those that the driver has passed over."""
+    state, time = plan.state, ending.time
+    source = source_of_goods(state.vehicles[vehicle_id], stop)
+    if source and phase is Phase.STARTED:
+        _end(plan, vehicle_id, source, _inferred(source, stop, ending), overtaken=False)
+        source = None
+    record = state.vehicles[vehicle_id]
+    before = record.committed[: position_of(record, stop)]
+    ahead = len(list(takewhile(lambda e: e.started is not None or _is_passing(e), before)))
+    if ahead < len(before) and stop.kind and not source:
+        since = nextafter(time, inf) if phase is Phase.SET_OFF else time
+        move_stop(plan, vehicle_id, stop, ahead, since)
+        record = state.vehicles[vehicle_id]
+    committed = tuple(
+        _with_phase(each, phase, time) if each.sequence == stop.sequence else each
+        for each in record.committed
+    )
+    done = on_leaving(record.done, committed[0], record.vehicle, time)
+    _update(plan, replace(record, done=done, committed=committed, silent=False))
+
+
+def _with_phase(stop: Assignment, phase: Phase, time: float) -> Assignment:
+    if phase is Phase.SET_OFF:
+        return replace(stop, set_off=time)
+    return replace(stop, arrived=time) if phase is Phase.ARRIVED else replace(stop, started=time)
+
+
+def _end(
+    plan: LivePlan, vehicle_id: str, stop: Assignment, ending: Ending, overtaken: bool
+) -> None:
+    """End a stop, and before it those that it shows to be over. The others stay on the route."""
+    state = plan.state
+    while earlier := _shown_to_be_over(state.vehicles[vehicle_id], stop, ending.time):
+        _end(plan, vehicle_id, earlier, _inferred(earlier, stop, ending), overtaken)
+    if position_of(state.vehicles[vehicle_id], stop):
+        move_stop(plan, vehicle_id, stop, 0, ending.time)
+    end_first_stop(plan, vehicle_id, ending, moves=not overtaken)
+    if overtaken:
+        remeasure(plan, state.vehicles[vehicle_id])
+
+
+def _shown_to_be_over(record: VehicleRecord, stop: Assignment, time: float) -> Assignment | None:
+    """Work that was begun elsewhere, a stop with no work on the way here, or the goods' source."""
+    for position, each in enumerate(record.committed[: position_of(record, stop)]):
+        left_behind = each.started is not None and each.started <= time and each.place != stop.place
+        if left_behind or each.void or (position == 0 and _is_passing(each)):
+            return each
+    return source_of_goods(record, stop)
+
+
+def _is_passing(stop: Assignment) -> bool:
+    """Nothing hangs on a break or on a stop that is called off, so they need no report."""
+    return stop.void or stop.kind is StopKind.BREAK
+
+
+def _inferred(earlier: Assignment, stop: Assignment, ending: Ending) -> Ending:
+    """When `earlier` will have ended, given that `stop` came after it."""
+    time = ending.time
+    if stop.set_off is not None and stop.set_off >= last_activity(earlier):
+        time = min(time, stop.set_off)
+    elif earlier.started is not None:
+        time = min(time, earlier.started + earlier.setup + earlier.service.expected)
+    return Ending(time, ending.stated, inferred=True)
+
+
+def _come_home(plan: LivePlan, vehicle_id: str, home: Assignment, ending: Ending) -> None:
+    """The round is over, so work that was never reported as begun cannot wait any longer."""
+    while (stop := plan.state.vehicles[vehicle_id].committed[0]).sequence != home.sequence:
+        unreported = stop.started is None and stop.kind in TASKS
+        before = _inferred(stop, home, ending)
+        end_first_stop(plan, vehicle_id, before._replace(missed=unreported))
+    end_first_stop(plan, vehicle_id, ending)

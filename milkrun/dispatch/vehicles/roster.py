@@ -18,9 +18,12 @@ from milkrun.model.reasons import Refusal
 _AT_WORK = (VehicleStatus.ACTIVE, VehicleStatus.LEAVING)
 
 
-def fresh_record(state: State, vehicle: Vehicle, sequence: int) -> VehicleRecord:
+def fresh_record(state: State, vehicle: Vehicle) -> VehicleRecord:
+    """The start of a round. Reports about the round before may still come."""
     day = max(state.day, state.calendar.day_of(vehicle.shift.earliest))
-    return VehicleRecord(vehicle, day=day, sequence=sequence)
+    before = state.vehicles.get(vehicle.id) or VehicleRecord(vehicle, sequence=state.version)
+    fresh = VehicleRecord(vehicle, day=day, sequence=before.sequence)
+    return replace(fresh, past=before.past, unused_reports=before.unused_reports)
 
 
 def known_vehicle(state: State, vehicle_id: str) -> VehicleRecord:
@@ -32,14 +35,14 @@ def known_vehicle(state: State, vehicle_id: str) -> VehicleRecord:
 def add(plan: LivePlan, vehicle: Vehicle) -> None:
     known = plan.state.vehicles.get(vehicle.id)
     if known is None:
-        _put(plan, fresh_record(plan.state, vehicle, plan.state.version))
+        _put(plan, fresh_record(plan.state, vehicle))
     elif known.vehicle != vehicle:
         raise Refused(Refusal.CONFLICT, f"another vehicle has the id {vehicle.id!r}")
 
 
 def change(plan: LivePlan, vehicle: Vehicle) -> None:
     record = known_vehicle(plan.state, vehicle.id)
-    fresh = fresh_record(plan.state, vehicle, record.sequence)
+    fresh = fresh_record(plan.state, vehicle)
     if record.status not in _AT_WORK:
         _put(plan, fresh)
     elif record.done.departed is None and not record.committed:
@@ -100,7 +103,7 @@ def end_round(plan: LivePlan, vehicle_id: str) -> None:
     if record.status is VehicleStatus.LEAVING:
         _forget(plan, vehicle_id)
     elif record.day < state.day:
-        _put(plan, fresh_record(state, record.vehicle, record.sequence))
+        _put(plan, fresh_record(state, record.vehicle))
     else:
         _put(plan, replace(record, status=VehicleStatus.DONE, route=()), rostered=False)
     for order_id in returned:
@@ -130,7 +133,7 @@ def begin_day(plan: LivePlan, day: int) -> None:
         over = state.vehicle_today(record).shift.latest <= state.now
         idle = record.status is VehicleStatus.ACTIVE and unused and over
         if record.day < day and (record.status is VehicleStatus.DONE or idle):
-            _put(plan, fresh_record(state, record.vehicle, record.sequence))
+            _put(plan, fresh_record(state, record.vehicle))
     _plan_waiting_orders(plan)
 
 

@@ -77,6 +77,7 @@ def route_view(plan: LivePlan, vehicle_id: str) -> tuple[RouteChanged, float]:
         returned=returned,
         silent=record.silent,
         estimated=is_estimated(state.fleet, record.vehicle, path),
+        unused_reports=record.unused_reports,
     )
     return view, commits
 

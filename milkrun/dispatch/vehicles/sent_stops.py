@@ -1,5 +1,6 @@
 """Fixing a vehicle's next stop and sending it to the driver."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 from math import inf
@@ -10,7 +11,7 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.dispatch.vehicles import roster
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
-from milkrun.model import Route, Stop, StopKind, Triangle, Window
+from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.travel.drives import driven_between, leg
 
@@ -83,24 +84,50 @@ def _rest_begins(plan: LivePlan, vehicle_id: str) -> float:
     return max(opens, plan.state.soonest, Triangle.of(progress.ready).expected)
 
 
-def _commit_step(plan: LivePlan, vehicle_id: str, route: Route, leave: float, waits: bool) -> None:
+def goods_to_load(plan: LivePlan, vehicle_id: str) -> tuple[str, ...]:
+    """The depot goods of the next trip, if the vehicle's commitments leave it at a depot."""
+    if vehicle_id not in plan.starts:
+        return ()
     vehicle, progress = plan.starts[vehicle_id]
-    if progress.departed is None:
-        narrow_at_departure(plan, vehicle_id)
+    if progress.departed is not None and not progress.loading:
+        return ()
+    trip = takewhile(lambda step: step.kind is not StopKind.RELOAD, plan.steps(vehicle_id))
+    goods = (step.order for step in trip if has_depot_goods(plan.orders[step.order], vehicle))
+    return tuple(key for key in goods if key not in progress.on_board)
+
+
+def commit_out_of_turn(plan: LivePlan, vehicle_id: str, step: Step, time: float) -> Assignment:
+    """Fix an open stop that its driver was at, or on the way to, by `time`. It comes last."""
+    state, stops = plan.state, plan.planner.schedule(vehicle_id).stops
+    assignments = _taken_from_plan(plan, vehicle_id, [next(s for s in stops if s.step == step)])
+    _send(plan, vehicle_id, assignments, state.now, True)
+    record = state.vehicles[vehicle_id]
+    *earlier, stop = record.committed
+    known = state.orders[step.order].decision.time
+    left = max(known, time - stop.drive - stop.setup - stop.service.expected)
+    stop = replace(stop, sent=known, not_before=left)
+    state.put_vehicle(replace(record, committed=(*earlier, stop)))
+    return stop
+
+
+def _commit_step(plan: LivePlan, vehicle_id: str, route: Route, leave: float, waits: bool) -> None:
     # A break may interrupt the drive to a stop, so the two are fixed together.
     rests = list(takewhile(lambda stop: stop.kind is StopKind.BREAK, route.stops))
-    stop = route.stops[len(rests)]
-    assignments = [_assignment(plan, vehicle_id, each) for each in (*rests, stop)]
-    if progress.departed is None or progress.loading:
-        trip = takewhile(lambda step: step.kind is not StopKind.RELOAD, route.steps)
-        goods = (step.order for step in trip if has_depot_goods(plan.orders[step.order], vehicle))
-        loads = tuple(key for key in goods if key not in progress.on_board)
-        assignments[0] = replace(assignments[0], loads=loads)
-    if stop.kind in LAST_TASKS:
-        plan.unload_order(stop.order)
-    elif stop.kind is StopKind.RELOAD:
-        plan.planner.set_route(vehicle_id, route.steps[1:])
-    _send(plan, vehicle_id, assignments, leave, waits)
+    stops = route.stops[: len(rests) + 1]
+    _send(plan, vehicle_id, _taken_from_plan(plan, vehicle_id, stops), leave, waits)
+
+
+def _taken_from_plan(plan: LivePlan, vehicle_id: str, stops: Sequence[Stop]) -> list[Assignment]:
+    """Any breaks and then one step, as assignments."""
+    if plan.starts[vehicle_id].progress.departed is None:
+        narrow_at_departure(plan, vehicle_id)
+    first, *others = (_assignment(plan, vehicle_id, each) for each in stops)
+    assignments = [replace(first, loads=goods_to_load(plan, vehicle_id)), *others]
+    if stops[-1].kind in LAST_TASKS:
+        plan.unload_order(stops[-1].order)
+    elif stops[-1].kind is StopKind.RELOAD:
+        plan.planner.set_route(vehicle_id, plan.steps(vehicle_id)[1:])
+    return assignments
 
 
 def _end_round(plan: LivePlan, vehicle_id: str, route: Route, leave: float) -> None:
@@ -124,7 +151,7 @@ def _send(
     state, record = plan.state, plan.state.vehicles[vehicle_id]
     not_before = leave if waits or not record.committed else state.soonest
     numbered = tuple(
-        replace(assignment, sequence=sequence, not_before=not_before)
+        replace(assignment, sequence=sequence, not_before=not_before, sent=state.now)
         for sequence, assignment in enumerate(assignments, record.sequence + 1)
     )
     # A vehicle that joins starts its numbers at the version, so those are never used twice.
