@@ -16,7 +16,7 @@ from milkrun.scenario import Scenario
 from milkrun.simulation.budget import SearchBudget
 from milkrun.simulation.protocol import span
 from milkrun.simulation.world import World
-from milkrun.tracking import Track, Tracker
+from milkrun.tracking import MAX_SECONDS_AHEAD, Track, Tracker
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -100,7 +100,8 @@ class _Run:
                     self._on_output(output, self._now)
 
     def _learn(self, report: Report) -> list[fuzzy.Estimate]:
-        track, findings = self._tracker.report(self._tracks[report.vehicle], report)
+        latest = self._now + MAX_SECONDS_AHEAD
+        track, findings = self._tracker.report(self._tracks[report.vehicle], report, latest)
         self._tracks[report.vehicle] = track
         estimates = []
         for visit in findings:

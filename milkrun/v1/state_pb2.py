@@ -27,7 +27,7 @@ from milkrun.v1 import intake_pb2 as milkrun_dot_v1_dot_intake__pb2
 from milkrun.v1 import model_pb2 as milkrun_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16milkrun/v1/state.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x17milkrun/v1/intake.proto\x1a\x16milkrun/v1/model.proto\"\xb6\x02\n\x0bStateRecord\x12\'\n\x05setup\x18\x01 \x01(\x0b\x32\x16.milkrun.v1.FleetSetupH\x00\x12(\n\x05\x66leet\x18\x02 \x01(\x0b\x32\x17.milkrun.v1.FleetRecordH\x00\x12$\n\x06ledger\x18\x03 \x01(\x0b\x32\x12.milkrun.v1.LedgerH\x00\x12,\n\x07vehicle\x18\x04 \x01(\x0b\x32\x19.milkrun.v1.VehicleRecordH\x00\x12(\n\x05order\x18\x05 \x01(\x0b\x32\x17.milkrun.v1.OrderRecordH\x00\x12(\n\x08\x65stimate\x18\x06 \x01(\x0b\x32\x14.milkrun.v1.EstimateH\x00\x12$\n\x06\x61nswer\x18\x07 \x01(\x0b\x32\x12.milkrun.v1.AnswerH\x00\x42\x06\n\x04kind\"S\n\nFleetSetup\x12 \n\x05\x63lock\x18\x01 \x01(\x0b\x32\x11.milkrun.v1.Clock\x12\x13\n\x0bsearch_time\x18\x02 \x01(\x01\x12\x0e\n\x06\x64igest\x18\x03 \x01(\t\"/\n\x0b\x46leetRecord\x12 \n\x05\x66leet\x18\x01 \x01(\x0b\x32\x11.milkrun.v1.Fleet\"i\n\x06Ledger\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\x03\x12\r\n\x05\x65nded\x18\x04 \x01(\x08\x12$\n\x07traffic\x18\x05 \x03(\x0b\x32\x13.milkrun.v1.Traffic\"\xe4\x02\n\rVehicleRecord\x12$\n\x07vehicle\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Vehicle\x12)\n\x06status\x18\x02 \x01(\x0e\x32\x19.milkrun.v1.VehicleStatus\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\x03\x12\"\n\x04\x64one\x18\x04 \x01(\x0b\x32\x14.milkrun.v1.Progress\x12)\n\tcommitted\x18\x05 \x03(\x0b\x32\x16.milkrun.v1.Assignment\x12\x1f\n\x05route\x18\x06 \x03(\x0b\x32\x10.milkrun.v1.Step\x12\x10\n\x08sequence\x18\x07 \x01(\x03\x12\x0e\n\x06silent\x18\x08 \x01(\x08\x12\r\n\x05heard\x18\t \x01(\x01\x12\"\n\x04past\x18\n \x03(\x0b\x32\x14.milkrun.v1.PastStop\x12\x30\n\x0eunused_reports\x18\x0b \x03(\x0b\x32\x18.milkrun.v1.UnusedReport\"\x95\x01\n\x08PastStop\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.milkrun.v1.StopKind\x12\x0c\n\x04time\x18\x03 \x01(\x01\x12\x10\n\x08order_id\x18\x04 \x01(\t\x12!\n\x06phases\x18\x05 \x03(\x0e\x32\x11.milkrun.v1.Phase\x12\x10\n\x08inferred\x18\x06 \x01(\x08\"\x88\x01\n\x06\x41nswer\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12$\n\x07refusal\x18\x03 \x01(\x0e\x32\x13.milkrun.v1.Refusal\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12&\n\x08\x64\x65\x63ision\x18\x05 \x01(\x0b\x32\x14.milkrun.v1.Decision\"\xb4\x02\n\nCheckpoint\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x0e\n\x06offset\x18\x02 \x01(\x03\x12\x30\n\x05\x61head\x18\x03 \x03(\x0b\x32!.milkrun.v1.Checkpoint.AheadEntry\x12\x34\n\x07replies\x18\x04 \x03(\x0b\x32#.milkrun.v1.Checkpoint.RepliesEntry\x12)\n\x07\x64\x65leted\x18\x05 \x03(\x0b\x32\x18.milkrun.v1.DeletedFleet\x1a,\n\nAheadEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a\x43\n\x0cRepliesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.Replies:\x02\x38\x01\"1\n\x0c\x44\x65letedFleet\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\"-\n\x07Replies\x12\"\n\x07replies\x18\x01 \x03(\x0b\x32\x11.milkrun.v1.Reply\"_\n\x05Reply\x12\x0f\n\x07\x63\x61ll_id\x18\x01 \x01(\t\x12&\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.FailureH\x00\x12\x12\n\x08response\x18\x03 \x01(\x0cH\x00\x42\t\n\x07outcome\"M\n\tBroadcast\x12\x0f\n\x07\x66ollows\x18\x01 \x01(\x03\x12/\n\x06\x63hange\x18\x02 \x01(\x0b\x32\x1f.milkrun.v1.WatchRoutesResponse*}\n\x07Refusal\x12\x17\n\x13REFUSAL_UNSPECIFIED\x10\x00\x12\x15\n\x11REFUSAL_NOT_FOUND\x10\x01\x12\x14\n\x10REFUSAL_CONFLICT\x10\x02\x12\x14\n\x10REFUSAL_TOO_LATE\x10\x03\x12\x16\n\x12REFUSAL_INFEASIBLE\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16milkrun/v1/state.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x17milkrun/v1/intake.proto\x1a\x16milkrun/v1/model.proto\"\xb6\x02\n\x0bStateRecord\x12\'\n\x05setup\x18\x01 \x01(\x0b\x32\x16.milkrun.v1.FleetSetupH\x00\x12(\n\x05\x66leet\x18\x02 \x01(\x0b\x32\x17.milkrun.v1.FleetRecordH\x00\x12$\n\x06ledger\x18\x03 \x01(\x0b\x32\x12.milkrun.v1.LedgerH\x00\x12,\n\x07vehicle\x18\x04 \x01(\x0b\x32\x19.milkrun.v1.VehicleRecordH\x00\x12(\n\x05order\x18\x05 \x01(\x0b\x32\x17.milkrun.v1.OrderRecordH\x00\x12(\n\x08\x65stimate\x18\x06 \x01(\x0b\x32\x14.milkrun.v1.EstimateH\x00\x12$\n\x06\x61nswer\x18\x07 \x01(\x0b\x32\x12.milkrun.v1.AnswerH\x00\x42\x06\n\x04kind\"j\n\nFleetSetup\x12 \n\x05\x63lock\x18\x01 \x01(\x0b\x32\x11.milkrun.v1.Clock\x12\x13\n\x0bsearch_time\x18\x02 \x01(\x01\x12\x0e\n\x06\x64igest\x18\x03 \x01(\t\x12\x15\n\rafter_version\x18\x04 \x01(\x03\"/\n\x0b\x46leetRecord\x12 \n\x05\x66leet\x18\x01 \x01(\x0b\x32\x11.milkrun.v1.Fleet\"i\n\x06Ledger\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\x03\x12\r\n\x05\x65nded\x18\x04 \x01(\x08\x12$\n\x07traffic\x18\x05 \x03(\x0b\x32\x13.milkrun.v1.Traffic\"\xe4\x02\n\rVehicleRecord\x12$\n\x07vehicle\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Vehicle\x12)\n\x06status\x18\x02 \x01(\x0e\x32\x19.milkrun.v1.VehicleStatus\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\x03\x12\"\n\x04\x64one\x18\x04 \x01(\x0b\x32\x14.milkrun.v1.Progress\x12)\n\tcommitted\x18\x05 \x03(\x0b\x32\x16.milkrun.v1.Assignment\x12\x1f\n\x05route\x18\x06 \x03(\x0b\x32\x10.milkrun.v1.Step\x12\x10\n\x08sequence\x18\x07 \x01(\x03\x12\x0e\n\x06silent\x18\x08 \x01(\x08\x12\r\n\x05heard\x18\t \x01(\x01\x12\"\n\x04past\x18\n \x03(\x0b\x32\x14.milkrun.v1.PastStop\x12\x30\n\x0eunused_reports\x18\x0b \x03(\x0b\x32\x18.milkrun.v1.UnusedReport\"\x95\x01\n\x08PastStop\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.milkrun.v1.StopKind\x12\x0c\n\x04time\x18\x03 \x01(\x01\x12\x10\n\x08order_id\x18\x04 \x01(\t\x12!\n\x06phases\x18\x05 \x03(\x0e\x32\x11.milkrun.v1.Phase\x12\x10\n\x08inferred\x18\x06 \x01(\x08\"\x88\x01\n\x06\x41nswer\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12$\n\x07refusal\x18\x03 \x01(\x0e\x32\x13.milkrun.v1.Refusal\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12&\n\x08\x64\x65\x63ision\x18\x05 \x01(\x0b\x32\x14.milkrun.v1.Decision\"\xb4\x02\n\nCheckpoint\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x0e\n\x06offset\x18\x02 \x01(\x03\x12\x30\n\x05\x61head\x18\x03 \x03(\x0b\x32!.milkrun.v1.Checkpoint.AheadEntry\x12\x34\n\x07replies\x18\x04 \x03(\x0b\x32#.milkrun.v1.Checkpoint.RepliesEntry\x12)\n\x07\x64\x65leted\x18\x05 \x03(\x0b\x32\x18.milkrun.v1.DeletedFleet\x1a,\n\nAheadEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a\x43\n\x0cRepliesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.Replies:\x02\x38\x01\"1\n\x0c\x44\x65letedFleet\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\"-\n\x07Replies\x12\"\n\x07replies\x18\x01 \x03(\x0b\x32\x11.milkrun.v1.Reply\"_\n\x05Reply\x12\x0f\n\x07\x63\x61ll_id\x18\x01 \x01(\t\x12&\n\x07\x66\x61ilure\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.FailureH\x00\x12\x12\n\x08response\x18\x03 \x01(\x0cH\x00\x42\t\n\x07outcome\"M\n\tBroadcast\x12\x0f\n\x07\x66ollows\x18\x01 \x01(\x03\x12/\n\x06\x63hange\x18\x02 \x01(\x0b\x32\x1f.milkrun.v1.WatchRoutesResponse*}\n\x07Refusal\x12\x17\n\x13REFUSAL_UNSPECIFIED\x10\x00\x12\x15\n\x11REFUSAL_NOT_FOUND\x10\x01\x12\x14\n\x10REFUSAL_CONFLICT\x10\x02\x12\x14\n\x10REFUSAL_TOO_LATE\x10\x03\x12\x16\n\x12REFUSAL_INFEASIBLE\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,34 +38,34 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CHECKPOINT_AHEADENTRY']._serialized_options = b'8\001'
   _globals['_CHECKPOINT_REPLIESENTRY']._loaded_options = None
   _globals['_CHECKPOINT_REPLIESENTRY']._serialized_options = b'8\001'
-  _globals['_REFUSAL']._serialized_start=1903
-  _globals['_REFUSAL']._serialized_end=2028
+  _globals['_REFUSAL']._serialized_start=1926
+  _globals['_REFUSAL']._serialized_end=2051
   _globals['_STATERECORD']._serialized_start=115
   _globals['_STATERECORD']._serialized_end=425
   _globals['_FLEETSETUP']._serialized_start=427
-  _globals['_FLEETSETUP']._serialized_end=510
-  _globals['_FLEETRECORD']._serialized_start=512
-  _globals['_FLEETRECORD']._serialized_end=559
-  _globals['_LEDGER']._serialized_start=561
-  _globals['_LEDGER']._serialized_end=666
-  _globals['_VEHICLERECORD']._serialized_start=669
-  _globals['_VEHICLERECORD']._serialized_end=1025
-  _globals['_PASTSTOP']._serialized_start=1028
-  _globals['_PASTSTOP']._serialized_end=1177
-  _globals['_ANSWER']._serialized_start=1180
-  _globals['_ANSWER']._serialized_end=1316
-  _globals['_CHECKPOINT']._serialized_start=1319
-  _globals['_CHECKPOINT']._serialized_end=1627
-  _globals['_CHECKPOINT_AHEADENTRY']._serialized_start=1514
-  _globals['_CHECKPOINT_AHEADENTRY']._serialized_end=1558
-  _globals['_CHECKPOINT_REPLIESENTRY']._serialized_start=1560
-  _globals['_CHECKPOINT_REPLIESENTRY']._serialized_end=1627
-  _globals['_DELETEDFLEET']._serialized_start=1629
-  _globals['_DELETEDFLEET']._serialized_end=1678
-  _globals['_REPLIES']._serialized_start=1680
-  _globals['_REPLIES']._serialized_end=1725
-  _globals['_REPLY']._serialized_start=1727
-  _globals['_REPLY']._serialized_end=1822
-  _globals['_BROADCAST']._serialized_start=1824
-  _globals['_BROADCAST']._serialized_end=1901
+  _globals['_FLEETSETUP']._serialized_end=533
+  _globals['_FLEETRECORD']._serialized_start=535
+  _globals['_FLEETRECORD']._serialized_end=582
+  _globals['_LEDGER']._serialized_start=584
+  _globals['_LEDGER']._serialized_end=689
+  _globals['_VEHICLERECORD']._serialized_start=692
+  _globals['_VEHICLERECORD']._serialized_end=1048
+  _globals['_PASTSTOP']._serialized_start=1051
+  _globals['_PASTSTOP']._serialized_end=1200
+  _globals['_ANSWER']._serialized_start=1203
+  _globals['_ANSWER']._serialized_end=1339
+  _globals['_CHECKPOINT']._serialized_start=1342
+  _globals['_CHECKPOINT']._serialized_end=1650
+  _globals['_CHECKPOINT_AHEADENTRY']._serialized_start=1537
+  _globals['_CHECKPOINT_AHEADENTRY']._serialized_end=1581
+  _globals['_CHECKPOINT_REPLIESENTRY']._serialized_start=1583
+  _globals['_CHECKPOINT_REPLIESENTRY']._serialized_end=1650
+  _globals['_DELETEDFLEET']._serialized_start=1652
+  _globals['_DELETEDFLEET']._serialized_end=1701
+  _globals['_REPLIES']._serialized_start=1703
+  _globals['_REPLIES']._serialized_end=1748
+  _globals['_REPLY']._serialized_start=1750
+  _globals['_REPLY']._serialized_end=1845
+  _globals['_BROADCAST']._serialized_start=1847
+  _globals['_BROADCAST']._serialized_end=1924
 # @@protoc_insertion_point(module_scope)

@@ -101,9 +101,12 @@ class FleetSetup(_message.Message):
     CLOCK_FIELD_NUMBER: _builtins.int
     SEARCH_TIME_FIELD_NUMBER: _builtins.int
     DIGEST_FIELD_NUMBER: _builtins.int
+    AFTER_VERSION_FIELD_NUMBER: _builtins.int
     search_time: _builtins.float
     digest: _builtins.str
     """The SHA-256 of the request that created it, by which a repeat is known."""
+    after_version: _builtins.int
+    """The last version of a deleted fleet that had the same id."""
     @_builtins.property
     def clock(self) -> _dispatch_pb2.Clock: ...
     def __init__(
@@ -112,10 +115,11 @@ class FleetSetup(_message.Message):
         clock: _dispatch_pb2.Clock | None = ...,
         search_time: _builtins.float = ...,
         digest: _builtins.str = ...,
+        after_version: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "digest", b"digest", "search_time", b"search_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_version", b"after_version", "clock", b"clock", "digest", b"digest", "search_time", b"search_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -113,6 +113,8 @@ class Call(_message.Message):
     STARTED_FIELD_NUMBER: _builtins.int
     FINISHED_FIELD_NUMBER: _builtins.int
     COUNTED_FIELD_NUMBER: _builtins.int
+    NAMED_FIELD_NUMBER: _builtins.int
+    NEAR_SINCE_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     planned_arrival: _builtins.float
     set_off: _builtins.float
@@ -121,6 +123,10 @@ class Call(_message.Message):
     finished: _builtins.float
     counted: _builtins.bool
     """Whether its visit has been passed on."""
+    named: _builtins.str
+    """The order that a report gave before the assignment was known."""
+    near_since: _builtins.float
+    """When pings first put the vehicle here while it was expected elsewhere."""
     @_builtins.property
     def assignment(self) -> _dispatch_pb2.Assignment: ...
     def __init__(
@@ -134,15 +140,19 @@ class Call(_message.Message):
         started: _builtins.float | None = ...,
         finished: _builtins.float | None = ...,
         counted: _builtins.bool = ...,
+        named: _builtins.str = ...,
+        near_since: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_finished", b"_finished", "_planned_arrival", b"_planned_arrival", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "assignment", b"assignment", "finished", b"finished", "planned_arrival", b"planned_arrival", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_finished", b"_finished", "_near_since", b"_near_since", "_planned_arrival", b"_planned_arrival", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "assignment", b"assignment", "finished", b"finished", "near_since", b"near_since", "planned_arrival", b"planned_arrival", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_finished", b"_finished", "_planned_arrival", b"_planned_arrival", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "assignment", b"assignment", "counted", b"counted", "finished", b"finished", "planned_arrival", b"planned_arrival", "sequence", b"sequence", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_finished", b"_finished", "_near_since", b"_near_since", "_planned_arrival", b"_planned_arrival", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "assignment", b"assignment", "counted", b"counted", "finished", b"finished", "named", b"named", "near_since", b"near_since", "planned_arrival", b"planned_arrival", "sequence", b"sequence", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
     _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015
     _WhichOneofReturnType__finished: _TypeAlias = _typing.Literal["finished"]  # noqa: Y015
     _WhichOneofArgType__finished: _TypeAlias = _typing.Literal["_finished", b"_finished"]  # noqa: Y015
+    _WhichOneofReturnType__near_since: _TypeAlias = _typing.Literal["near_since"]  # noqa: Y015
+    _WhichOneofArgType__near_since: _TypeAlias = _typing.Literal["_near_since", b"_near_since"]  # noqa: Y015
     _WhichOneofReturnType__planned_arrival: _TypeAlias = _typing.Literal["planned_arrival"]  # noqa: Y015
     _WhichOneofArgType__planned_arrival: _TypeAlias = _typing.Literal["_planned_arrival", b"_planned_arrival"]  # noqa: Y015
     _WhichOneofReturnType__set_off: _TypeAlias = _typing.Literal["set_off"]  # noqa: Y015
@@ -153,6 +163,8 @@ class Call(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__arrived) -> _WhichOneofReturnType__arrived | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__finished) -> _WhichOneofReturnType__finished | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__near_since) -> _WhichOneofReturnType__near_since | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__planned_arrival) -> _WhichOneofReturnType__planned_arrival | None: ...
     @_typing.overload

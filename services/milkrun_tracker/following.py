@@ -9,17 +9,18 @@ from faust.types import Message
 
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
+from milkrun.dispatch.events import Report, ReportCause
 from milkrun.dispatch.outputs import RouteChanged
 from milkrun.errors import InputError
 from milkrun.fuzzy import Visit
-from milkrun.tracking import Ping, Track, Tracker
+from milkrun.tracking import MAX_SECONDS_AHEAD, Ping, Track, Tracker
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import records
 from milkrun_runtime.kafka.streams import TableStream
 from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.redis.fleets import FleetFacts, Fleets
-from milkrun_tracker import telemetry
-from milkrun_tracker.routes import Routes
+from milkrun_tracker import telemetry, unused_reports
+from milkrun_tracker.routes import RouteReader
 from milkrun_tracker.rows import TrackerRow
 
 CHECK_EVERY_SECONDS = 2.0
@@ -27,26 +28,33 @@ MAX_LAG_TO_CHECK = 1000
 
 
 class Follower:
-    def __init__(self, stream: TableStream[TrackerRow], fleets: Fleets, routes: Routes) -> None:
+    def __init__(
+        self, stream: TableStream[TrackerRow], fleets: Fleets, routes: RouteReader
+    ) -> None:
         self._stream = stream
         self._fleets = fleets
         self._routes = routes
 
     async def handle(self, message: Message) -> None:
         record = records.decode(message.value, v1.Telemetry)
-        fleet = await self._fleets.wait_for(
-            record.fleet_id or (message.key or b"").decode(errors="replace")
-        )
-        items = telemetry.read(record, fleet, message.timestamp)
+        with unused_reports.counted_as(ReportCause.INVALID, [record]):
+            fleet = await self._fleets.wait_for(
+                record.fleet_id or (message.key or b"").decode(errors="replace")
+            )
+            items = self._read(record, fleet, message.timestamp)
         if self._stream.forward_if_misplaced(message, fleet.id):
             return
         look_up = self._routes.latest if record.phase else self._routes.recent
-        route = await look_up(fleet, record.vehicle_id)
+        with unused_reports.counted_as(ReportCause.UNKNOWN_VEHICLE, [record]):
+            route = await look_up(fleet, record.vehicle_id)
+        latest = fleet.clock.at(time.time() + MAX_SECONDS_AHEAD)
         tracker = Tracker(fleet.geographic)
         track = self._followed(fleet, record.vehicle_id, route)
         for item in items:
             track, findings = (
-                tracker.ping(track, item) if isinstance(item, Ping) else tracker.report(track, item)
+                tracker.ping(track, item)
+                if isinstance(item, Ping)
+                else tracker.report(track, item, latest)
             )
             metrics.TELEMETRY.labels(type(item).__name__.lower()).inc()
             self._publish(fleet, findings)
@@ -62,6 +70,18 @@ class Follower:
                     break
                 with contextlib.suppress(CallError):
                     await self._check(await self._fleets.get(fleet_id), vehicle_id)
+
+    def _read(
+        self, record: v1.Telemetry, fleet: FleetFacts, received: float
+    ) -> list[Ping | Report]:
+        """No call waits to hear what is wrong, so a report's fault is shown on its route."""
+        try:
+            return telemetry.read(record, fleet, received)
+        except InputError as error:
+            if record.phase and (unused := unused_reports.invalid(record, fleet, error)):
+                event = v1.Event(fleet_id=fleet.id, received=time.time(), unused_report=unused)
+                self._stream.send(Topic.EVENTS, fleet.id, event.SerializeToString())
+            raise
 
     async def _check(self, fleet: FleetFacts, vehicle_id: str) -> None:
         try:

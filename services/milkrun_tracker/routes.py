@@ -15,7 +15,7 @@ FRESH_SECONDS = 2.0
 _LEAST_WALL_SECONDS = 0.05
 
 
-class Routes:
+class RouteReader:
     """Gives None while the view is unavailable: telemetry goes on without it."""
 
     def __init__(self, views: ViewReader) -> None:
@@ -50,3 +50,6 @@ class Routes:
             self._unavailable_until = began + 10 * (time.monotonic() - began)
             return {}
         return {route.vehicle_id: route for route in found.routes}
+
+
+Routes = RouteReader

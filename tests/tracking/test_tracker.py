@@ -1,3 +1,4 @@
+from dataclasses import replace
 from math import cos, radians
 from random import Random
 
@@ -9,7 +10,7 @@ from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.fuzzy import Visit
 from milkrun.model import Place, StopKind, Triangle, Window
 from milkrun.tracking import Ping, Track, Tracker
-from milkrun.tracking.tracker import METRES_PER_DEGREE
+from milkrun.tracking.gps import METRES_PER_DEGREE
 
 TRACKER = Tracker(geographic=True)
 
@@ -129,3 +130,74 @@ def test_a_track_stays_small():
         messages = [Ping("v", number, place(0)), Report("v", Phase.FINISHED, number, number)]
         track, _ = hear(track, messages)
     assert len(track.calls) + len(track.pings) < 20
+
+
+def visits(track, reports):
+    return [each.duration for each in of_kind(Visit, hear(track, reports)[1])]
+
+
+@pytest.mark.parametrize("phase", [Phase.ARRIVED, Phase.STARTED])
+@pytest.mark.parametrize("known", ["sent", "not_before"])
+def test_a_time_before_the_stop_was_sent_teaches_nothing(phase, known):
+    track, _ = following(stop(1, 3000, **{known: 1.8e9}))
+    finished = Report("v", Phase.FINISHED, 1.8e9 + 700, 1)
+    assert visits(track, [Report("v", phase, 0, 1), finished]) == []
+    assert visits(track, [Report("v", phase, 1.8e9 + 300, 1), finished]) == [400]
+
+
+def test_a_time_in_the_future_teaches_nothing_and_hides_no_silence():
+    track, _ = hear(following(stop(1, 3000), stop(2, 6000))[0], [Ping("v", 0, place(0)), STARTED])
+    track, findings = TRACKER.report(track, Report("v", Phase.FINISHED, 9000, 1), latest=1000)
+    assert findings == [Report("v", Phase.FINISHED, 9000, 1)]
+    assert TRACKER.check(track, 2000)[1] == [Silence("v", True, 2000)]
+
+
+@pytest.mark.parametrize("known_first", [True, False])
+def test_a_report_that_names_another_order_is_passed_on_and_teaches_nothing(known_first):
+    track = following(stop(1, 3000))[0] if known_first else Track("v")
+    wrong = Report("v", Phase.FINISHED, 350, 1, "o2")
+    track, findings = hear(track, [STARTED, wrong])
+    track, more = following(stop(1, 3000), track=track, version=2)
+    assert findings + more == [STARTED, wrong]
+    assert visits(track, [STARTED, FINISHED]) == [400]
+
+
+def test_a_finish_tapped_after_another_stop_teaches_nothing():
+    track, _ = following(stop(1, 3000), stop(2, 6000))
+    other = [Report("v", Phase.STARTED, 400, 2), Report("v", Phase.FINISHED, 500, 2)]
+    assert visits(track, [STARTED, *other, FINISHED]) == [100]
+
+
+def test_a_report_without_a_sequence_is_about_the_stop_that_the_driver_is_at():
+    track, _ = following(stop(1, 3000), stop(2, 6000))
+    reports = [Report("v", Phase.STARTED, 600, order_id="o2"), Report("v", Phase.FINISHED, 900)]
+    assert of_kind(Visit, hear(track, reports)[1]) == [Visit("v/2", 900, 300)]
+
+
+@pytest.mark.parametrize(("stay", "served"), [(600, [2]), (90, [])])
+def test_pings_show_a_stop_done_out_of_turn_but_not_a_halt_beside_it(stay, served):
+    def east(time):
+        return min(10 * time, 3000) + 10 * max(0, time - 300 - stay)
+
+    pings = [Ping("v", time, place(east(time))) for time in range(0, 400 + stay, 10)]
+    _, findings = hear(following(stop(1, 9000), stop(2, 3000))[0], pings)
+    reports = of_kind(Report, findings)
+    assert [each.sequence for each in reports if each.phase is Phase.FINISHED] == served
+    assert all(each.inferred for each in reports)
+    durations = [each.duration for each in of_kind(Visit, findings)]
+    assert durations == [pytest.approx(stay, abs=30)] * len(served)
+
+
+def test_pings_show_no_delivery_before_its_pickup():
+    pickup = replace(stop(1, 9000), kind=StopKind.PICKUP)
+    delivery = replace(stop(2, 3000), kind=StopKind.DELIVERY, order_id="o1")
+    pings = [Ping("v", time, place(journey(time))) for time in range(0, 1100, 10)]
+    _, findings = hear(following(pickup, delivery)[0], pings)
+    assert [each.phase for each in of_kind(Report, findings)] == [Phase.SET_OFF]
+
+
+def test_an_arrival_that_no_ping_bears_out_is_not_taken_to_be_a_visit():
+    pings = [Ping("v", time, place(10 * time)) for time in range(0, 100, 10)]
+    pings.insert(5, Report("v", Phase.ARRIVED, 45, 1))
+    _, findings = hear(following(stop(1, 3000))[0], pings)
+    assert Phase.FINISHED not in [each.phase for each in of_kind(Report, findings)]
