@@ -17,6 +17,7 @@ from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.fuzzy import Estimate
 from milkrun.model import Fleet, Order, Place, Traffic, Vehicle, Window
 from milkrun.wire.clock import Clock
+from milkrun.wire.members import MESSAGE_OF
 
 if TYPE_CHECKING:
     from milkrun.tracking import Ping
@@ -182,7 +183,7 @@ def estimates(fleet_id: str, site: str = "", job_type: str = "") -> Call[list[Es
 
 def _command(fleet_id: str, command: events.Command) -> Call[None]:
     named = replace(command, request=command.request or uuid.uuid4().hex)
-    request = wire.encode(named, getattr(v1, f"{type(command).__name__}Request"))
+    request: Any = wire.encode(named, MESSAGE_OF[type(command)])
     request.fleet_id = fleet_id
     return Call(request, _nothing)
 

@@ -77,6 +77,8 @@ def load(path: Path, hints: Hints, roads: Travel | None = None) -> Scenario | Gr
         from milkrun.formats.table.workbook import from_workbook
 
         return from_workbook(data, name, hints.sheet)
+    if vroom.is_request(document := vroom.with_large_matrices(data)):
+        return _vroom_request(document, path, hints, roads)
     text = decode(data, name, hints)
     if found := _JSON_START.match(text):
         document = parse_json_or_lines("\n" * found[0].count("\n") + text[found.end() :], name)

@@ -92,3 +92,57 @@ class SolveResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SolveResponse: _TypeAlias = SolveResponse  # noqa: Y015
+
+@_typing.final
+class SolveVroomRequest(_message.Message):
+    """A piece of a VROOM request. The options count in the first piece only."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PIECE_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    ROADS_FIELD_NUMBER: _builtins.int
+    piece: _builtins.bytes
+    """The next bytes of the JSON."""
+    time_limit: _builtins.float
+    """Seconds. A search gets longer if this is too short to try every task."""
+    @_builtins.property
+    def roads(self) -> _model_pb2.Osrm:
+        """Measures a request that has no matrices. Default: straight lines."""
+
+    def __init__(
+        self,
+        *,
+        piece: _builtins.bytes = ...,
+        time_limit: _builtins.float = ...,
+        roads: _model_pb2.Osrm | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["roads", b"roads"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["piece", b"piece", "roads", b"roads", "time_limit", b"time_limit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveVroomRequest: _TypeAlias = SolveVroomRequest  # noqa: Y015
+
+@_typing.final
+class SolveVroomResponse(_message.Message):
+    """The answer to a VROOM request."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ANSWER_FIELD_NUMBER: _builtins.int
+    answer: _builtins.bytes
+    """JSON, always with code 0. A refusal is the call's status."""
+    def __init__(
+        self,
+        *,
+        answer: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolveVroomResponse: _TypeAlias = SolveVroomResponse  # noqa: Y015

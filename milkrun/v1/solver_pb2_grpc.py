@@ -40,6 +40,11 @@ class SolverServiceStub:
                 request_serializer=milkrun_dot_v1_dot_solver__pb2.SolveRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_solver__pb2.SolveResponse.FromString,
                 _registered_method=True)
+        self.SolveVroom = channel.stream_stream(
+                '/milkrun.v1.SolverService/SolveVroom',
+                request_serializer=milkrun_dot_v1_dot_solver__pb2.SolveVroomRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_solver__pb2.SolveVroomResponse.FromString,
+                _registered_method=True)
 
 
 class SolverServiceServicer:
@@ -54,6 +59,15 @@ class SolverServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SolveVroom(self, request_iterator, context):
+        """Answers a request in VROOM's JSON format, which may be larger than any one message. The solver
+        first sends an empty response, to say that it has room. The caller then sends the request and
+        closes its side, and the second response has the answer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SolverServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -61,6 +75,11 @@ def add_SolverServiceServicer_to_server(servicer, server):
                     servicer.Solve,
                     request_deserializer=milkrun_dot_v1_dot_solver__pb2.SolveRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_solver__pb2.SolveResponse.SerializeToString,
+            ),
+            'SolveVroom': grpc.stream_stream_rpc_method_handler(
+                    servicer.SolveVroom,
+                    request_deserializer=milkrun_dot_v1_dot_solver__pb2.SolveVroomRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_solver__pb2.SolveVroomResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -91,6 +110,33 @@ class SolverService:
             '/milkrun.v1.SolverService/Solve',
             milkrun_dot_v1_dot_solver__pb2.SolveRequest.SerializeToString,
             milkrun_dot_v1_dot_solver__pb2.SolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveVroom(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/milkrun.v1.SolverService/SolveVroom',
+            milkrun_dot_v1_dot_solver__pb2.SolveVroomRequest.SerializeToString,
+            milkrun_dot_v1_dot_solver__pb2.SolveVroomResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -37,6 +37,11 @@ class SolverServiceStub:
     """Streams better plans as they are found; the last is the best. The search ends at its limit,
     just before the call's deadline, or when the call is cancelled.
     """
+    SolveVroom: _grpc.StreamStreamMultiCallable[_solver_pb2.SolveVroomRequest, _solver_pb2.SolveVroomResponse]
+    """Answers a request in VROOM's JSON format, which may be larger than any one message. The solver
+    first sends an empty response, to say that it has room. The caller then sends the request and
+    closes its side, and the second response has the answer.
+    """
 
 @_typing.type_check_only
 class SolverServiceAsyncStub(SolverServiceStub):
@@ -46,6 +51,11 @@ class SolverServiceAsyncStub(SolverServiceStub):
     Solve: _aio.UnaryStreamMultiCallable[_solver_pb2.SolveRequest, _solver_pb2.SolveResponse]  # type: ignore[assignment]
     """Streams better plans as they are found; the last is the best. The search ends at its limit,
     just before the call's deadline, or when the call is cancelled.
+    """
+    SolveVroom: _aio.StreamStreamMultiCallable[_solver_pb2.SolveVroomRequest, _solver_pb2.SolveVroomResponse]  # type: ignore[assignment]
+    """Answers a request in VROOM's JSON format, which may be larger than any one message. The solver
+    first sends an empty response, to say that it has room. The caller then sends the request and
+    closes its side, and the second response has the answer.
     """
 
 class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -59,6 +69,17 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_abc.Iterator[_solver_pb2.SolveResponse], _abc.AsyncIterator[_solver_pb2.SolveResponse]]:
         """Streams better plans as they are found; the last is the best. The search ends at its limit,
         just before the call's deadline, or when the call is cancelled.
+        """
+
+    @_abc_1.abstractmethod
+    def SolveVroom(
+        self,
+        request_iterator: _MaybeAsyncIterator[_solver_pb2.SolveVroomRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_solver_pb2.SolveVroomResponse], _abc.AsyncIterator[_solver_pb2.SolveVroomResponse]]:
+        """Answers a request in VROOM's JSON format, which may be larger than any one message. The solver
+        first sends an empty response, to say that it has room. The caller then sends the request and
+        closes its side, and the second response has the answer.
         """
 
 def add_SolverServiceServicer_to_server(servicer: SolverServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,7 +1,10 @@
 """Calls that another service answers, passed on for callers who reach only the intake's HTTP."""
 
+import asyncio
 import itertools
-from typing import Any
+from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
+from typing import IO, Any, TypeVar
 
 import grpc
 
@@ -18,6 +21,10 @@ from milkrun_runtime.access.keys import id_of
 from milkrun_runtime.settings import Settings
 
 _SECONDS = 20.0
+# Reading and measuring a request come on top of its time limit, and a road server can be slow.
+_VROOM_SECONDS = 1800.0
+_PIECE_BYTES = 4 << 20
+_Answer = TypeVar("_Answer")
 
 
 class Forwarding:
@@ -39,25 +46,67 @@ class Forwarding:
                     self._methods.setdefault(name, []).append(method)
 
     async def call(self, method: str, request: Any, key: str | None) -> Any:
-        """Tries each copy in turn. Of a solver's stream, only the last plan is given."""
+        """Of a solver's stream, only the last plan is given."""
+        if not isinstance(request, v1.SolveRequest):
+            return await self._ask(method, key, lambda begin: begin(request, timeout=_SECONDS))
+        request.final_only = True
+        checks.check_range("time_limit", request.time_limit)
+        timeout = _SECONDS + request.time_limit
+        return await self._ask(method, key, lambda begin: _last(begin(request, timeout=timeout)))
+
+    async def solve_vroom(
+        self, options: v1.SolveVroomRequest, body: IO[bytes], key: str | None
+    ) -> bytes:
+        async def converse(begin: Any) -> bytes:
+            stream = begin(timeout=_VROOM_SECONDS)
+            try:
+                await stream.read()
+                await _upload(stream, options, body)
+                return bytes((await stream.read()).answer)
+            finally:
+                stream.cancel()
+
+        return await self._ask("SolveVroom", key, converse)
+
+    async def _ask(
+        self, method: str, key: str | None, converse: Callable[[Any], Awaitable[_Answer]]
+    ) -> _Answer:
+        """Tries each copy in turn."""
         if method not in self._methods:
             raise CallError(grpc.StatusCode.UNAVAILABLE, f"no service is set up for {method}")
         metadata = Endpoint("", key if key and id_of(key) else None).metadata
         attempts = Attempts(self._methods[method], next(self._turns))
         while True:
             try:
-                if isinstance(request, v1.SolveRequest):
-                    request.final_only = True
-                    checks.check_range("time_limit", request.time_limit)
-                    timeout = _SECONDS + request.time_limit
-                    return await _last(attempts.target(request, metadata=metadata, timeout=timeout))
-                return await attempts.target(request, metadata=metadata, timeout=_SECONDS)
+                return await converse(partial(attempts.target, metadata=metadata))
             except grpc.RpcError as failure:
                 attempts.failed(failure)
 
     async def close(self) -> None:
         for channel in self._channels:
             await channel.close()
+
+
+async def pieces_of(file: IO[bytes]) -> AsyncIterator[bytes]:
+    file.seek(0)
+    while piece := await asyncio.to_thread(file.read, _PIECE_BYTES):
+        yield piece
+
+
+async def _upload(stream: Any, options: v1.SolveVroomRequest, body: IO[bytes]) -> None:
+    try:
+        await stream.write(options)
+        async for piece in pieces_of(body):
+            await stream.write(v1.SolveVroomRequest(piece=piece))
+        await stream.done_writing()
+    except asyncio.InvalidStateError:
+        return  # The call has ended, and the next read tells why.
+    except grpc.aio.AioRpcError as error:
+        if error.code() != grpc.StatusCode.INTERNAL:
+            raise
+        # This is how gRPC reports a connection that ends under a write.
+        lost, nothing = grpc.StatusCode.UNAVAILABLE, grpc.aio.Metadata()
+        raise grpc.aio.AioRpcError(lost, nothing, nothing, "the solver was lost") from None
 
 
 async def _last(stream: Any) -> Any:

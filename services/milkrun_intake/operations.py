@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import aclosing
-from typing import Any
+from typing import IO, Any
 
 from google.protobuf.message_factory import GetMessageClass
 from redis.asyncio.retry import Retry
@@ -35,7 +35,7 @@ _OWN_METHODS = frozenset(intake_pb2.DESCRIPTOR.services_by_name["IntakeService"]
 
 
 class Operations:
-    """`call` and `stream` check the key, count the call, and fail only with a `CallError`.
+    """`call`, `stream` and `solve_vroom` check the key, count the call, and raise `CallError`.
 
     The other methods are for a transport that has done those things itself.
     """
@@ -71,6 +71,17 @@ class Operations:
             async with aclosing(self.watch(request)) as changes:
                 async for change in changes:
                     yield self._guard.release(method, change, key)
+
+    async def solve_vroom(
+        self, options: v1.SolveVroomRequest, body: IO[bytes], key: str | None
+    ) -> bytes:
+        with answering("SolveVroom"):
+            self._guard.admit("SolveVroom", options, key)
+            return await self._forwarding.solve_vroom(options, body, key)
+
+    def check_key(self, method: str, key: str | None) -> None:
+        """Keeps a caller who may not call `method` from making the service read a large body."""
+        self._guard.identify(method, key)
 
     async def perform(self, method: str, request: Any) -> Any:
         match method:

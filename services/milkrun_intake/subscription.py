@@ -33,7 +33,7 @@ class Subscription:
         self._on_message = on_message
         self._on_gap = on_gap
         # The older protocol lets a subscriber send nothing but a ping.
-        older = str(client.get_connection_kwargs().get("protocol")) == "2"
+        older = str(client.connection_pool.connection_kwargs.get("protocol")) == "2"
         self._check = ("PING",) if older else primary.check(channel)
         self._task = asyncio.create_task(self._keep(client))
 

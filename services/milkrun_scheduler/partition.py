@@ -15,7 +15,7 @@ from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch.events import Event, Tick
 from milkrun.errors import InputError
-from milkrun.methods import choose
+from milkrun.method_registry import choose
 from milkrun.model import Problem, checks
 from milkrun.wire import requests
 from milkrun_runtime.kafka.topics import partition_of

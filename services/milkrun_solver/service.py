@@ -1,28 +1,30 @@
 """The solver: searches on request, and keeps nothing."""
 
 import asyncio
+import json
 import logging
-import os
 import threading
 import time
 import uuid
 from collections.abc import AsyncIterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import grpc
 
-from milkrun import routing, v1, wire
+from milkrun import optimiser, v1, wire
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
-from milkrun.model import Plan, Problem, checks
+from milkrun.formats import vroom
+from milkrun.model import Fleet, Plan, Problem, checks
 from milkrun.model.validation import validate_problem
+from milkrun.travel import Osrm
 from milkrun.v1 import solver_pb2_grpc
 from milkrun_runtime.access.copies import Introduction
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment, variable
+from milkrun_solver.capacity import Capacity, Lease
 
 MAX_SEARCH_SECONDS = 600.0
 _SEARCH_SHARE_OF_DEADLINE = 0.9
@@ -32,24 +34,26 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class SolverSettings:
-    """`solver_searches` run at once. `solver_nice` lets admission go first on a shared machine."""
+    """`solver_searches` run at once. `solver_nice` lets admission go first on a shared machine.
+
+    The VROOM requests in progress may together take `solver_vroom_mib` MiB.
+    """
 
     solver_searches: int = 2
     solver_nice: int = 10
+    solver_vroom_mib: int = 1280
 
     def __post_init__(self) -> None:
         checks.check_range(variable("solver_searches"), self.solver_searches, 1, 1024)
         checks.check_range(variable("solver_nice"), self.solver_nice, 0, 19)
+        checks.check_range(variable("solver_vroom_mib"), self.solver_vroom_mib, 1)
 
 
 class Solver(solver_pb2_grpc.SolverServiceServicer):
     def __init__(self, own: SolverSettings, limits: Limits, stopping: threading.Event) -> None:
         self._limits = limits
         self._introduction = Introduction(uuid.uuid4().hex, own.solver_searches)
-        self._free = threading.Semaphore(own.solver_searches)
-        self._threads = ThreadPoolExecutor(
-            own.solver_searches, "search", _yield, (own.solver_nice,)
-        )
+        self._capacity = Capacity(own.solver_searches, own.solver_nice, own.solver_vroom_mib << 20)
         self._stopping = stopping
 
     async def Solve(
@@ -57,10 +61,7 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
     ) -> AsyncIterator[v1.SolveResponse]:
         _check_limits(request)
         await context.send_initial_metadata(self._introduction.headers)
-        if not self._free.acquire(blocking=False):
-            raise CallError(grpc.StatusCode.RESOURCE_EXHAUSTED, "this solver is busy")
         loop = asyncio.get_running_loop()
-        abandoned = threading.Event()
         news = asyncio.Event()
         latest: list[Plan] = []
 
@@ -68,37 +69,77 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
             latest[:] = [plan]
             loop.call_soon_threadsafe(news.set)
 
-        def search() -> v1.SolveResponse:
-            try:
-                problem = _problem(request, self._limits)
-                began = time.thread_time()
-                plan = routing.solve(
-                    problem,
-                    time_limit=_time_limit(request, context.time_remaining()),
-                    iterations=request.iterations if request.HasField("iterations") else None,
-                    seed=request.seed,
-                    on_better=None if request.final_only else on_better,
-                    cancelled=lambda: abandoned.is_set() or self._stopping.is_set(),
-                )
-                spent = time.thread_time() - began
-                found = wire.encode(plan, v1.Plan)
-                return v1.SolveResponse(plan=found, final=True, processor_time=spent)
-            finally:
-                self._free.release()
+        def search(lease: Lease) -> v1.SolveResponse:
+            problem = _problem(request, self._limits)
+            began = time.thread_time()
+            plan = optimiser.solve(
+                problem,
+                time_limit=_time_limit(request, context.time_remaining()),
+                iterations=request.iterations if request.HasField("iterations") else None,
+                seed=request.seed,
+                on_better=None if request.final_only else on_better,
+                cancelled=lambda: self._cancelled(lease),
+            )
+            spent = time.thread_time() - began
+            found = wire.encode(plan, v1.Plan)
+            return v1.SolveResponse(plan=found, final=True, processor_time=spent)
 
-        last = loop.run_in_executor(self._threads, search)
-        last.add_done_callback(lambda _: news.set())
-        try:
+        with self._capacity.lease() as lease:
+            last = lease.run(search, lease)
+            last.add_done_callback(lambda _: news.set())
             while await news.wait() and not last.done():
                 news.clear()
                 yield v1.SolveResponse(plan=wire.encode(latest[0], v1.Plan))
-            yield last.result()
-        finally:
-            abandoned.set()
+        yield last.result()
 
+    async def SolveVroom(
+        self, requests: AsyncIterator[v1.SolveVroomRequest], context: Any
+    ) -> AsyncIterator[v1.SolveVroomResponse]:
+        await context.send_initial_metadata(self._introduction.headers)
+        with self._capacity.lease() as lease:
+            yield v1.SolveVroomResponse()
+            reader, first = vroom.DocumentReader(lease.reserve), None
+            try:
+                async for request in requests:
+                    first = request if first is None else first
+                    await lease.run(reader.feed, request.piece)
+            except (InputError, CallError):
+                # gRPC's client can lose the status of a call that ends while it still writes.
+                del reader
+                async for _ in requests:
+                    continue
+                raise
+            answer = await lease.run(self._answer, reader, first or v1.SolveVroomRequest(), lease)
+        yield v1.SolveVroomResponse(answer=answer)
 
-def _yield(niceness: int) -> None:
-    os.nice(max(0, niceness - os.nice(0)))
+    def _answer(
+        self, reader: vroom.DocumentReader, options: v1.SolveVroomRequest, lease: Lease
+    ) -> bytes:
+        def check_wanted() -> None:
+            if self._cancelled(lease):
+                raise CallError(grpc.StatusCode.UNAVAILABLE, "this solver is stopping")
+
+        def reserve(size: int) -> None:
+            check_wanted()
+            lease.reserve(size)
+
+        def search(seconds: float | None) -> Plan:
+            plan = optimiser.solve(
+                asked.problem, time_limit=seconds, cancelled=lambda: self._cancelled(lease)
+            )
+            check_wanted()
+            return plan
+
+        checks.check_range("time_limit", options.time_limit, 0, MAX_SEARCH_SECONDS)
+        roads = wire.decode(options.roads, Osrm, "roads") if options.HasField("roads") else None
+        if roads:
+            self._limits.check_travel(Fleet((), roads), "roads")
+        asked = vroom.parse(reader.document(), roads, reserve)
+        plan = vroom.with_every_task_tried(search, options.time_limit)
+        return json.dumps(vroom.answer(asked, plan)).encode()
+
+    def _cancelled(self, lease: Lease) -> bool:
+        return lease.abandoned or self._stopping.is_set()
 
 
 def _check_limits(request: v1.SolveRequest) -> None:
@@ -125,7 +166,7 @@ def _time_limit(request: v1.SolveRequest, remaining: float | None) -> float:
 
 async def serve(host: Host) -> None:
     own = from_environment(SolverSettings)
-    await asyncio.to_thread(routing.warm_up, lambda: log.info("compiling the kernels"))
+    await asyncio.to_thread(optimiser.warm_up, lambda: log.info("compiling the kernels"))
     solver = Solver(own, from_environment(Limits), host.stopping)
     add = solver_pb2_grpc.add_SolverServiceServicer_to_server
     await host.listen(add, solver, "milkrun.v1.SolverService")

@@ -1,5 +1,6 @@
 """Random small requests, with a random mix of what the format can say."""
 
+import json
 import random
 
 PLACES = 7
@@ -65,3 +66,32 @@ def random_request(seed):
         ],
         "matrices": {"car": tables | ({"costs": table(2, 5)} if pricing == "costs" else {})},
     }
+
+
+def city(places):
+    """A depot and a job at each other place, with room for all of them."""
+    chance = random.Random(places)
+    depot, *others = ([7 + chance.random() / 5, 45 + chance.random() / 5] for _ in range(places))
+    van = {"start": depot, "end": depot, "capacity": [50]}
+    return {
+        "vehicles": [{"id": n, **van} for n in range(places // 40 + 1)],
+        "jobs": [{"id": n, "location": at, "delivery": [1]} for n, at in enumerate(others, 1)],
+    }
+
+
+def street(places, tables=("durations",)):
+    """The same with matrices, as pieces of JSON. The places lie in a row, 10 apart."""
+    van = {"start_index": 0, "end_index": 0, "capacity": [50]}
+    request = {
+        "vehicles": [{"id": n, **van} for n in range(places // 40 + 1)],
+        "jobs": [{"id": n, "location_index": n, "delivery": [1]} for n in range(1, places)],
+    }
+    cells = [b"%d" % (10 * abs(n)) for n in range(1 - places, places)]
+    yield json.dumps(request)[:-1].encode() + b', "matrices": {"car": {'
+    for name in tables:
+        yield b'%s"%s": [' % (b"," * (name != tables[0]), name.encode())
+        for row in range(places):
+            first = places - 1 - row
+            yield b"%s[%s]" % (b"," * bool(row), b",".join(cells[first : first + places]))
+        yield b"]"
+    yield b"}}}"

@@ -6,9 +6,10 @@ from typing import Any
 
 from milkrun.errors import InputError
 from milkrun.formats.results.sol import Sequences
+from milkrun.formats.vroom.document import Table
+from milkrun.formats.vroom.effort import untried
 from milkrun.formats.vroom.fields import Fields
-from milkrun.formats.vroom.network import Table
-from milkrun.formats.vroom.request import TYPES, Request, steps_of
+from milkrun.formats.vroom.request import TYPES, Request, RequestError, steps_of
 from milkrun.model import Order, Place, Plan, Route, Stop, StopKind, Vehicle
 from milkrun.travel import Osrm
 
@@ -23,7 +24,13 @@ def refusal(error: InputError) -> Json:
 
 
 def answer(request: Request, plan: Plan) -> Json:
-    """`reason` on an unassigned task and `summary.estimated` are additions to the format."""
+    """`reason` on an unassigned task and `summary.estimated` are additions to the format.
+
+    A plan with untried orders is refused, as code 0 would say that they cannot be served.
+    """
+    if count := untried(plan):
+        cause = f"ended with {count} of {len(request.orders)} jobs and shipments still untried"
+        raise RequestError("time_limit", cause)
     orders = {order.id: order for order in request.orders}
     vehicles = {vehicle.id: vehicle for vehicle in request.fleet.vehicles}
     routes = [

@@ -1,20 +1,21 @@
 """The places of a request, and the tables between them."""
 
 from dataclasses import dataclass
+from itertools import product
 from math import inf
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from milkrun.errors import InputError
+from milkrun.formats.vroom.document import CELL_BYTES, Reserve, Table
 from milkrun.formats.vroom.fields import Fields, number
 from milkrun.model import Place, Travel
 from milkrun.travel import Haversine, Matrix, Osrm
 
-Table = NDArray[np.float64]
-
 MAX_COORDINATES = 5000
+# Places are measured a block at a time, which bounds the working memory and fits the road cache.
+_BLOCK = 1000
 _STRAIGHT = Haversine(10.0, 1.3)
 
 
@@ -28,8 +29,9 @@ class Tables:
 class Network:
     """Every place gets a matrix row: the request's own, or one for each distinct coordinate."""
 
-    def __init__(self, root: Fields, roads: Travel | None) -> None:
+    def __init__(self, root: Fields, roads: Travel | None, reserve: Reserve) -> None:
         self.roads = roads
+        self.reserve = reserve
         self.tables: dict[str, Tables] = {}
         matrices = root.child("matrices")
         for profile in matrices.content:
@@ -42,6 +44,10 @@ class Network:
         self.located = True
         self.estimated = False
         self._places: dict[object, Place] = {}
+
+    @property
+    def place_count(self) -> int:
+        return len(self._places)
 
     def place(self, fields: Fields, key: str) -> Place | None:
         point = _coordinates(fields, key)
@@ -70,14 +76,20 @@ class Network:
 
     def _measured(self) -> Tables:
         source = self.roads or _STRAIGHT
-        points = np.array([(place.x, place.y, -1) for place in self._places.values()])
-        distances, durations = source.measure(points, points)
-        if durations is None:
-            durations = distances / (source.speed or 1)
-        self.estimated = not isinstance(source, Osrm) or source.estimated_among(
-            self._places.values()
-        )
-        return Tables(np.rint(durations), np.rint(distances))
+        places = list(self._places.values())
+        points = np.array([(place.x, place.y, -1) for place in places])
+        self.reserve(2 * CELL_BYTES * len(places) ** 2)
+        durations, distances = (np.empty((len(places), len(places))) for _ in range(2))
+        blocks = [slice(first, first + _BLOCK) for first in range(0, len(places), _BLOCK)]
+        for rows, columns in product(blocks, blocks):
+            self.reserve(0)  # A road server can be slow, and this lets the caller give up.
+            metres, seconds = source.measure(points[rows], points[columns])
+            if seconds is None:
+                seconds = metres / (source.speed or 1)
+            durations[rows, columns], distances[rows, columns] = np.rint(seconds), np.rint(metres)
+            ends = places[rows] + places[columns]
+            self.estimated |= not isinstance(source, Osrm) or source.estimated_among(ends)
+        return Tables(frozen(durations), frozen(distances))
 
 
 def _coordinates(fields: Fields, key: str) -> tuple[float, float] | None:
@@ -94,7 +106,10 @@ def _coordinates(fields: Fields, key: str) -> tuple[float, float] | None:
 
 def _given_tables(fields: Fields) -> Tables:
     durations = _table(fields, "durations")
-    others = [_table(fields, key) if fields.raw(key) else None for key in ("distances", "costs")]
+    others = [
+        _table(fields, key) if isinstance(fields.raw(key), np.ndarray) or fields.raw(key) else None
+        for key in ("distances", "costs")
+    ]
     for key, table in zip(("distances", "costs"), others, strict=True):
         if table is not None and table.shape != durations.shape:
             raise InputError(fields.where(key), "must be the same size as durations")
@@ -104,7 +119,8 @@ def _given_tables(fields: Fields) -> Tables:
 
 def _table(fields: Fields, key: str) -> Table:
     rows: Any = fields.raw(key)
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+    listed = isinstance(rows, list) and all(isinstance(row, list) for row in rows)
+    if not (listed or isinstance(rows, np.ndarray)):
         raise InputError(fields.where(key), "must be an array of arrays of numbers")
     try:
         table = Matrix(rows).durations
@@ -112,6 +128,12 @@ def _table(fields: Fields, key: str) -> Table:
         raise InputError(
             fields.where(key) + error.field.removeprefix("durations"), error.cause
         ) from None
-    if (table[table < inf] > 2**32).any():
+    if table.max(where=table < inf, initial=0) > 2**32:
         raise InputError(fields.where(key), f"has a value above {2**32}")
+    return frozen(table)
+
+
+def frozen(table: Table) -> Table:
+    """A `Matrix` shares a table that cannot change, and copies any other."""
+    table.flags.writeable = False
     return table

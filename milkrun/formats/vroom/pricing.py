@@ -9,8 +9,9 @@ from math import inf
 import numpy as np
 
 from milkrun.errors import InputError
+from milkrun.formats.vroom.document import CELL_BYTES, Table
 from milkrun.formats.vroom.fields import Fields
-from milkrun.formats.vroom.network import Table, Tables
+from milkrun.formats.vroom.network import Network, Tables, frozen
 from milkrun.model import Vehicle
 from milkrun.travel import Matrix
 
@@ -19,7 +20,7 @@ _MAX_CELLS = 100_000_000
 
 
 @dataclass(frozen=True, slots=True)
-class Prices:
+class Rates:
     tables: Tables
     per_second: float
     per_metre: float
@@ -28,12 +29,13 @@ class Prices:
 class Profiles:
     """The matrices that the vehicles need, shared wherever they can be."""
 
-    def __init__(self) -> None:
+    def __init__(self, network: Network) -> None:
+        self._network = network
         self.matrices: dict[str, Matrix] = {}
 
-    def priced(self, vehicle: Vehicle, fields: Fields, tables: Tables) -> tuple[Vehicle, Prices]:
+    def priced(self, vehicle: Vehicle, fields: Fields, tables: Tables) -> tuple[Vehicle, Rates]:
         costs = fields.child("costs")
-        prices = Prices(
+        prices = Rates(
             tables, costs.number("per_hour", _HOUR) / _HOUR, costs.number("per_km", 0.0) / 1000
         )
         if costs.number("per_task_hour", 0.0):
@@ -65,17 +67,24 @@ class Profiles:
         if name not in self.matrices:
             if self.matrices and (len(self.matrices) + 1) * tables.durations.size > _MAX_CELLS:
                 raise InputError("vehicles", "have too many different profiles and costs")
-            self.matrices[name] = Matrix(tables.durations, _mixed(tables, seconds, metres))
+            # The engine keeps times and distances between the places in use, for each profile.
+            self._network.reserve(2 * CELL_BYTES * self._network.place_count**2)
+            self.matrices[name] = Matrix(tables.durations, self._mixed(tables, seconds, metres))
         return replace(vehicle, profile=name)
 
+    def _mixed(self, tables: Tables, seconds: float, metres: float) -> Table | None:
+        if tables.costs is not None or not metres or tables.distances is None:
+            return tables.costs
+        if not seconds:
+            return tables.distances
+        self._network.reserve(tables.durations.nbytes)
+        mixed = np.where(tables.durations < inf, tables.durations, 0.0)
+        mixed *= seconds
+        mixed += tables.distances
+        return frozen(mixed)
 
-def _mixed(tables: Tables, seconds: float, metres: float) -> Table | None:
-    if tables.costs is not None or not metres or tables.distances is None:
-        return tables.costs
-    return tables.distances + seconds * np.nan_to_num(tables.durations, posinf=0.0)
 
-
-def _refuse_conflicts(fields: Fields, prices: Prices, by_metres: bool, by_seconds: bool) -> None:
+def _refuse_conflicts(fields: Fields, prices: Rates, by_metres: bool, by_seconds: bool) -> None:
     given = {
         "max_distance": by_metres,
         "costs.per_km": bool(prices.per_metre),

@@ -7,9 +7,10 @@ from math import ceil
 from typing import Any
 
 from milkrun.errors import InputError
+from milkrun.formats.vroom.document import Reserve, reserve_freely
 from milkrun.formats.vroom.fields import Fields, number, whole, window
 from milkrun.formats.vroom.network import Network
-from milkrun.formats.vroom.pricing import Prices, Profiles
+from milkrun.formats.vroom.pricing import Profiles, Rates
 from milkrun.model import (
     Break,
     Fleet,
@@ -43,7 +44,7 @@ class Request(Scenario):
 
     tasks: Mapping[Step, Mapping[str, Any]] = field(default_factory=dict)
     vehicles: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    prices: Mapping[str, Prices] = field(default_factory=dict)
+    prices: Mapping[str, Rates] = field(default_factory=dict)
     priorities: Mapping[str, int] = field(default_factory=dict)
     initial: Mapping[str, tuple[Step, ...]] = field(default_factory=dict)
     roads: Travel | None = None
@@ -62,13 +63,16 @@ def is_request(document: object) -> bool:
     return isinstance(document, dict) and bool({"vehicles", "jobs", "shipments"} & document.keys())
 
 
-def parse(document: object, roads: Travel | None = None) -> Request:
+def parse(
+    document: object, roads: Travel | None = None, reserve: Reserve = reserve_freely
+) -> Request:
     """A validated request. `roads` measures one that has coordinates and no matrices.
 
-    Any key that would not be honoured is refused by name.
+    Any key that would not be honoured is refused by name. `reserve` hears of the bytes that each
+    table is about to take, those of the search included, and may raise.
     """
     root = Fields(document, "")
-    reader = _Reader(root, Network(root, roads))
+    reader = _Reader(root, Network(root, roads, reserve))
     request = reader.request()
     options = root.child("options")
     geometry = bool(options.raw("g"))
@@ -126,7 +130,7 @@ class _Reader:
         for path, order in orders.items():
             with _named(path):
                 orders[path] = validate_order(order, area)
-        profiles = Profiles()
+        profiles = Profiles(self.network)
         priced = [
             profiles.priced(
                 each, fields, self.network.tables_for(each.profile, fields.where("profile"))

@@ -12,7 +12,7 @@ from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun_intake.http import failures, reading
 from milkrun_intake.http.messages import to_json
-from milkrun_intake.http.routes import MAX_BATCH, SMALL_BODY, Route
+from milkrun_intake.http.routes import MAX_BATCH, SMALL_BODY, HttpRoute
 from milkrun_intake.operations import Operations
 
 HEARTBEAT_SECONDS = 15.0
@@ -24,11 +24,13 @@ _EVENT_HEADERS = {
 }
 
 
-async def answer(operations: Operations, route: Route, request: web.Request) -> web.StreamResponse:
+async def answer(
+    operations: Operations, route: HttpRoute, request: web.Request
+) -> web.StreamResponse:
     key = reading.key_of(request)
     query = reading.query_of(request, [] if route.has_body else route.other_fields)
     if route.max_body > SMALL_BODY:
-        await check_key(operations, key)
+        operations.check_key(route.method, key)
     if route.descriptor.client_streaming:
         return await _submit_batch(operations, route, request, key)
     if route.has_body:
@@ -42,13 +44,8 @@ async def answer(operations: Operations, route: Route, request: web.Request) -> 
     return web.json_response(to_json(await operations.call(route.method, message, key)))
 
 
-async def check_key(operations: Operations, key: str | None) -> None:
-    """Keeps a stranger from making the service read a large body."""
-    await operations.call("ListFleets", v1.ListFleetsRequest(), key)
-
-
 async def _submit_batch(
-    operations: Operations, route: Route, request: web.Request, key: str | None
+    operations: Operations, route: HttpRoute, request: web.Request, key: str | None
 ) -> web.Response:
     def read(body: Any) -> list[Any]:
         if not isinstance(body, list) or len(body) > MAX_BATCH:

@@ -14,7 +14,7 @@ from milkrun_intake.http.routes import (
     VROOM_MOST_SECONDS,
     VROOM_PATH,
     VROOM_USUAL_SECONDS,
-    Route,
+    HttpRoute,
 )
 
 Schema = dict[str, Any]
@@ -99,7 +99,7 @@ class _Schemas:
         return {"type": "array", "items": single} if field.is_repeated else single
 
 
-def _operation(route: Route, schemas: _Schemas) -> Schema:
+def _operation(route: HttpRoute, schemas: _Schemas) -> Schema:
     method = route.descriptor
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": _TEXT | {"minLength": 1}}

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import re
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -14,9 +14,11 @@ from grpc import StatusCode
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun_intake.http import messages
-from milkrun_intake.http.routes import Route
+from milkrun_intake.http.routes import HttpRoute
 
 _BODY_SECONDS = 60
+# A large body earns a second more for each of these.
+_BYTES_A_SECOND = 1 << 20
 # Anything longer is parsed on another thread, so that other calls go on meanwhile.
 _BRIEF_BYTES = 32 << 10
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -34,21 +36,32 @@ def key_of(request: web.Request) -> str | None:
 
 async def read_body(request: web.Request, most: int, read: Callable[[Any], _Read]) -> _Read:
     """Passes the body's JSON to `read`. No body counts as an empty object."""
-    if (request.content_length or 0) > most:
-        raise web.HTTPRequestEntityTooLarge(most, request.content_length or 0)
-    try:
-        async with asyncio.timeout(_BODY_SECONDS):
-            body = await request.clone(client_max_size=most).read()
-    except TimeoutError:
-        raise InputError("body", f"did not arrive within {_BODY_SECONDS} s") from None
-    except web.RequestPayloadError:
-        raise InputError("body", "is cut short or wrongly encoded") from None
+    body = b"".join([piece async for piece in pieces_of(request, most)])
     if len(body) <= _BRIEF_BYTES:
         return read(_parsed(body))
     return await asyncio.to_thread(lambda: read(_parsed(body)))
 
 
-def message_of(route: Route, request: web.Request, document: Any, path: str = "") -> Any:
+async def pieces_of(request: web.Request, most: int) -> AsyncIterator[bytes]:
+    """The body as it arrives, unpacked if it was compressed. `most` counts unpacked bytes."""
+    began, size = asyncio.get_running_loop().time(), 0
+    while (announced := max(size, request.content_length or 0)) <= most:
+        seconds = _BODY_SECONDS + size // _BYTES_A_SECOND
+        try:
+            async with asyncio.timeout_at(began + seconds):
+                piece = await request.content.readany()
+        except TimeoutError:
+            raise InputError("body", f"did not arrive within {seconds} s") from None
+        except web.RequestPayloadError:
+            raise InputError("body", "is cut short or wrongly encoded") from None
+        if not piece:
+            return
+        size += len(piece)
+        yield piece
+    raise web.HTTPRequestEntityTooLarge(most, announced)
+
+
+def message_of(route: HttpRoute, request: web.Request, document: Any, path: str = "") -> Any:
     """The route's request message, from `document` and the ids in the URL."""
     message = GetMessageClass(route.descriptor.input_type)()
     messages.fill(message, document, path)

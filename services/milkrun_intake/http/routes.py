@@ -8,6 +8,7 @@ from milkrun_intake.operations import METHODS
 
 SMALL_BODY = 1 << 20
 LARGE_BODY = 32 << 20
+VROOM_BODY = 512 << 20
 MAX_BATCH = 1_000
 VROOM_PATH = "/v1/vroom"
 VROOM_USUAL_SECONDS, VROOM_MOST_SECONDS = 1, 60
@@ -18,7 +19,7 @@ _ORDER = _FLEET + "/orders/{order_id}"
 
 
 @dataclass(frozen=True, slots=True)
-class Route:
+class HttpRoute:
     """The path gives the request's ids. Its other fields come from the body, if the verb has one,
     or else from the query."""
 
@@ -46,27 +47,27 @@ class Route:
 
 
 ROUTES = (
-    Route("POST", "/v1/fleets", "CreateFleet", LARGE_BODY),
-    Route("GET", "/v1/fleets", "ListFleets"),
-    Route("GET", _FLEET, "GetFleet"),
-    Route("DELETE", _FLEET, "DeleteFleet"),
-    Route("POST", _FLEET + "/traffic", "SetTraffic"),
-    Route("POST", _FLEET + "/end-day", "EndDay"),
-    Route("POST", _FLEET + "/vehicles", "AddVehicle"),
-    Route("PUT", _VEHICLE, "ChangeVehicle"),
-    Route("DELETE", _VEHICLE, "RemoveVehicle"),
-    Route("POST", _VEHICLE + "/breakdown", "ReportBreakdown"),
-    Route("POST", _FLEET + "/orders", "SubmitOrder"),
-    Route("POST", _FLEET + "/order-batches", "SubmitOrders", 4 * SMALL_BODY),
-    Route("POST", _FLEET + "/quotes", "QuoteOrder"),
-    Route("GET", _FLEET + "/orders", "ListOrders"),
-    Route("GET", _ORDER, "GetOrder"),
-    Route("POST", _ORDER + "/cancel", "CancelOrder"),
-    Route("POST", _ORDER + "/change", "ChangeOrder"),
-    Route("POST", _ORDER + "/move", "MoveOrder"),
-    Route("GET", _FLEET + "/routes", "GetRoutes"),
-    Route("GET", _FLEET + "/routes/events", "WatchRoutes"),
-    Route("POST", _FLEET + "/telemetry", "SendTelemetry"),
-    Route("GET", _FLEET + "/positions", "GetPositions"),
-    Route("GET", _FLEET + "/estimates", "GetEstimates"),
+    HttpRoute("POST", "/v1/fleets", "CreateFleet", LARGE_BODY),
+    HttpRoute("GET", "/v1/fleets", "ListFleets"),
+    HttpRoute("GET", _FLEET, "GetFleet"),
+    HttpRoute("DELETE", _FLEET, "DeleteFleet"),
+    HttpRoute("POST", _FLEET + "/traffic", "SetTraffic"),
+    HttpRoute("POST", _FLEET + "/end-day", "EndDay"),
+    HttpRoute("POST", _FLEET + "/vehicles", "AddVehicle"),
+    HttpRoute("PUT", _VEHICLE, "ChangeVehicle"),
+    HttpRoute("DELETE", _VEHICLE, "RemoveVehicle"),
+    HttpRoute("POST", _VEHICLE + "/breakdown", "ReportBreakdown"),
+    HttpRoute("POST", _FLEET + "/orders", "SubmitOrder"),
+    HttpRoute("POST", _FLEET + "/order-batches", "SubmitOrders", 4 * SMALL_BODY),
+    HttpRoute("POST", _FLEET + "/quotes", "QuoteOrder"),
+    HttpRoute("GET", _FLEET + "/orders", "ListOrders"),
+    HttpRoute("GET", _ORDER, "GetOrder"),
+    HttpRoute("POST", _ORDER + "/cancel", "CancelOrder"),
+    HttpRoute("POST", _ORDER + "/change", "ChangeOrder"),
+    HttpRoute("POST", _ORDER + "/move", "MoveOrder"),
+    HttpRoute("GET", _FLEET + "/routes", "GetRoutes"),
+    HttpRoute("GET", _FLEET + "/routes/events", "WatchRoutes"),
+    HttpRoute("POST", _FLEET + "/telemetry", "SendTelemetry"),
+    HttpRoute("GET", _FLEET + "/positions", "GetPositions"),
+    HttpRoute("GET", _FLEET + "/estimates", "GetEstimates"),
 )

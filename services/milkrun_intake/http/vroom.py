@@ -1,8 +1,11 @@
-"""Requests in VROOM's format, planned by the solver service."""
+"""Requests in VROOM's format. The intake only holds the body: a solver reads it and answers."""
 
 import asyncio
-from typing import Any
+import json
+import tempfile
+from typing import IO
 
+import grpc
 from aiohttp import web
 
 from milkrun import v1, wire
@@ -10,13 +13,21 @@ from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun.model import Plan
 from milkrun.travel import Osrm
-from milkrun_intake.http import calls, failures, reading
-from milkrun_intake.http.routes import LARGE_BODY, VROOM_MOST_SECONDS, VROOM_USUAL_SECONDS
+from milkrun_intake.forwarding import pieces_of
+from milkrun_intake.http import failures, reading
+from milkrun_intake.http.routes import (
+    SMALL_BODY,
+    VROOM_BODY,
+    VROOM_MOST_SECONDS,
+    VROOM_USUAL_SECONDS,
+)
 from milkrun_intake.operations import Operations
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment
 
 _INTERNAL_ERROR, _INPUT_ERROR = 1, 2
+_HELD_BYTES = 2 * VROOM_BODY
+_OLD_SOLVER_BYTES = 384 << 20
 
 
 class Vroom:
@@ -26,30 +37,64 @@ class Vroom:
         self._operations = operations
         server = from_environment(Limits).osrm_servers.partition(",")[0].strip()
         self._roads = Osrm(server, timeout=30.0) if server else None
-        # A request's matrices take many times the memory of its JSON.
-        self._reading = asyncio.Semaphore(2)
+        self._held_bytes = 0
+        self._reading_here = asyncio.Lock()
 
     async def solve(self, request: web.Request) -> web.Response:
         try:
-            return web.json_response(await self._answer(request))
+            return web.Response(body=await self._answer(request), content_type="application/json")
         except (InputError, CallError) as cause:
             error = CallError.invalid(cause) if isinstance(cause, InputError) else cause
             at_fault = failures.STATUSES.get(error.code) == 400
             code = _INPUT_ERROR if at_fault else _INTERNAL_ERROR
             return failures.refusal(error, code=code, error=error.message)
 
-    async def _answer(self, request: web.Request) -> dict[str, Any]:
+    async def _answer(self, request: web.Request) -> bytes:
+        key, seconds = reading.key_of(request), _time_limit(request)
+        self._operations.check_key("SolveVroom", key)
+        roads = wire.encode(self._roads, v1.Osrm) if self._roads else None
+        options = v1.SolveVroomRequest(time_limit=seconds, roads=roads)
+        # The body is kept, so that it can go to another solver if the first is busy or stops.
+        with tempfile.SpooledTemporaryFile(SMALL_BODY) as body:
+            held = 0
+            try:
+                async for piece in reading.pieces_of(request, VROOM_BODY):
+                    if self._held_bytes + len(piece) > _HELD_BYTES:
+                        cause = "this intake holds too many large requests; try again soon"
+                        raise CallError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+                    held, self._held_bytes = held + len(piece), self._held_bytes + len(piece)
+                    await asyncio.to_thread(body.write, piece)
+                return await self._operations.solve_vroom(options, body, key)
+            except CallError as error:
+                if error.code != grpc.StatusCode.UNIMPLEMENTED:
+                    raise
+                async with self._reading_here:
+                    return await self._with_an_old_solver(body, seconds, key)
+            finally:
+                self._held_bytes -= held
+
+    async def _with_an_old_solver(self, body: IO[bytes], seconds: float, key: str | None) -> bytes:
+        """One of version 0.1 takes only a `Problem`, and so only what fits into one message."""
         from milkrun.formats import vroom
 
-        key, seconds = reading.key_of(request), _time_limit(request)
-        await calls.check_key(self._operations, key)
-        async with self._reading:
-            document = await reading.read_body(request, LARGE_BODY, lambda body: body)
-            asked = await asyncio.to_thread(vroom.parse, document, self._roads)
-            problem = await asyncio.to_thread(wire.encode, asked.problem, v1.Problem)
-        search = v1.SolveRequest(problem=problem, time_limit=seconds, final_only=True)
-        solved = await self._operations.call("Solve", search, key)
-        return await asyncio.to_thread(lambda: vroom.answer(asked, wire.decode(solved.plan, Plan)))
+        room = _OLD_SOLVER_BYTES
+
+        def reserve(size: int) -> None:
+            nonlocal room
+            if (room := room - size) < 0:
+                cause = "a request this large must wait until the solvers have been upgraded"
+                raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
+
+        reader = vroom.DocumentReader(reserve)
+        async for piece in pieces_of(body):
+            await asyncio.to_thread(reader.feed, piece)
+        asked = await asyncio.to_thread(
+            lambda: vroom.parse(reader.document(), self._roads, reserve)
+        )
+        problem = await asyncio.to_thread(wire.encode, asked.problem, v1.Problem)
+        search = v1.SolveRequest(problem=problem, time_limit=seconds)
+        plan = wire.decode((await self._operations.call("Solve", search, key)).plan, Plan)
+        return json.dumps(await asyncio.to_thread(vroom.answer, asked, plan)).encode()
 
 
 def _time_limit(request: web.Request) -> float:

@@ -9,11 +9,12 @@ from milkrun.client.errors import CallError
 from milkrun_runtime.access.keys import Grant, Role
 
 _ANYONE = frozenset({"ListFleets", "ServerReflectionInfo"})
+_SOLVING = frozenset({"Solve", "SolveVroom"})
 _OF_ORDERS = frozenset({"GetFleet", "GetOrder", "ListOrders"})
 _OF_VEHICLES = frozenset({"GetRoutes", "WatchRoutes", "GetPositions"})
 _READ = _ANYONE | _OF_ORDERS | _OF_VEHICLES | {"GetEstimates", "ListPartitions"}
 _DRIVER = _ANYONE | _OF_VEHICLES | {"SendTelemetry", "ReportBreakdown"}
-_ORDERS = _ANYONE | _OF_ORDERS | {"SubmitOrder", "SubmitOrders", "QuoteOrder", "Solve"}
+_ORDERS = _ANYONE | _OF_ORDERS | _SOLVING | {"SubmitOrder", "SubmitOrders", "QuoteOrder"}
 _ORDERS |= {"CancelOrder", "ChangeOrder"}
 _ADMIN = _READ | _DRIVER | _ORDERS | {"CreateFleet", "DeleteFleet", "SetTraffic", "EndDay"}
 _ADMIN |= {"AddVehicle", "ChangeVehicle", "RemoveVehicle", "MoveOrder"}
@@ -23,9 +24,9 @@ METHODS_OF = {
     Role.ORDERS: _ORDERS,
     Role.DRIVER: _DRIVER,
     Role.ADMIN: _ADMIN,
-    Role.SERVICE: _ANYONE | {"Solve"},
+    Role.SERVICE: _ANYONE | _SOLVING,
 }
-_TOUCH_NO_FLEET = _ANYONE | {"Solve"}
+_TOUCH_NO_FLEET = _ANYONE | _SOLVING
 
 
 def check_method(grant: Grant, method: str) -> None:

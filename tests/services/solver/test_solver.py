@@ -4,7 +4,7 @@ from dataclasses import replace
 import grpc
 import pytest
 
-from milkrun import routing, v1, wire
+from milkrun import optimiser, v1, wire
 from milkrun.client import CallError
 from milkrun.model import Plan, Problem
 from milkrun.travel import Osrm
@@ -53,7 +53,7 @@ def test_it_gives_the_plan_that_the_library_gives(solver):
     (response,) = solver.Solve(request(iterations=300, seed=7, final_only=True))
     assert response.final
     assert response.processor_time > 0
-    assert wire.decode(response.plan, Plan) == routing.solve(PROBLEM, iterations=300, seed=7)
+    assert wire.decode(response.plan, Plan) == optimiser.solve(PROBLEM, iterations=300, seed=7)
 
 
 def test_it_streams_better_plans_and_ends_before_the_deadline(solver):

@@ -10,7 +10,7 @@ from tests.waiting import eventually
 
 
 def test_every_public_method_has_one_route():
-    assert sorted(route.method for route in ROUTES) == sorted(set(METHODS) - {"Solve"})
+    assert sorted(route.method for route in ROUTES) == sorted(METHODS)
 
 
 def test_an_order_from_quote_to_cancellation(api, fleet):

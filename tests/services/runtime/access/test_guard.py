@@ -54,6 +54,7 @@ def pings(*vehicles, **fields):
         ("admin", "CreateFleet", {"fleet": {}}, DENIED),
         ("admin", "ListPartitions", {}, DENIED),
         ("service", "Solve", {}, OK),
+        ("service", "SolveVroom", {}, OK),
         ("service", "GetRoutes", {}, DENIED),
     ],
 )

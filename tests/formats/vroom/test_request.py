@@ -7,7 +7,7 @@ import vroom as pyvroom
 from milkrun.checker import check, timed
 from milkrun.errors import InputError
 from milkrun.formats import vroom
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from tests.formats.samples import VROOM
 from tests.formats.vroom_requests import random_request
 from tests.shared_data import shared_file
