@@ -324,7 +324,7 @@ STARTS = (
 )
 
 
-def _town(label, features, orders=14, vehicles=3):
+def new_town(label, features, orders=14, vehicles=3):
     town = Town(f"{label}:{'+'.join(features)}", orders, vehicles)
     for feature in features:
         getattr(town, feature)()
@@ -344,25 +344,27 @@ def problems():
         return town.name, town.problem(), options
 
     for features in (*([each] for each in FOR_A_PLAN), *_mixes("engine", FOR_A_PLAN, 90)):
-        yield case(_town("engine", features), iterations=150, seed=len(features))
+        yield case(new_town("engine", features), iterations=150, seed=len(features))
     for features in _mixes("large", FOR_A_PLAN, 12):
-        yield case(_town("large", features, 60, 9), iterations=300, seed=7)
+        yield case(new_town("large", features, 60, 9), iterations=300, seed=7)
     for features in _mixes("threads", FOR_A_PLAN, 4):
-        yield case(_town("threads", features, 30, 5), iterations=200, threads=2)
+        yield case(new_town("threads", features, 30, 5), iterations=200, threads=2)
     for method, parameters in BRIEF_METHODS.items():
         for features in (["windows"], ["split"], *_mixes(method, FOR_EVERY_METHOD, 4)):
-            yield case(_town(method, features), iterations=2, method=method, parameters=parameters)
+            yield case(
+                new_town(method, features), iterations=2, method=method, parameters=parameters
+            )
     for start in STARTS:
         for features in _mixes(start, FOR_EVERY_METHOD, 2):
             options = {"method": "savings", "parameters": {"start": start}}
-            yield case(_town(start, features), iterations=1, **options)
+            yield case(new_town(start, features), iterations=1, **options)
 
 
 def days():
     """Yields a name, a scenario, and the options of `simulate`."""
 
     def case(label, features, orders=12, vehicles=3, iterations=25, **policy):
-        town = _town(label, features, orders, vehicles)
+        town = new_town(label, features, orders, vehicles)
         town.releases()
         town.policy |= policy
         return town.name, town.scenario(), {"iterations": iterations, "seed": len(features)}

@@ -2,11 +2,13 @@
 
 import os
 import subprocess
-import tarfile
 import tempfile
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
 
 COMMIT = "41d1ed4fd16483682ebfad74d07cd24d04672750"
 ROOT = Path(__file__).parents[2]
@@ -22,16 +24,26 @@ def folder():
     if not target.exists():
         target.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            with tarfile.open(fileobj=BytesIO(_archive())) as archive:
-                archive.extractall(f"{scratch}/files", filter="data")
+            with ZipFile(BytesIO(_archive())) as archive:
+                archive.extractall(f"{scratch}/files")
             with suppress(OSError):  # another process was quicker
                 os.rename(f"{scratch}/files", target)
     return target
 
 
+def folder_or_skip():
+    """For a test module to call as it loads. In CI, missing history is a failure."""
+    try:
+        return folder()
+    except NoHistory as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error), allow_module_level=True)
+
+
 def _archive():
     try:
-        command = ["git", "-C", ROOT, "archive", COMMIT]
+        command = ["git", "-C", ROOT, "archive", "--format=zip", COMMIT]
         return subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError) as error:
         raise NoHistory(

@@ -26,7 +26,7 @@ from milkrun.reports import Day, summarise
 from milkrun.scenario import Scenario
 from milkrun.travel import Euclidean
 from milkrun_loadtest.chaos import evidence
-from milkrun_loadtest.chaos.faults import FAULTS, Scene
+from milkrun_loadtest.chaos.faults import FAULTS, Fault, Scene
 from milkrun_loadtest.chaos.history import History, violations
 from milkrun_loadtest.chaos.rig import Probe, Rig, ids_on_partition
 from milkrun_loadtest.replay.live_day import HEAD_START, Replay
@@ -77,7 +77,9 @@ def new_day(rng: random.Random) -> Scenario:
     return Scenario("chaos", fleet, tuple(orders), lengths)
 
 
-async def run_seed(rig: Rig, seed: int, faults: Sequence[str], duration: float) -> Outcome:
+async def run_seed(
+    rig: Rig, seed: int, faults: Sequence[str], duration: float, known: Mapping[str, Fault] = FAULTS
+) -> Outcome:
     """New fleets begin their days until the last fault is over, so that every fault meets work."""
     histories: dict[str, History] = {}
     days: list[Day] = []
@@ -98,7 +100,7 @@ async def run_seed(rig: Rig, seed: int, faults: Sequence[str], duration: float) 
                     return
 
         async with asyncio.TaskGroup() as tasks:
-            injecting = tasks.create_task(_inject(scene, faults))
+            injecting = tasks.create_task(_inject(scene, faults, known))
             for lane in range(FLEETS):
                 tasks.create_task(play_days(lane, injecting))
         found = await _settled_violations(scene, client, histories | probe.histories)
@@ -107,11 +109,11 @@ async def run_seed(rig: Rig, seed: int, faults: Sequence[str], duration: float) 
     return Outcome(faults, found, scene.takeovers, *map(sum, zip(*totals, strict=True)))
 
 
-async def _inject(scene: Scene, faults: Sequence[str]) -> None:
+async def _inject(scene: Scene, faults: Sequence[str], known: Mapping[str, Fault]) -> None:
     locks = {name: asyncio.Lock() for name in SERVICES}
 
     async def inject(name: str) -> None:
-        fault = FAULTS[name]
+        fault = known[name]
         async with contextlib.AsyncExitStack() as held:
             for service in sorted(fault.needs):
                 await held.enter_async_context(locks[service])

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kafka.admin import ConfigResource
+
 from milkrun.client import AsyncClient
 from milkrun.model import Fleet, Order, Place, Task
 from milkrun.travel import Euclidean
@@ -62,13 +64,17 @@ class Rig:
 def running(brokers: int, logs: Path | None) -> Iterator[Rig]:
     with private_servers(brokers) as (folder, kafka, redis):
         settings = Settings(kafka=kafka.address, redis=redis.address, partitions=PARTITIONS)
-        with contextlib.closing(clients.admin(settings)) as admin:
-            # The checker needs every route, so here that topic is not compacted.
-            whole = {settings.topic(Topic.ROUTES): {"num_partitions": PARTITIONS}}
-            admin.create_topics(whole, wait_for_metadata=True)
         ensure_topics(settings)
+        keep_every_route(settings)
         with Stack(settings, logs or folder / "logs", copies=dict.fromkeys(SERVICES, 2)) as stack:
             yield Rig(kafka, redis, stack)
+
+
+def keep_every_route(settings: Settings) -> None:
+    """The checker needs them all, so compaction is put off for a week."""
+    later = {"min.compaction.lag.ms": str(7 * 24 * 3600 * 1000)}
+    with contextlib.closing(clients.admin(settings)) as admin:
+        admin.alter_configs([ConfigResource("topic", settings.topic(Topic.ROUTES), later)])
 
 
 def ids_on_partition(stem: str, number: int) -> Iterator[str]:
