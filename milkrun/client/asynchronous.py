@@ -10,9 +10,9 @@ import grpc
 
 from milkrun import v1, wire
 from milkrun.client import calls
-from milkrun.client.calls import Call, Result
+from milkrun.client.calls import ApiCall, Result
 from milkrun.client.channel import Endpoint
-from milkrun.client.connection import Connection, Patience, Submission, borrow_docs
+from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
@@ -22,7 +22,7 @@ _Args = ParamSpec("_Args")
 
 
 def _coroutine(
-    call: Callable[_Args, Call[Result]],
+    call: Callable[_Args, ApiCall[Result]],
 ) -> Callable[Concatenate[AsyncClient, _Args], Coroutine[Any, Any, Result]]:
     async def method(self: AsyncClient, /, *args: _Args.args, **kwargs: _Args.kwargs) -> Result:
         return await self._run(call(*args, **kwargs))
@@ -58,16 +58,16 @@ class AsyncClient(Connection):
     async def submit_many(
         self, fleet_id: str, orders: Iterable[Order]
     ) -> list[Decision | CallError]:
-        submission = Submission(fleet_id, orders, self._timeout)
-        while unanswered := submission.unanswered:
+        sending = OrderStream(fleet_id, orders, self._timeout)
+        while unanswered := sending.unanswered:
             stream = self._methods["SubmitOrders"](iter(unanswered), metadata=self._metadata)
             try:
                 async for response in stream:
-                    submission.take(response)
+                    sending.take(response)
             except (grpc.RpcError, CallError) as error:
                 stream.cancel()
-                await asyncio.sleep(submission.patience.pause_after(error))
-        return submission.outcomes
+                await asyncio.sleep(sending.patience.pause_after(error))
+        return sending.outcomes
 
     async def orders(self, fleet_id: str) -> list[OrderRecord]:
         found: dict[str, OrderRecord] = {}
@@ -109,7 +109,7 @@ class AsyncClient(Connection):
     def _open(self, endpoint: Endpoint) -> grpc.aio.Channel:
         return endpoint.async_channel()
 
-    async def _run(self, call: Call[Result]) -> Result:
+    async def _run(self, call: ApiCall[Result]) -> Result:
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:

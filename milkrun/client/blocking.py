@@ -10,9 +10,9 @@ import grpc
 
 from milkrun import v1, wire
 from milkrun.client import calls
-from milkrun.client.calls import Call, Result
+from milkrun.client.calls import ApiCall, Result
 from milkrun.client.channel import Endpoint
-from milkrun.client.connection import Connection, Patience, Submission, borrow_docs
+from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
@@ -21,7 +21,7 @@ from milkrun.model import Order
 _Args = ParamSpec("_Args")
 
 
-def _method(call: Callable[_Args, Call[Result]]) -> Callable[Concatenate[Client, _Args], Result]:
+def _method(call: Callable[_Args, ApiCall[Result]]) -> Callable[Concatenate[Client, _Args], Result]:
     def method(self: Client, /, *args: _Args.args, **kwargs: _Args.kwargs) -> Result:
         return self._run(call(*args, **kwargs))
 
@@ -55,16 +55,16 @@ class Client(Connection):
 
     def submit_many(self, fleet_id: str, orders: Iterable[Order]) -> list[Decision | CallError]:
         """Streams orders, and gives for each its decision or the reason that it has none."""
-        submission = Submission(fleet_id, orders, self._timeout)
-        while unanswered := submission.unanswered:
+        sending = OrderStream(fleet_id, orders, self._timeout)
+        while unanswered := sending.unanswered:
             stream = self._methods["SubmitOrders"](iter(unanswered), metadata=self._metadata)
             try:
                 for response in stream:
-                    submission.take(response)
+                    sending.take(response)
             except (grpc.RpcError, CallError) as error:
                 stream.cancel()
-                time.sleep(submission.patience.pause_after(error))
-        return submission.outcomes
+                time.sleep(sending.patience.pause_after(error))
+        return sending.outcomes
 
     def orders(self, fleet_id: str) -> list[OrderRecord]:
         """The open orders, and the closed ones that the fleet still remembers."""
@@ -111,7 +111,7 @@ class Client(Connection):
     def _open(self, endpoint: Endpoint) -> grpc.Channel:
         return endpoint.channel()
 
-    def _run(self, call: Call[Result]) -> Result:
+    def _run(self, call: ApiCall[Result]) -> Result:
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:

@@ -93,7 +93,7 @@ class Patience:
         return self._pause
 
 
-class Submission:
+class OrderStream:
     """The orders of `submit_many`, and the outcomes so far."""
 
     def __init__(self, fleet_id: str, orders: Iterable[Order], timeout: float) -> None:

@@ -15,6 +15,9 @@ import numpy as np
 from milkrun.travel.leg_cache import Point, Table
 
 _MAX_ANSWER_BYTES = 64 * 2**20
+# Distances in tables came with OSRM 5.18, and `skip_waypoints` with 5.23. A server does not tell
+# its version: it refuses a query with an option that it does not know.
+_TOO_OLD = "it seems to be older than OSRM 5.23, which milkrun needs"
 
 
 class Unavailable(Exception):
@@ -60,6 +63,8 @@ class OsrmClient:
             f"&destinations={';'.join(map(str, range(len(starts), len(points))))}"
         )
         answer = self._ask("table", points, query, min(self._timeout, patience or inf))
+        if "durations" in answer and "distances" not in answer:
+            raise Unavailable(f"its table has no distances; {_TOO_OLD}")
         try:
             legs = np.array([answer["distances"], answer["durations"]], dtype=np.float64)
             legs = legs.reshape(2, len(starts), len(ends))
@@ -92,6 +97,8 @@ class OsrmClient:
             raise OffRoad(points)
         if code == "TooBig":
             raise TooBig(by_length=False)
+        if code in ("InvalidQuery", "NotImplemented"):
+            raise Unavailable(f"{code}: {message}; {_TOO_OLD}")
         if code != "Ok":
             raise Unavailable(f"{str(code)[:50]}: {message}")
         return answer

@@ -179,15 +179,21 @@ class DeleteFleetRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FLEET_ID_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
+    request_id: _builtins.str
+    """A repeat under the same id succeeds, and spares a fleet that has been made anew meanwhile.
+    With no id, a repeat succeeds too, but would delete such a fleet.
+    """
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
+        request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

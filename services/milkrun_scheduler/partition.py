@@ -28,6 +28,7 @@ from milkrun_scheduler.fleet import LiveFleet
 from milkrun_scheduler.view_writer import ViewChange
 
 DEFAULT_SEARCH_TIME = 0.5
+MAX_DELETED = 100
 log = logging.getLogger(__name__)
 
 
@@ -37,6 +38,7 @@ class Partition:
     def __init__(self, number: int, count: int, limits: Limits) -> None:
         self.fleets: dict[str, LiveFleet] = {}
         self.revision = 0
+        self.deleted: list[v1.DeletedFleet] = []  # kept in the checkpoint, oldest first
         self._number = number
         self._count = count
         self._limits = limits
@@ -127,12 +129,14 @@ class Partition:
             raise InputError("body", "is missing, or of a kind that this version does not know")
         if kind == "create_fleet":
             return self._create(event, batch)
+        if kind == "delete_fleet" and self._deleted_before(event):
+            return b""
         if (fleet := self.fleets.get(event.fleet_id)) is None:
             raise views.not_found("fleet", event.fleet_id)
         if kind == "quote_order":
             return commands.quote(fleet, event.quote_order)
         if kind == "delete_fleet":
-            return self._delete(fleet, batch)
+            return self._delete(fleet, event.delete_fleet.request_id, batch)
         self._touched.add(fleet)
         return commands.apply(fleet, getattr(event, kind), event.received, self._limits, batch)
 
@@ -158,8 +162,13 @@ class Partition:
         search_time = (
             request.search_time if request.HasField("search_time") else DEFAULT_SEARCH_TIME
         )
+        # A fleet made again under a deleted id must not use a stop's sequence a second time.
+        after = max((e.version for e in self.deleted if e.fleet_id == described.id), default=0)
         setup = v1.FleetSetup(
-            clock=wire.encode(clock, v1.Clock), search_time=search_time, digest=digest
+            clock=wire.encode(clock, v1.Clock),
+            search_time=search_time,
+            digest=digest,
+            after_version=after,
         )
         fleet = LiveFleet(described.id, {}, self.revision)
         fleet.begin(described, setup, batch)
@@ -167,11 +176,22 @@ class Partition:
         self.tell(fleet, Tick(), batch)
         return fleet
 
-    def _delete(self, fleet: LiveFleet, batch: Batch) -> bytes:
+    def _deleted_before(self, event: v1.Event) -> bool:
+        """Whether this is a repeat. Only its request id can tell that of a fleet made anew."""
+        call = event.fleet_id, event.delete_fleet.request_id
+        if event.fleet_id in self.fleets and not event.delete_fleet.request_id:
+            return False
+        return any((each.fleet_id, each.request_id) == call for each in self.deleted)
+
+    def _delete(self, fleet: LiveFleet, request_id: str, batch: Batch) -> bytes:
+        checks.check_text("request_id", request_id)
         with fleet.guarded():
             if count := fleet.dispatcher.open_orders:
                 message = f"the fleet has {count} open orders; cancel them first"
                 raise CallError(grpc.StatusCode.FAILED_PRECONDITION, message)
+            version = fleet.dispatcher.version
+        gone = v1.DeletedFleet(fleet_id=fleet.id, version=version, request_id=request_id)
+        self.deleted = [*self.deleted, gone][-MAX_DELETED:]
         fleet.delete(self.revision + 1, batch)
         del self.fleets[fleet.id]
         self._touched.discard(fleet)

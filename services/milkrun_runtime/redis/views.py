@@ -15,6 +15,7 @@ Under PREFIX + `v1:`, with FLEET percent-encoded so that no id reaches another f
 
 import asyncio
 import time
+import zlib
 from typing import Any
 from urllib.parse import quote
 
@@ -33,9 +34,10 @@ from milkrun_runtime.settings import Settings
 FLEET_HASHES = ("head", "vehicles", "routes", "orders")
 PARTITION_COUNT = "count"
 PAGE = 1_000
-# Gives the partitions whose view was written on another server, or before a restart. Such a view
-# may lack changes that callers have seen, so it is not read until its scheduler has confirmed it.
-# A scheduler of version 0.1 names no server, and is believed.
+_CURSOR_BITS = 40
+# Gives this server's name, and the partitions whose view was written on another or before a
+# restart. Such a view may lack changes that callers have seen, so it is not read until its
+# scheduler has confirmed it. A scheduler of version 0.1 names no server, and is believed.
 _UNCONFIRMED = f"""{primary.INSIST}{primary.IDENTIFY}
 local written, found = redis.call('HGETALL', KEYS[2]), {{}}
 for i = 1, #written, 2 do
@@ -45,7 +47,7 @@ for i = 1, #written, 2 do
     table.insert(found, written[i])
   end
 end
-return found
+return {{server, found}}
 """
 
 
@@ -79,7 +81,7 @@ class ViewReader:
     async def fleet_ids(self) -> list[str]:
         deadline = time.monotonic() + self._patience
         while True:
-            unconfirmed, reached, names = await self._run(
+            (_, unconfirmed), reached, names = await self._run(
                 ("HKEYS", shared_key(self._settings, "fleets"))
             )
             if not unconfirmed and len(reached) > int(reached.get(PARTITION_COUNT.encode(), 1)):
@@ -87,7 +89,7 @@ class ViewReader:
             await _wait_for_rebuild(deadline)
 
     async def fleet(self, fleet_id: str) -> v1.GetFleetResponse:
-        _, clock, settings, vehicles = await self._read(
+        *_, clock, settings, vehicles = await self._read(
             fleet_id, ("HGET", "head", "settings"), ("HVALS", "vehicles")
         )
         fleet = v1.Fleet.FromString(settings)
@@ -96,7 +98,7 @@ class ViewReader:
 
     async def settings(self, fleet_id: str) -> tuple[v1.Fleet, Clock]:
         """The fleet without its vehicles."""
-        _, clock, settings = await self._read(fleet_id, ("HGET", "head", "settings"))
+        *_, clock, settings = await self._read(fleet_id, ("HGET", "head", "settings"))
         return v1.Fleet.FromString(settings), clock
 
     async def route(self, fleet_id: str, vehicle_id: str) -> v1.RouteChanged:
@@ -106,7 +108,7 @@ class ViewReader:
     async def routes(self, fleet_id: str, vehicle_id: str = "") -> v1.GetRoutesResponse:
         check_text("vehicle_id", vehicle_id)
         read = ("HMGET", "routes", vehicle_id) if vehicle_id else ("HVALS", "routes")
-        revision, clock, routes = await self._read(fleet_id, read)
+        _, revision, clock, routes = await self._read(fleet_id, read)
         if None in routes:
             raise not_found("vehicle", vehicle_id)
         return v1.GetRoutesResponse(routes=_routes(routes), revision=revision, now=clock.now())
@@ -123,15 +125,21 @@ class ViewReader:
             page_token.isascii() and page_token.isdigit() and len(page_token) < 20
         ):
             raise InputError("page_token", "is not one that a page gave")
-        scan = ("HSCAN", "orders", page_token or "0", "COUNT", str(PAGE))
-        *_, (cursor, page) = await self._read(fleet_id, scan)
+        # A cursor means nothing to another server, so a token's upper bits tell whose it is.
+        given_by, cursor = divmod(int(page_token or 0), 1 << _CURSOR_BITS)
+        scan = ("HSCAN", "orders", str(cursor), "COUNT", str(PAGE))
+        server, *_, (cursor, page) = await self._read(fleet_id, scan)
+        mark = 1 + zlib.crc32(server) % (1 << 20)
+        if given_by not in (0, mark):
+            return await self.orders(fleet_id)
         records = [v1.StateRecord.FromString(stored).order for stored in page.values()]
-        return v1.ListOrdersResponse(records=records, next_page_token=str(cursor or ""))
+        token = str(mark << _CURSOR_BITS | cursor) if cursor else ""
+        return v1.ListOrdersResponse(records=records, next_page_token=token)
 
     async def snapshot(self, fleet_id: str, with_orders: bool) -> list[v1.WatchRoutesResponse]:
         """The routes, and then the orders in pages."""
         reads = [("HVALS", "routes"), ("HVALS", "orders")][: 1 + with_orders]
-        revision, clock, routes, *rest = await self._read(fleet_id, *reads)
+        _, revision, clock, routes, *rest = await self._read(fleet_id, *reads)
         orders = [v1.StateRecord.FromString(stored).order for each in rest for stored in each]
         pages = [
             v1.WatchRoutesResponse(revision=revision, now=clock.now(), orders=orders[n : n + PAGE])
@@ -142,11 +150,11 @@ class ViewReader:
         return pages
 
     async def _read(self, fleet_id: str, *reads: tuple[str, ...]) -> tuple[Any, ...]:
-        """The fleet's revision and clock, and the result of each (command, hash, arguments...)."""
+        """The server, the fleet's revision and clock, and each (command, hash, ...)'s result."""
         check_text("fleet_id", fleet_id, required=True)
         deadline = time.monotonic() + self._patience
         while True:
-            unconfirmed, reached, (revision, clock), *results = await self._run(
+            (server, unconfirmed), reached, (revision, clock), *results = await self._run(
                 ("HMGET", fleet_key(self._settings, fleet_id, "head"), "revision", "clock"),
                 *(
                     (verb, fleet_key(self._settings, fleet_id, of), *rest)
@@ -155,13 +163,18 @@ class ViewReader:
             )
             home = b"%d" % partition_of(fleet_id, int(reached.get(PARTITION_COUNT.encode(), 1)))
             if home not in unconfirmed and revision is not None:
-                return int(revision), wire.decode(v1.Clock.FromString(clock), Clock), *results
+                return (
+                    server,
+                    int(revision),
+                    wire.decode(v1.Clock.FromString(clock), Clock),
+                    *results,
+                )
             if home not in unconfirmed and home in reached:
                 raise not_found("fleet", fleet_id)
             await _wait_for_rebuild(deadline)
 
     async def _run(self, *commands: primary.Command) -> list[Any]:
-        """The unconfirmed partitions, the revision of each partition, and the commands' results."""
+        """What `_UNCONFIRMED` gives, each partition's revision, and the commands' results."""
         keys = [shared_key(self._settings, name) for name in ("partitions", "servers")]
         first = ("EVAL", _UNCONFIRMED, len(keys), *keys), ("HGETALL", keys[0])
         return await primary.transact(self._client, (*first, *commands))

@@ -96,6 +96,28 @@ def test_a_replica_that_lagged_is_not_read_until_it_is_rebuilt(pair, settings, s
     assert (shown("north"), shown("south"), shown("east")) == (2, 2, "NOT_FOUND")
 
 
+def test_a_listing_that_spans_a_failover_misses_no_order(pair, settings, client, run):
+    scheduler, reader = Scheduler(settings), views.ViewReader(client, settings)
+    scheduler.change("north")
+    names = {str(number) for number in range(3 * views.PAGE)}
+    records = {name: v1.StateRecord(order={"order": {"id": name}}) for name in names}
+    stored = {name: record.SerializeToString() for name, record in records.items()}
+    key = views.fleet_key(settings, "north", "orders")
+    pair.primary.hset(key, mapping=stored)
+    page = run(reader.orders("north"))
+    listed = list(page.records)
+    # An intake of version 0.1 passes a token to Redis as it is, which ignores the upper bits.
+    _, direct = pair.primary.hscan(key, int(page.next_page_token), count=views.PAGE)
+    assert len(direct) == len(run(reader.orders("north", page.next_page_token)).records)
+    pair.replicate()
+    pair.fail_over()
+    pair.primary.delete(views.shared_key(settings, "servers"))
+    while page.next_page_token:
+        page = run(reader.orders("north", page.next_page_token))
+        listed += page.records
+    assert {record.order.id for record in listed} == names
+
+
 def test_a_view_that_the_released_scheduler_has_moved_on_is_believed(pair, settings, shown):
     Scheduler(settings).change("north")
     pair.primary.hset(views.shared_key(settings, "partitions"), "0", 2)
