@@ -34,9 +34,11 @@ services:
   scheduler:
     <<: *service
     command: [run, scheduler]
+    volumes: ["kernels:/tmp/cache"]
   solver:
     <<: *service
     command: [run, solver]
+    volumes: ["kernels:/tmp/cache"]
   tracker:
     <<: *service
     command: [run, tracker]
@@ -53,11 +55,10 @@ services:
     ports: ["127.0.0.1:9092:9092"]
     volumes: ["kafka:/var/lib/kafka/data"]
     healthcheck:
-      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "localhost:19092", --list]
-      interval: 30s
-      timeout: 20s
+      # An open port is enough, since the services wait for Kafka themselves.
+      test: [CMD, bash, -c, "exec 3<>/dev/tcp/127.0.0.1/19092"]
+      interval: 3s
       start_period: 2m
-      start_interval: 3s
 
   redis:
     image: redis:7.4-alpine
@@ -89,4 +90,5 @@ services:
 
 volumes:
   kafka:
+  kernels:
   prometheus:

@@ -12,7 +12,9 @@ RUN python -m venv /opt/milkrun \
     && /opt/milkrun/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
-RUN useradd --uid 10001 --user-group --create-home milkrun
+# Docker gives a new volume the owner of the folder that it is mounted on.
+RUN useradd --uid 10001 --user-group --create-home milkrun \
+    && install --directory --owner 10001 --group 10001 /tmp/cache
 COPY --from=build /opt/milkrun /opt/milkrun
 # Kernels are compiled for the processor that runs them, so at first start and not here.
 ENV PATH=/opt/milkrun/bin:$PATH \

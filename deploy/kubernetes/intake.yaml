@@ -16,6 +16,9 @@ spec:
       terminationGracePeriodSeconds: 30
       securityContext:
         runAsNonRoot: true
+        # A volume belongs to root unless it is given to the image's group.
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: intake
@@ -35,6 +38,7 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 10
+          # Passes while Kafka is down, so that reads stay reachable.
           readinessProbe:
             httpGet: {path: /readyz, port: metrics}
             periodSeconds: 2
@@ -51,6 +55,7 @@ spec:
             - {name: scratch, mountPath: /tmp}
       volumes:
         - {name: keys, secret: {secretName: milkrun-keys}}
+        # Holds the bodies of VROOM requests in progress, up to 1 GiB in all.
         - {name: scratch, emptyDir: {}}
 ---
 apiVersion: v1

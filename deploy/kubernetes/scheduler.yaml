@@ -16,6 +16,9 @@ spec:
       terminationGracePeriodSeconds: 30
       securityContext:
         runAsNonRoot: true
+        # A volume belongs to root unless it is given to the image's group.
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
@@ -35,6 +38,7 @@ spec:
             httpGet: {path: /healthz, port: metrics}
             periodSeconds: 2
             failureThreshold: 60
+          # Fails when a partition makes no progress, so that a stuck scheduler is replaced.
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 10
@@ -53,6 +57,9 @@ spec:
           volumeMounts:
             - {name: keys, mountPath: /etc/milkrun, readOnly: true}
             - {name: scratch, mountPath: /tmp}
+            - {name: cache, mountPath: /tmp/cache}
       volumes:
         - {name: keys, secret: {secretName: milkrun-keys}}
         - {name: scratch, emptyDir: {}}
+        # The compiled kernels. With a lasting volume in its place, only the first pod compiles.
+        - {name: cache, emptyDir: {}}

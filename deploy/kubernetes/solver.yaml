@@ -16,6 +16,9 @@ spec:
       terminationGracePeriodSeconds: 30
       securityContext:
         runAsNonRoot: true
+        # A volume belongs to root unless it is given to the image's group.
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: solver
@@ -41,6 +44,7 @@ spec:
             timeoutSeconds: 2
           resources:
             requests: {cpu: "1", memory: 512Mi}
+            # Leaves room for MILKRUN_SOLVER_VROOM_MIB beside the live searches.
             limits: {memory: 2048Mi}
           securityContext:
             allowPrivilegeEscalation: false
@@ -49,16 +53,20 @@ spec:
           volumeMounts:
             - {name: keys, mountPath: /etc/milkrun, readOnly: true}
             - {name: scratch, mountPath: /tmp}
+            - {name: cache, mountPath: /tmp/cache}
       volumes:
         - {name: keys, secret: {secretName: milkrun-keys}}
         - {name: scratch, emptyDir: {}}
+        # The compiled kernels. With a lasting volume in its place, only the first pod compiles.
+        - {name: cache, emptyDir: {}}
 ---
 apiVersion: v1
 kind: Service
 metadata:
   name: milkrun-solver
 spec:
-  # Headless, so that callers see every copy and spread their calls.
+  # Headless, so that callers see every copy and spread their calls. They look the name up
+  # again whenever a connection reaches MILKRUN_CONNECTION_AGE, and so find added copies.
   clusterIP: None
   selector: {app: milkrun, service: solver}
   ports:

@@ -13,6 +13,7 @@ import yaml
 from milkrun_runtime import SERVICES
 from milkrun_runtime.host.lifecycle import STOP_SECONDS
 from milkrun_runtime.settings import Settings
+from milkrun_solver.service import SolverSettings
 
 ROOT = Path(__file__).parents[2]
 KUBERNETES = ROOT / "deploy" / "kubernetes"
@@ -95,6 +96,36 @@ def test_each_deployment_has_probes_resources_and_time_to_stop(name):
     assert pod["terminationGracePeriodSeconds"] > STOP_SECONDS
     for address in (settings.solver, settings.tracker, settings.estimator):
         assert ("Service", address.partition(":")[0]) in RESOURCES
+
+
+def test_compose_needs_no_recent_engine():
+    # `start_interval` came with Docker Engine 25, and an older one refuses the whole file.
+    assert not any("start_interval" in each.get("healthcheck", {}) for each in COMPOSE.values())
+    assert "--start-interval" not in DOCKERFILE
+
+
+@pytest.mark.parametrize("name", ["scheduler", "solver"])
+def test_the_images_user_may_write_to_the_cache_volume(name):
+    (cache,) = re.findall(r"XDG_CACHE_HOME=(\S+)", DOCKERFILE)
+    ((user, group),) = re.findall(r"^USER (\d+):(\d+)", DOCKERFILE, re.MULTILINE)
+    assert f"--owner {user} --group {group} {cache}" in DOCKERFILE
+    assert [volume.partition(":")[2] for volume in COMPOSE[name]["volumes"]] == [cache]
+    pod = RESOURCES["Deployment", f"milkrun-{name}"]["spec"]["template"]["spec"]
+    assert pod["securityContext"]["fsGroup"] == int(group)
+    assert cache in [mount["mountPath"] for mount in pod["containers"][0]["volumeMounts"]]
+
+
+@pytest.mark.parametrize("name", ["solver", "tracker", "estimator"])
+def test_a_name_that_services_call_resolves_to_every_pod(name):
+    service = RESOURCES["Service", f"milkrun-{name}"]["spec"]
+    pod = RESOURCES["Deployment", f"milkrun-{name}"]["spec"]["template"]
+    assert (service["clusterIP"], service["selector"]) == ("None", pod["metadata"]["labels"])
+
+
+def test_a_solvers_memory_limit_leaves_room_beside_its_vroom_requests():
+    pod = RESOURCES["Deployment", "milkrun-solver"]["spec"]["template"]["spec"]
+    limit = int(pod["containers"][0]["resources"]["limits"]["memory"].removesuffix("Mi"))
+    assert limit >= SolverSettings().solver_vroom_mib + 512
 
 
 @pytest.mark.parametrize("name", SERVICES)
