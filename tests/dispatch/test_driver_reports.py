@@ -221,6 +221,8 @@ def test_only_finished_work_counts_after_a_breakdown():
     assert say(desk, Phase.STARTED, 100, 1) is ReportCause.BROKEN_DOWN
     assert say(desk, Phase.FINISHED, 110, 1) is None
     assert say(desk, Phase.FINISHED, 110, 1) is ReportCause.REPEAT
+    assert say(desk, Phase.MISSED, 140, 2) is ReportCause.BROKEN_DOWN
+    assert say(desk, Phase.FINISHED, 140, 2) is ReportCause.CONTRADICTION
     assert statuses(desk) == [SERVED, PLANNED, PLANNED]
 
 

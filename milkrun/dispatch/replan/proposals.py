@@ -29,15 +29,18 @@ def snapshot(plan: LivePlan, fixed_until: float | None) -> Snapshot:
     for vehicle_id, (vehicle, begun) in plan.starts.items():
         if vehicle.shift.earliest > horizon and vehicle_id not in routes:
             continue
-        if begun.departed is not None:
+        if begun.departed is not None and fixed_until is None:
             ready = Triangle.of(begun.ready)
             if ready.low < soonest:
                 times = (max(soonest, time) for time in (ready.low, ready.mode, ready.high))
                 begun = replace(begun, ready=Triangle(*times))
-            progress[vehicle_id] = begun
         elif vehicle.shift.earliest < soonest:
+            # The shift holds a vehicle back exactly as the live clock does. Cutting the triangle
+            # of its ready time moves the credible time too, and fixed stops could then be late.
             shift = Window(soonest, max(soonest, vehicle.shift.latest))
             vehicle = replace(vehicle, shift=shift)
+        if begun.departed is not None:
+            progress[vehicle_id] = begun
         vehicles.append(vehicle)
     fixed = {}
     if fixed_until is not None:

@@ -71,7 +71,7 @@ def _use(plan: LivePlan, event: Report) -> None:
     missed = event.phase is Phase.MISSED
     ending = Ending(time, event.time, missed, not missed and (event.inferred or guessed))
     if record.status is VehicleStatus.BROKEN:
-        if event.phase is not Phase.FINISHED or isinstance(stop, Step):
+        if not event.phase.is_final or isinstance(stop, Step):
             raise NotUsed(ReportCause.BROKEN_DOWN, "only finished work counts after a breakdown")
         end_before_breakdown(plan, record, stop, ending)
         return

@@ -103,6 +103,8 @@ def end_before_breakdown(
     copies = [each for each in record.committed if each.sequence == stop.sequence]
     others = tuple(each for each in record.committed if each.sequence != stop.sequence)
     plan.state.put_vehicle(_remembering(replace(record, committed=others), stop, ending))
+    if ending.missed:
+        raise NotUsed(ReportCause.BROKEN_DOWN, "only finished work counts after a breakdown")
     taken_back = [_take_back(plan, record, each, ending) for each in copies]
     if stop.order_id and not any(taken_back):
         detail = f"order {stop.order_id!r} was closed or taken over after the breakdown"
