@@ -1,9 +1,13 @@
 """A whole day as a file describes it, including what only the simulated world may know."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from enum import StrEnum
+from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import StrEnum
+from math import inf
+
+from milkrun.errors import InputError
 from milkrun.model import Fleet, Order, Place, Problem, Step, Vehicle, Window
 
 
@@ -38,6 +42,62 @@ class Disruption:
 
 
 @dataclass(frozen=True, slots=True)
+class DriverHabits:
+    """How simulated drivers fall short. By default they do not.
+
+    `reorder` is the share of departures at which a driver picks a later stop, and `wrong_clock`
+    the share of drivers. The other four are shares of reports. A late report takes up to `delay`
+    seconds, and a wrong clock is out by up to four times that.
+    """
+
+    reorder: float = 0.0
+    lost: float = 0.0
+    late: float = 0.0
+    repeated: float = 0.0
+    contradictory: float = 0.0
+    wrong_clock: float = 0.0
+    delay: float = 900.0
+
+    def __post_init__(self) -> None:
+        for name in SHARES:
+            if not 0 <= (share := getattr(self, name)) <= 1:
+                raise InputError(f"drivers.{name}", f"is {share}, not a share from 0 to 1")
+        if not 0 < self.delay < inf:
+            raise InputError("drivers.delay", f"is {self.delay}, not a duration above 0")
+
+    @property
+    def careless(self) -> bool:
+        return any(getattr(self, name) for name in SHARES)
+
+    @staticmethod
+    def of(text: str, time_unit: float = 1.0) -> DriverHabits:
+        """From a text such as `careless`, `careless,lost=0.2` or `late=0.5,delay=30`."""
+        habits = DriverHabits()
+        for item in text.lower().split(","):
+            name, _, value = map(str.strip, item.partition("="))
+            name = name.replace("-", "_")
+            if name in NAMED_HABITS and not value:
+                habits = NAMED_HABITS[name]
+                continue
+            if name not in (*SHARES, "delay"):
+                known = f"{', '.join(NAMED_HABITS)}, or a value for {', '.join(SHARES)} or delay"
+                raise InputError("drivers", f"has {item.strip()!r}; it takes {known}")
+            try:
+                number = float(value)
+            except ValueError:
+                raise InputError(f"drivers.{name}", f"needs a number, as in {name}=0.1") from None
+            habits = replace(habits, **{name: number * time_unit if name == "delay" else number})
+        return habits
+
+
+SHARES = tuple(each.name for each in fields(DriverHabits) if each.name != "delay")
+NAMED_HABITS = {
+    "careful": DriverHabits(),
+    "careless": DriverHabits(0.1, 0.05, 0.1, 0.05, 0.02, 0.2),
+}
+
+
+@dataclass(frozen=True, slots=True)
 class Scenario:
     """`actual_service` holds true lengths in seconds, which the dispatcher never sees.
 
@@ -56,6 +116,7 @@ class Scenario:
     disruptions: tuple[Disruption, ...] = ()
     revealed: Mapping[str, float] = field(default_factory=dict)
     clocked: bool = False
+    drivers: DriverHabits = NAMED_HABITS["careful"]
 
     @property
     def problem(self) -> Problem:

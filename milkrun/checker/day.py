@@ -1,6 +1,7 @@
 """Checks a day's result: as a plan, or as it was driven."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
@@ -35,6 +36,7 @@ def check_day(day: Day) -> Verdict:
 
     Running late is a violation only on a day without surprises: one with no disruption, on which
     every service time was known. Otherwise lateness is a result, and is in the day's summary.
+    However careless the drivers, an order that is given as served must really have been.
     """
     findings = Findings()
     in_parts = parts.day_in_parts(day, findings)
@@ -58,21 +60,27 @@ def _check_outcomes(day: Day, findings: Findings) -> None:
             findings.add(Rule.OUTCOME, f"has {count} outcomes", order.id)
     for name in outcomes:
         findings.add(Rule.UNKNOWN, "has an outcome, but is not in the input", name)
-    finished = Counter(
-        stop.order
-        for number, route in enumerate(day.routes)
-        for position, stop in enumerate(route.stops)
-        if stop.kind in (StopKind.VISIT, StopKind.DELIVERY)
-        and (number, position) not in day.fruitless
-    )
+    finished = day.times_done(but=_unheard(day))
+    # An order can be split after it was done, if the dispatcher had not heard.
+    unheard = {name.partition("#")[0] for name in day.times_done() - finished}
     for result in day.orders:
         name, status = result.order.id, result.status
+        possible = {int(status is OrderStatus.SERVED)}
+        if name.partition("#")[0] in unheard:
+            possible.add(0)
+        if status is OrderStatus.FAILED and result.inferred and day.scenario.drivers.careless:
+            possible.add(1)
         if status.is_open:
             findings.add(Rule.OUTCOME, f"is still {status} when the day is over", name)
-        elif finished[name] != (status is OrderStatus.SERVED):
+        elif finished[name] not in possible:
             findings.add(Rule.OUTCOME, f"is {status}, and is done {finished[name]} times", name)
         elif status in (OrderStatus.REJECTED, OrderStatus.FAILED) and result.reason is None:
             findings.add(Rule.OUTCOME, f"is {status} without a reason", name)
+
+
+def _unheard(day: Day) -> frozenset[tuple[int, int]]:
+    """A careful driver's work is always heard of."""
+    return day.unheard if day.scenario.drivers.careless else frozenset()
 
 
 class _DrivenDay:
@@ -101,7 +109,9 @@ class _DrivenDay:
         self.rejected = {
             each.order.id for each in day.orders if each.status is OrderStatus.REJECTED
         }
-        self.surprises = bool(disruptions or scenario.actual_service) or any(
+        self.careless = scenario.drivers.careless
+        self.closed = {each.order.id: each.closed for each in day.orders}
+        self.surprises = bool(disruptions or scenario.actual_service or self.careless) or any(
             isinstance(task.service, Triangle)
             or (task.service is None and self.fleet.service_history)
             for order in scenario.orders
@@ -175,14 +185,15 @@ class _DrivenDay:
         return call_at(self.fleet, vehicle, here, stop.step, order, replace(task, place=stop.place))
 
     def _check_route(self, number: int, tour: Tour, route: Route, findings: Findings) -> None:
-        fruitless = {
-            id(stop) for at, stop in enumerate(route.stops) if (number, at) in self.day.fruitless
-        }
+        # The dispatcher cannot answer for work that it was not told of.
+        aside = self.day.fruitless | _unheard(self.day)
+        fruitless = {id(stop) for at, stop in enumerate(route.stops) if (number, at) in aside}
         done = [pair for pair in stated.worked(tour, route) if id(pair[1]) not in fruitless]
         useful = replace(tour, calls=tuple(call for call, _ in done))
         check_suitability(useful, findings)
         brought_back = {stop.order for stop in route.stops if id(stop) in fruitless}
-        left = (check_cargo(useful, self.orders, findings) & self.served) - brought_back
+        unloading = replace(tour, calls=tuple(self._with_returns(done, route)))
+        left = (check_cargo(unloading, self.orders, findings) & self.served) - brought_back
         for name in () if route.vehicle in self.stranded else sorted(left):
             findings.add(Rule.PRECEDENCE, "is still on board at the end", name)
         stated.check_movement(tour, route, findings, exact=False)
@@ -200,6 +211,22 @@ class _DrivenDay:
         if not self.surprises:
             stated.check_deadlines(tour, route, findings)
             stated.check_spans(tour, route, findings)
+
+    def _with_returns(self, done: list[tuple[Call, Stop]], route: Route) -> Iterator[Call]:
+        """The calls, with a shipment that is given up on board left at the next reload."""
+        delivered = {stop.order for _, stop in done if stop.kind is StopKind.DELIVERY}
+        tried = {stop.order: stop.end for stop in route.stops if stop.kind is StopKind.DELIVERY}
+        # The dispatcher may hear of a reload after an order has closed, and take it to be later.
+        lag = inf if self.careless else 2 * self.fleet.policy.notice
+        carried: dict[str, Call] = {}
+        for call, stop in done:
+            if stop.kind is StopKind.PICKUP and stop.order not in delivered:
+                carried[stop.order] = call
+            for name in list(carried) if stop.kind is StopKind.RELOAD else ():
+                given_up = min(self.closed.get(name) or -inf, tried.get(name, inf))
+                if given_up - lag <= stop.end:
+                    yield replace(carried.pop(name), step=Step(StopKind.DELIVERY, name))
+            yield call
 
     def _check_work(self, call: Call, stop: Stop, findings: Findings) -> None:
         stated.check_opening(call, stop, findings)

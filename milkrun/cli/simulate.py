@@ -55,11 +55,20 @@ def add_day_options(parser: argparse.ArgumentParser) -> None:
         type=options.number(0, 1),
         help="how sure a route must be to keep its times (default: the fleet's own)",
     )
+    add(
+        "--drivers",
+        metavar="HABITS",
+        help="'careless' for drivers who reorder stops and report badly, or a list such as"
+        " careless,lost=0.2 (default: careful)",
+    )
 
 
 def staged(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
+    from milkrun.scenario import DriverHabits
     from milkrun.simulation.protocol import stage
 
+    if arguments.drivers is not None:
+        scenario = replace(scenario, drivers=DriverHabits.of(arguments.drivers, scenario.time_unit))
     if arguments.credibility is not None:
         fleet = replace(scenario.fleet, credibility=arguments.credibility)
         scenario = replace(scenario, fleet=fleet)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 from milkrun.model import Order, OrderPart, Plan, Reason, Route, StopKind, Triangle, Window
 from milkrun.model.lateness import keeps, lateness
@@ -16,7 +17,7 @@ from milkrun.scenario import Scenario
 class OrderResult:
     """An order as it last read. `start` is when its last task began, and `decided` when it was
     answered, with the `eta` of that moment. `promise` is the last that it was given, and
-    `closed` when it reached its final status.
+    `closed` when it reached its final status. `inferred` says that no driver reported that status.
 
     A split order has a result for each of its `parts`, whose `share` says how it was cut.
     """
@@ -32,6 +33,7 @@ class OrderResult:
     closed: float | None = None
     parts: tuple[OrderResult, ...] = ()
     share: OrderPart | None = None
+    inferred: bool = False
 
     @property
     def wait(self) -> float | None:
@@ -58,6 +60,9 @@ class Day:
     `plan_changes` counts the times an accepted order went to another vehicle.
     `hindsight_distance` is that of the served orders planned with everything known. For a
     fleet that minimises waiting, `hindsight_wait` is given instead: the sum of their waits.
+
+    With careless drivers, `unheard` holds the positions of work that was done while the dispatcher
+    was free to give it to another, and `unused_reports` counts by cause those that it dropped.
     """
 
     scenario: Scenario
@@ -69,10 +74,23 @@ class Day:
     cost: float | None = None
     hindsight_distance: float | None = None
     hindsight_wait: float | None = None
+    unheard: frozenset[tuple[int, int]] = frozenset()
+    unused_reports: Mapping[str, int] = field(default_factory=dict)
 
     def carried(self) -> Iterator[OrderResult]:
         """The results under the ids that stops name: a split order gives way to its parts."""
         return (each for result in self.orders for each in result.parts or (result,))
+
+    def times_done(self, but: Container[tuple[int, int]] = ()) -> Counter[str]:
+        """How often each order's last task was worked at, leaving out the positions in `but`."""
+        return Counter(
+            stop.order
+            for number, route in enumerate(self.routes)
+            for position, stop in enumerate(route.stops)
+            if stop.kind in (StopKind.VISIT, StopKind.DELIVERY)
+            and (number, position) not in self.fruitless
+            and (number, position) not in but
+        )
 
     @staticmethod
     def of_plan(scenario: Scenario, plan: Plan) -> Day:

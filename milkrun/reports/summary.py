@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isfinite
 from statistics import fmean
 
@@ -23,7 +23,11 @@ class Dynamism:
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """Waits and lateness are over the served orders, in the input's unit of time."""
+    """Waits and lateness are over the served orders, in the input's unit of time.
+
+    No driver reported the end of the `unconfirmed` orders: they are counted by the status that
+    was inferred. `wasted_stops` were worked at for an order that was not served, or was already.
+    """
 
     served: int
     rejected: int
@@ -44,6 +48,9 @@ class Summary:
     dynamism: Dynamism
     cost: float | None
     competitive_ratio: float | None
+    unused_reports: Mapping[str, int] = field(default_factory=dict)
+    unconfirmed: Mapping[str, int] = field(default_factory=dict)
+    wasted_stops: int = 0
 
 
 def summarise(day: Day) -> Summary:
@@ -77,6 +84,9 @@ def summarise(day: Day) -> Summary:
         dynamism=dynamism(day.scenario),
         cost=day.cost,
         competitive_ratio=hindsight / online if hindsight is not None and online else None,
+        unused_reports=dict(Counter(day.unused_reports).most_common()),
+        unconfirmed=dict(Counter(each.status.value for each in day.orders if each.inferred)),
+        wasted_stops=_wasted_stops(day),
     )
 
 
@@ -127,9 +137,21 @@ def describe(day: Day) -> str:
         "dynamism": f"{measures.degree:.2f}, effective {measures.effective:.2f},"
         f" with windows {measures.with_windows:.2f}",
     }
+    if day.scenario.drivers.careless or summary.unused_reports or summary.unconfirmed:
+        for name, counts in (
+            ("unused reports", summary.unused_reports),
+            ("unconfirmed", summary.unconfirmed),
+        ):
+            rows[name] = _with_reasons(sum(counts.values()), counts)
+        rows["wasted stops"] = str(summary.wasted_stops)
     if summary.competitive_ratio is not None:
         rows["competitive ratio"] = f"{summary.competitive_ratio:.3f}"
     return "\n".join(f"{name:<18}{value}" for name, value in rows.items())
+
+
+def _wasted_stops(day: Day) -> int:
+    served = (each.order.id for each in day.carried() if each.status is OrderStatus.SERVED)
+    return (day.times_done() - Counter(served)).total()
 
 
 def _by_reason(results: tuple[OrderResult, ...], status: OrderStatus) -> dict[str, int]:

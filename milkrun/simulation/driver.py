@@ -2,13 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import NamedTuple
 
 from milkrun.dispatch.events import Phase, Report
+from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.plan.route_start import TASKS, start_within
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, Route, Stop, StopKind, Vehicle
 from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import arrival_after, driven_between, leg
+
+
+class Message(NamedTuple):
+    arrives: float
+    report: Report
 
 
 @dataclass(slots=True)
@@ -17,6 +24,7 @@ class Round:
 
     stops: list[Stop] = field(default_factory=list)
     fruitless: list[int] = field(default_factory=list)
+    unheard: list[int] = field(default_factory=list)
     distance: float = 0.0
     returned: float = 0.0
 
@@ -55,14 +63,14 @@ class Driver:
         rests = sum(stop.kind is StopKind.BREAK for stop in self.rounds[-1].stops)
         return self.vehicle.end is not None or rests < len(self.vehicle.breaks)
 
-    def receive(self, committed: tuple[Assignment, ...], now: float) -> None:
+    def receive(self, route: RouteChanged, now: float) -> None:
         if self.broken:
             return
-        voided = {each.sequence for each in committed if each.void}
+        voided = {each.sequence for each in route.committed if each.void}
         self._queue = [
             replace(each, void=True) if each.sequence in voided else each for each in self._queue
         ]
-        for each in committed:
+        for each in route.committed:
             if each.sequence > self._latest:
                 self._queue.append(each)
                 self._received[each.sequence] = now
@@ -83,7 +91,7 @@ class Driver:
             start = start_within(job.windows, self._arrival)
             self.due = min(start, max(now, self._arrival)) if job.void else start
 
-    def act(self) -> Report:
+    def act(self) -> list[Message]:
         """Take the step that is due."""
         job, now = self._queue[0], self.due
         if self._phase is None:
@@ -94,12 +102,12 @@ class Driver:
             phase = self._begin(job, now)
         else:
             phase = self._end(job, now)
-        self._phase = None if phase in (Phase.FINISHED, Phase.MISSED) else phase
+        self._phase = None if phase.is_final else phase
         if self._phase is None:
             del self._received[self._queue.pop(0).sequence]
             self._free = now
         self.plan_next(now)
-        return Report(self.vehicle.id, phase, now, job.sequence, job.order_id)
+        return [Message(now, Report(self.vehicle.id, phase, now, job.sequence, job.order_id))]
 
     def break_down(self, now: float) -> Place | None:
         """Stop where the vehicle is. Between the rows of a matrix, that is the last place."""

@@ -55,7 +55,7 @@ class _Run:
         on_output: Callable[[Output, float], None] | None,
     ) -> None:
         self._fleet = scenario.fleet
-        self._world = World(scenario)
+        self._world = World(scenario, seed)
         self._now = min(span(scenario)[0], self._world.next_time() or 0.0)
         self._dispatcher = Dispatcher(scenario.fleet, self._now)
         self._budget, self._iterations = budget, iterations

@@ -1,7 +1,9 @@
 """Customers and drivers, who meet a dispatcher through messages alone."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import replace
+from heapq import heappop, heappush
+from itertools import count
 from math import inf
 
 from milkrun.dispatch.events import (
@@ -10,15 +12,18 @@ from milkrun.dispatch.events import (
     MoveOrder,
     Report,
     ReportBreakdown,
+    ReportCause,
     SetTraffic,
+    UnusedReport,
 )
 from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus
-from milkrun.model import Order, OrderPart, Route
+from milkrun.model import Order, OrderPart, Route, Vehicle
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import Scenario
+from milkrun.simulation.careless import CarelessDriver
 from milkrun.simulation.driver import Driver
 from milkrun.simulation.feed import UNREPORTED, feed
 from milkrun.simulation.truth import Truth
@@ -32,22 +37,26 @@ class World:
     world is advanced, and leave no sooner than they were told.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self._scenario = scenario
+        self._seed = seed
         self._truth = Truth(scenario)
         self._feed = deque(feed(scenario))
-        self._drivers = {each.id: Driver(each, self._truth) for each in scenario.fleet.vehicles}
+        self._drivers = {each.id: self._hire(each) for each in scenario.fleet.vehicles}
         self._retired: list[Driver] = []
         self._due: dict[str, float] = {}
         self._versions: dict[str, int] = {}
         self._records: dict[str, OrderRecord] = {}
         self._closed: set[str] = set()
         self._plan_changes = 0
+        self._on_the_way: list[tuple[float, int, Report]] = []  # a heap, by time of arrival
+        self._sent = count()
+        self._unused: set[UnusedReport] = set()
 
     @property
     def finished(self) -> bool:
         """Every order is closed, and every driver has had their breaks and is home."""
-        if self._feed or self._due or len(self._closed) < len(self._scenario.orders):
+        if self.next_time() is not None or len(self._closed) < len(self._scenario.orders):
             return False
         return not any(driver.on_duty for driver in self._drivers.values())
 
@@ -56,7 +65,8 @@ class World:
         return len(self._closed), len(self._scenario.orders)
 
     def next_time(self) -> float | None:
-        due = min(min(self._due.values(), default=inf), self._feed[0][0] if self._feed else inf)
+        queued = (queue[0][0] for queue in (self._feed, self._on_the_way) if queue)
+        due = min([inf, *self._due.values(), *queued])
         return due if due < inf else None
 
     def advance(self, now: float) -> list[Command | Report]:
@@ -64,8 +74,11 @@ class World:
         happened: list[Command | Report] = []
         while (due := self.next_time()) is not None and due <= now:
             vehicle_id = min(self._due, key=self._due.__getitem__, default=None)
-            if vehicle_id is not None and self._due[vehicle_id] == due:
-                happened.append(self._drivers[vehicle_id].act())
+            if self._on_the_way and self._on_the_way[0][0] == due:
+                happened.append(heappop(self._on_the_way)[2])
+            elif vehicle_id is not None and self._due[vehicle_id] == due:
+                for arrives, report in self._drivers[vehicle_id].act():
+                    heappush(self._on_the_way, (arrives, next(self._sent), report))
                 self._note(self._drivers[vehicle_id])
             else:
                 command = self._enact(*self._feed.popleft())
@@ -78,6 +91,8 @@ class World:
             self._follow(output, now)
         elif isinstance(output, OrderChanged):
             self._record(output.record)
+        elif isinstance(output, UnusedReport):
+            self._note_unused(output)
         elif isinstance(output, Decision):
             order = self._truth.orders.get(output.order_id)
             if order and not output.accepted:
@@ -87,17 +102,37 @@ class World:
         """The routes as they were driven, and each order as the dispatcher last gave it."""
         routes: list[Route] = []
         fruitless: set[tuple[int, int]] = set()
+        unheard: set[tuple[int, int]] = set()
         starts: dict[str, float] = {}
         for driver in (*self._retired, *self._drivers.values()):
             for trip in driver.rounds:
                 fruitless.update((len(routes), position) for position in trip.fruitless)
+                unheard.update((len(routes), position) for position in trip.unheard)
                 routes.append(trip.route(driver.vehicle.id))
                 for position, stop in enumerate(trip.stops):
                     if stop.kind in LAST_TASKS and position not in trip.fruitless:
-                        starts[stop.order] = stop.start
+                        starts[stop.order] = min(stop.start, starts.get(stop.order, inf))
         results = tuple(self._result(each, starts) for each in self._scenario.orders)
-        changes = self._plan_changes
-        return Day(self._scenario, results, tuple(routes), True, frozenset(fruitless), changes)
+        return Day(
+            self._scenario,
+            results,
+            tuple(routes),
+            driven=True,
+            fruitless=frozenset(fruitless),
+            plan_changes=self._plan_changes,
+            unheard=frozenset(unheard),
+            unused_reports=dict(Counter(sorted(each.cause.value for each in self._unused))),
+        )
+
+    def _hire(self, vehicle: Vehicle) -> Driver:
+        if self._scenario.drivers.careless:
+            return CarelessDriver(vehicle, self._truth, self._scenario.drivers, self._seed)
+        return Driver(vehicle, self._truth)
+
+    def _note_unused(self, report: UnusedReport) -> None:
+        """Each counts once, however often it was sent or shown."""
+        if report.cause is not ReportCause.REPEAT:
+            self._unused.add(replace(report, received=0.0, detail=""))
 
     def _result(self, order: Order, starts: dict[str, float]) -> OrderResult:
         record = self._records.get(order.id)
@@ -105,7 +140,9 @@ class World:
             return OrderResult(order, OrderStatus.WAITING)
         known = (self._records[part.id] for part in record.parts if part.id in self._records)
         parts = tuple(self._result(each.order, starts) for each in known)
-        start = max((each.start or 0.0 for each in parts), default=starts.get(order.id))
+        start = max(
+            (each.start or 0.0 for each in parts), default=starts.get(order.id, record.started)
+        )
         share = OrderPart(order.id, record.part_of, order.load, order.collect)
         return OrderResult(
             order=record.current,
@@ -119,6 +156,7 @@ class World:
             closed=record.closed,
             parts=parts,
             share=share if record.part_of else None,
+            inferred=record.inferred,
         )
 
     def _enact(self, now: float, command: Command) -> Command:
@@ -128,7 +166,7 @@ class World:
                 driver.plan_next(now)
                 self._note(driver)
         elif isinstance(command, AddVehicle) and command.vehicle.id not in self._drivers:
-            self._drivers[command.vehicle.id] = Driver(command.vehicle, self._truth)
+            self._drivers[command.vehicle.id] = self._hire(command.vehicle)
         elif isinstance(command, ReportBreakdown) and command.vehicle in self._drivers:
             driver = self._drivers[command.vehicle]
             stopped_at = driver.break_down(now)
@@ -147,7 +185,9 @@ class World:
         self._versions[route.vehicle] = route.version
         if route.status is VehicleStatus.BROKEN and not driver.broken:
             driver.break_down(now)
-        driver.receive(route.committed, now)
+        for report in route.unused_reports:
+            self._note_unused(report)
+        driver.receive(route, now)
         self._note(driver)
         if route.status in (VehicleStatus.DONE, VehicleStatus.REMOVED) and not driver.busy:
             driver.end_round()

@@ -60,7 +60,9 @@ def _check_room(dispatcher: Dispatcher, event: events.Event, limits: Limits) -> 
     match event:
         case events.SubmitOrder(order) if dispatcher.order(order.id) is None:
             what, count, most = "open orders", dispatcher.open_orders, limits.max_open_orders
-        case events.AddVehicle():
+        case events.AddVehicle(vehicle) if all(
+            v.id != vehicle.id for v in dispatcher.fleet.vehicles
+        ):
             what, count, most = "vehicles", dispatcher.vehicle_count, limits.max_vehicles
         case _:
             return

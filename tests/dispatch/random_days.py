@@ -7,7 +7,7 @@ from random import Random
 from milkrun.dispatch.events import Tick
 from milkrun.model import Policy, Step, StopKind, Triangle, Window
 from milkrun.model.policy import Departure, PromiseRule
-from milkrun.scenario import Disruption, DisruptionKind, Scenario
+from milkrun.scenario import Disruption, DisruptionKind, DriverHabits, Scenario
 from milkrun.simulation.world import World
 from milkrun.travel import Matrix
 from tests.dispatch.desk import Desk, proposal_for
@@ -39,9 +39,7 @@ def random_day(seed, stops, disruptions):
     problem = random_problem(seed, stops, vehicles=chance.randint(2, 3))
     fleet = replace(problem.fleet, policy=random_policy(chance))
     if disruptions:
-        # A stop that is called off could leave its vehicle where no road leads home.
-        profiles = {name: _connected(travel) for name, travel in fleet.profiles.items()}
-        fleet = replace(fleet, travel=_connected(fleet.travel), profiles=profiles)
+        fleet = _with_all_roads(fleet)
     orders = tuple(
         replace(order, released=float(chance.choice([0, chance.randint(0, 60)])))
         for order in problem.orders
@@ -56,6 +54,25 @@ def random_day(seed, stops, disruptions):
     mishaps = (_disruption(chance, fleet, orders, number) for number in range(disruptions))
     ordered = tuple(sorted(mishaps, key=lambda each: each.time))
     return Scenario(f"random-{seed}", fleet, orders, actual, disruptions=ordered)
+
+
+def careless_day(seed, stops, disruptions):
+    """Any mix of bad habits, with stops often sent far ahead so that there is much to get wrong."""
+    chance, day = Random(seed), random_day(seed, stops, disruptions)
+    shares = [chance.choice([0.0, 0.1, 0.5]) for _ in range(5)]
+    habits = DriverHabits(chance.choice([0.2, 0.8]), *shares, delay=chance.choice([10.0, 60.0]))
+    ahead = {
+        "horizon": chance.choice([0.0, 20.0, 200.0]),
+        "notice": chance.choice([0.0, 0.0, 15.0]),
+    }
+    fleet = replace(_with_all_roads(day.fleet), policy=replace(day.fleet.policy, **ahead))
+    return replace(day, fleet=fleet, drivers=habits)
+
+
+def _with_all_roads(fleet):
+    """A stop that is called off could leave its vehicle where no road leads home."""
+    profiles = {name: _connected(travel) for name, travel in fleet.profiles.items()}
+    return replace(fleet, travel=_connected(fleet.travel), profiles=profiles)
 
 
 def _connected(travel):
@@ -86,7 +103,7 @@ def _disruption(chance, fleet, orders, number):
 
 def run_audited(scenario, seed, fault_rate=0.0, search_rate=0.0):
     """Drive the day. A fault is a crash before or after a commit, or an old message again."""
-    chance, world, desk = Random(seed), World(scenario), Desk(scenario.fleet)
+    chance, world, desk = Random(seed), World(scenario, seed), Desk(scenario.fleet)
     log, proposal = [], None
 
     def deliver(event):

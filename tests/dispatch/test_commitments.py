@@ -1,5 +1,6 @@
 """Commitments hold, whatever is said to the dispatcher. The desk's auditor makes the checks."""
 
+import os
 from dataclasses import replace
 
 from hypothesis import HealthCheck, settings
@@ -8,7 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Phase, Proposal, ProposedRoute, Report
-from milkrun.dispatch.records import VehicleStatus
+from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.fuzzy import Estimate
 from milkrun.model import Order, Place, Step, StopKind, Task, Traffic, Triangle, Window
 from tests.dispatch.desk import Desk, fleet_of, proposal_for, van
@@ -30,7 +31,10 @@ class LiveDay(RuleBasedStateMachine):
     @initialize(chance=st.randoms(use_true_random=False))
     def open_the_day(self, chance):
         fleet = fleet_of(vehicle("a"), vehicle("b"), service_history=(3.0, 5.0, 9.0))
-        self.desk = Desk(replace(fleet, policy=random_policy(chance)))
+        policy = random_policy(chance)
+        if chance.random() < 0.5:
+            policy = replace(policy, horizon=200.0, notice=chance.choice([0.0, 30.0]))
+        self.desk = Desk(replace(fleet, policy=policy))
         self.sent, self.snapshots = [], []
 
     def tell(self, event):
@@ -71,6 +75,38 @@ class LiveDay(RuleBasedStateMachine):
             self.wait(5)
             if name in self.desk.auditor.routes and (committed := self.desk.committed(name)):
                 self.tell(Report(name, phase, self.desk.now, committed[0].sequence))
+
+    @rule(
+        name=vehicle_ids,
+        words=st.lists(
+            st.tuples(
+                st.sampled_from(Phase),
+                picks,
+                st.sampled_from(["sequence", "order", "both", "mismatch", "nothing", "old"]),
+                st.sampled_from([0, 0, -20, -500, 500]),
+                st.booleans(),
+            ),
+            min_size=1,
+            max_size=4,
+        ),
+    )
+    def report_carelessly(self, name, words):
+        """Any phase of any stop, sent or not, named in any way, by any clock, or from pings."""
+        for phase, pick, naming, clock_error, inferred in words:
+            self.wait(3)
+            route = self.desk.auditor.routes.get(name)
+            stops = [*route.committed, *route.stops] if route else []
+            stop = stops[pick % len(stops)] if stops else Assignment(pick, None)
+            sequence, order_id = {
+                "sequence": (stop.sequence, ""),
+                "order": (0, stop.order_id),
+                "both": (stop.sequence, stop.order_id),
+                "mismatch": (stop.sequence, self.some_order(pick)),
+                "nothing": (0, ""),
+                "old": (max(0, stop.sequence - 1 - pick % 3), ""),
+            }[naming]
+            time = max(0, self.desk.now + clock_error)
+            self.tell(Report(name, phase, time, sequence, order_id, inferred))
 
     @rule(name=vehicle_ids)
     def finish(self, name):
@@ -140,7 +176,7 @@ class LiveDay(RuleBasedStateMachine):
 
 TestLiveDay = LiveDay.TestCase
 TestLiveDay.settings = settings(
-    max_examples=60,
+    max_examples=int(os.environ.get("MILKRUN_TEST_LIVE_DAYS", "60")),
     stateful_step_count=30,
     deadline=None,
     derandomize=True,

@@ -18,6 +18,7 @@ def day_document(day: Day) -> dict[str, Any]:
         "version": FORMAT_VERSION,
         "name": day.scenario.name,
         "driven": day.driven,
+        **({"drivers": asdict(day.scenario.drivers)} if day.scenario.drivers.careless else {}),
         "summary": asdict(summarise(day)),
         "orders": [_order(day.scenario, result) for result in day.orders],
         "routes": [_route(day, number, route, shares) for number, route in enumerate(day.routes)],
@@ -39,6 +40,8 @@ def _order(scenario: Scenario, result: OrderResult) -> dict[str, Any]:
     ):
         if seconds is not None:
             entry[key] = written_time(scenario, seconds)
+    if result.inferred:
+        entry["inferred"] = True
     if promise := result.promise:
         entry["promise"] = [written_time(scenario, at) for at in (promise.earliest, promise.latest)]
     if result.parts:
@@ -49,6 +52,7 @@ def _order(scenario: Scenario, result: OrderResult) -> dict[str, Any]:
                 "status": each.status.value,
                 "reason": each.reason and each.reason.value,
                 "vehicle": each.vehicle or None,
+                **({"inferred": True} if each.inferred else {}),
             }
             for each in result.parts
             if each.share
@@ -77,6 +81,8 @@ def _route(day: Day, number: int, route: Route, shares: dict[str, OrderPart]) ->
             entry["lateness"] = stop.lateness / scenario.time_unit
         if (number, position) in day.fruitless:
             entry["fruitless"] = True
+        if (number, position) in day.unheard:
+            entry["unheard"] = True
         stops.append(entry)
     return {
         "vehicle": route.vehicle,

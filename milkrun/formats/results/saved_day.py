@@ -10,7 +10,7 @@ from milkrun.model import Order, OrderPart, Place, Reason, Route, Stop, StopKind
 from milkrun.model.parts import as_order
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day, OrderResult
-from milkrun.scenario import Scenario
+from milkrun.scenario import DriverHabits, Scenario
 
 
 def read_day(document: Any, name: str, scenario: Scenario) -> Day:
@@ -21,11 +21,14 @@ def read_day(document: Any, name: str, scenario: Scenario) -> Day:
             raise InputError(name, f"has version {document['version']}, not {FORMAT_VERSION}")
         driven = bool(document.get("driven"))
         entries, lines = list(document["orders"]), list(document["routes"])
-        where = "orders"
         if driven:
+            where = "drivers"
+            scenario = replace(scenario, drivers=DriverHabits(**document.get("drivers", {})))
+            where = "orders"
             scenario = _with_its_releases(scenario, entries)
         orders = {order.id: order for order in scenario.orders}
-        results, routes, fruitless = [], [], set()
+        results, routes = [], []
+        marked: dict[str, set[tuple[int, int]]] = {"fruitless": set(), "unheard": set()}
         for position, entry in enumerate(entries):
             where = f"orders[{position}]"
             results.append(_result(entry, orders))
@@ -34,8 +37,8 @@ def read_day(document: Any, name: str, scenario: Scenario) -> Day:
             stops = tuple(_stop(entry, scenario, orders) for entry in line["stops"])
             returned = read_time(scenario, line["returned"])
             routes.append(Route(str(line["vehicle"]), stops, returned, float(line["distance"])))
-            marked = (at for at, entry in enumerate(line["stops"]) if entry.get("fruitless"))
-            fruitless |= {(number, at) for at in marked}
+            for mark, positions in marked.items():
+                positions |= {(number, at) for at, s in enumerate(line["stops"]) if s.get(mark)}
         where = "summary"
         cost = document.get("summary", {}).get("cost")
         cost = None if cost is None else float(cost)
@@ -45,7 +48,10 @@ def read_day(document: Any, name: str, scenario: Scenario) -> Day:
         raise InputError(f"{name}, {where}", f"has no {error.args[0]!r}") from None
     except (AttributeError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"{name}, {where}", f"is not as milkrun writes it: {error}") from None
-    return Day(scenario, tuple(results), tuple(routes), driven, frozenset(fruitless), cost=cost)
+    fruitless, unheard = map(frozenset, marked.values())
+    return Day(
+        scenario, tuple(results), tuple(routes), driven, fruitless, cost=cost, unheard=unheard
+    )
 
 
 def _with_its_releases(scenario: Scenario, entries: list[Any]) -> Scenario:
@@ -66,13 +72,14 @@ def _result(entry: Any, orders: dict[str, Order]) -> OrderResult:
     name = str(entry["id"])
     order = orders.get(name, Order(name, Task(Place())))
     parts = tuple(_part(each, order) for each in entry.get("parts") or ())
-    return OrderResult(order, *_outcome(entry), parts=parts)
+    return OrderResult(order, *_outcome(entry), parts=parts, inferred=bool(entry.get("inferred")))
 
 
 def _part(entry: Any, order: Order) -> OrderResult:
     load, collect = (tuple(map(float, entry.get(key, ()))) for key in ("load", "collect"))
     share = OrderPart(str(entry["id"]), order.id, load, collect)
-    return OrderResult(as_order(share, order), *_outcome(entry), share=share)
+    inferred = bool(entry.get("inferred"))
+    return OrderResult(as_order(share, order), *_outcome(entry), share=share, inferred=inferred)
 
 
 def _outcome(entry: Any) -> tuple[OrderStatus, Reason | None]:
