@@ -11,7 +11,7 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, StopKind, Vehicle
 from milkrun.scenario import DriverHabits
-from milkrun.simulation.driver import Driver, Message, Round
+from milkrun.simulation.driver import Driver, Round, Upload
 from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import leg
 
@@ -61,12 +61,12 @@ class CarelessDriver(Driver):
             pause = max(1.0, REMINDER * self._habits.delay)
             self.due = max(now, max(self._free, self._reminded) + pause)
 
-    def act(self) -> list[Message]:
+    def act(self) -> list[Upload]:
         now = self.due
         if not self._queue:
             self._reminded = now
             self.plan_next(now)
-            return [Message(now, report) for report in self._unacknowledged.values()]
+            return [Upload(now, report) for report in self._unacknowledged.values()]
         if self._phase is None:
             self._choose_next(now)
         job = self._queue[0]
@@ -83,25 +83,25 @@ class CarelessDriver(Driver):
         self._unacknowledged.clear()
         return super().break_down(now)
 
-    def _as_delivered(self, report: Report, now: float) -> list[Message]:
+    def _as_delivered(self, report: Report, now: float) -> list[Upload]:
         """A wrong outcome follows the right one, or nobody could tell the two apart."""
         habits, chance = self._habits, self._chance
         if chance.random() < habits.lost:
             return []
         late = chance.random() < habits.late
-        messages = [Message(now + late * chance.uniform(0, habits.delay), report)]
-        arrives = messages[0].arrives
+        uploads = [Upload(now + late * chance.uniform(0, habits.delay), report)]
+        arrives = uploads[0].arrives
         if chance.random() < habits.repeated:
-            messages.append(Message(arrives + chance.uniform(0, habits.delay), report))
+            uploads.append(Upload(arrives + chance.uniform(0, habits.delay), report))
         if report.order_id and chance.random() < habits.contradictory:
             others = [s.order_id for s in self._shown if s.order_id not in ("", report.order_id)]
             if report.phase.is_final:
                 opposite = Phase.MISSED if report.phase is Phase.FINISHED else Phase.FINISHED
-                messages.append(Message(arrives, replace(report, phase=opposite)))
+                uploads.append(Upload(arrives, replace(report, phase=opposite)))
             elif others and report.sequence:
                 slip = replace(report, phase=Phase.FINISHED, order_id=chance.choice(others))
-                messages.append(Message(now, slip))
-        return messages
+                uploads.append(Upload(now, slip))
+        return uploads
 
     def _remember(self, job: Assignment, report: Report) -> None:
         worked = job.kind in TASKS and not job.void and report.phase is Phase.FINISHED

@@ -13,7 +13,7 @@ from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import arrival_after, driven_between, leg
 
 
-class Message(NamedTuple):
+class Upload(NamedTuple):
     arrives: float
     report: Report
 
@@ -91,7 +91,7 @@ class Driver:
             start = start_within(job.windows, self._arrival)
             self.due = min(start, max(now, self._arrival)) if job.void else start
 
-    def act(self) -> list[Message]:
+    def act(self) -> list[Upload]:
         """Take the step that is due."""
         job, now = self._queue[0], self.due
         if self._phase is None:
@@ -107,7 +107,7 @@ class Driver:
             del self._received[self._queue.pop(0).sequence]
             self._free = now
         self.plan_next(now)
-        return [Message(now, Report(self.vehicle.id, phase, now, job.sequence, job.order_id))]
+        return [Upload(now, Report(self.vehicle.id, phase, now, job.sequence, job.order_id))]
 
     def break_down(self, now: float) -> Place | None:
         """Stop where the vehicle is. Between the rows of a matrix, that is the last place."""

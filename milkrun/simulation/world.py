@@ -5,6 +5,7 @@ from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
+from typing import assert_never
 
 from milkrun.dispatch.events import (
     AddVehicle,
@@ -16,9 +17,16 @@ from milkrun.dispatch.events import (
     SetTraffic,
     UnusedReport,
 )
-from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged
+from milkrun.dispatch.outputs import (
+    OrderChanged,
+    OrderServed,
+    Output,
+    PromiseAtRisk,
+    ProposalJudged,
+    RouteChanged,
+)
 from milkrun.dispatch.plan.route_start import LAST_TASKS
-from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus
+from milkrun.dispatch.records import Answer, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Order, OrderPart, Route, Vehicle
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day, OrderResult
@@ -87,16 +95,20 @@ class World:
         return happened
 
     def receive(self, output: Output, now: float) -> None:
-        if isinstance(output, RouteChanged):
-            self._follow(output, now)
-        elif isinstance(output, OrderChanged):
-            self._record(output.record)
-        elif isinstance(output, UnusedReport):
-            self._note_unused(output)
-        elif isinstance(output, Decision):
-            order = self._truth.orders.get(output.order_id)
-            if order and not output.accepted:
-                self._record(OrderRecord(order, output, OrderStatus.REJECTED, reason=output.reason))
+        match output:
+            case RouteChanged():
+                self._follow(output, now)
+            case OrderChanged(record):
+                self._record(record)
+            case UnusedReport():
+                self._note_unused(output)
+            case Decision(order_id, accepted, reason=reason):
+                if not accepted and (order := self._truth.orders.get(order_id)):
+                    self._record(OrderRecord(order, output, OrderStatus.REJECTED, reason=reason))
+            case Answer() | OrderServed() | PromiseAtRisk() | ProposalJudged():
+                pass  # nobody in the world acts on these
+            case _:
+                assert_never(output)
 
     def day(self) -> Day:
         """The routes as they were driven, and each order as the dispatcher last gave it."""

@@ -17,7 +17,7 @@ from milkrun.tracking.gps import WORK, GpsRules, opening
 from milkrun.tracking.track import Ping, Track, TrackedStop
 
 Finding = Report | Delay | Silence | Visit
-Outcome = tuple[Track, list[Finding]]
+TrackUpdate = tuple[Track, list[Finding]]
 
 KEPT_STOPS = 6
 MAX_STOPS = 256
@@ -32,7 +32,7 @@ class Tracker(GpsRules):
 
     silent_after: float = 600.0
 
-    def follow(self, track: Track, route: RouteChanged) -> Outcome:
+    def follow(self, track: Track, route: RouteChanged) -> TrackUpdate:
         """Learn the vehicle's assignments."""
         if route.version < track.version:
             return track, []
@@ -51,7 +51,7 @@ class Tracker(GpsRules):
         anchor = track.anchor or route.place
         return _with_stops(replace(track, version=route.version, anchor=anchor), stops, [])
 
-    def report(self, track: Track, report: Report, latest: float = inf) -> Outcome:
+    def report(self, track: Track, report: Report, latest: float = inf) -> TrackUpdate:
         """Pass a report on. A time after `latest` comes from a wrong clock, and teaches nothing."""
         findings: list[Finding] = []
         wrong_clock = report.time > latest
@@ -69,7 +69,7 @@ class Tracker(GpsRules):
             track = replace(track, anchor=stop.assignment.place)
         return _with_stops(track, stops, findings)
 
-    def ping(self, track: Track, ping: Ping) -> Outcome:
+    def ping(self, track: Track, ping: Ping) -> TrackUpdate:
         """Pings may come in any order; they are judged in the order of their times."""
         if any(each.time == ping.time for each in track.pings):
             return track, []
@@ -85,7 +85,7 @@ class Tracker(GpsRules):
             return _with_stops(track, stops, [*findings, delay])
         return track, findings
 
-    def check(self, track: Track, now: float) -> Outcome:
+    def check(self, track: Track, now: float) -> TrackUpdate:
         """Call this now and then, to notice a vehicle that has stopped sending."""
         stop = track.current
         if track.silent or not track.pings or stop is None or stop.assignment is None:
@@ -156,7 +156,9 @@ def _heard(track: Track, time: float, findings: list[Finding]) -> Track:
     return replace(track, heard=time, silent=False)
 
 
-def _with_stops(track: Track, stops: dict[int, TrackedStop], findings: list[Finding]) -> Outcome:
+def _with_stops(
+    track: Track, stops: dict[int, TrackedStop], findings: list[Finding]
+) -> TrackUpdate:
     """Store the stops, and pass on each visit once both its ends and its assignment are known."""
     kept = []
     for _, stop in sorted(stops.items()):

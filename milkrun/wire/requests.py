@@ -72,6 +72,7 @@ def _checked_fact(fact: events.Fact) -> events.Fact:
         checks.check_text("scope", fact.scope.partition(":")[2])
         checks.check_text("scope", fact.scope.partition(":")[0], required=True)
         checks.check_duration("service", fact.service)
+        checks.check_count("count", fact.count, 2**63)
         return fact
     checks.check_text("vehicle_id", fact.vehicle, required=True)
     checks.check_time("time", fact.time)
@@ -85,6 +86,7 @@ def _checked_fact(fact: events.Fact) -> events.Fact:
             checks.check_length("detail", fact.detail, MAX_DETAIL)
         case events.Delay():
             checks.check_time("arrival", fact.arrival)
+            checks.check_count("sequence", fact.sequence, 2**63)
         case events.Silence():
             pass
         case _:

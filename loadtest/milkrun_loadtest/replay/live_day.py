@@ -44,6 +44,7 @@ class Replay:
     """One day of one new fleet, taking about `duration` wall seconds.
 
     `on_update` hears each change that the watch brings, and `on_decision` each answer to a call.
+    `wall` gives the Unix time by which the services keep the fleet's clock.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Replay:
         *,
         on_update: Callable[[Update], None] = lambda update: None,
         on_decision: Callable[[Decision], None] = lambda decision: None,
+        wall: Callable[[], float] = time.time,
     ) -> None:
         self._start, end = protocol.span(scenario)
         speed = min(max((end - self._start) / duration, 1e-3), 1e6)
@@ -62,6 +64,7 @@ class Replay:
         self._fleet = dataclasses.replace(scenario.fleet, id=fleet_id)
         self._clock = Clock(self._start - HEAD_START * speed, speed=speed)
         self._duration = duration
+        self._wall = wall
         self._client = client
         self._on_update = on_update
         self._on_decision = on_decision
@@ -88,14 +91,14 @@ class Replay:
         return self.world.day()
 
     def _now(self) -> float:
-        return max(self._start, self._clock.now())
+        return max(self._start, self._clock.at(self._wall()))
 
     async def _drive(self) -> None:
-        moved = time.monotonic()
+        moved = self._wall()
         while True:
             self._news.clear()
             for event in self.world.advance(self._now()):
-                moved = time.monotonic()
+                moved = self._wall()
                 if isinstance(event, Report):
                     self._reports.put_nowait(event)
                 else:
@@ -103,10 +106,11 @@ class Replay:
             if self.world.finished:
                 break
             due = self.world.next_time()
-            if due is None and time.monotonic() - moved > self._duration + GIVE_UP_AFTER:
+            if due is None and self._wall() - moved > self._duration + GIVE_UP_AFTER:
                 closed, total = self.world.progress()
                 raise TimeoutError(f"the day stopped with {total - closed} orders still open")
-            pause = 1.0 if due is None else max(0.001, self._clock.seconds_until(due))
+            ahead = None if due is None else due - self._clock.at(self._wall())
+            pause = 1.0 if ahead is None else max(0.001, ahead / self._clock.speed)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(pause):
                     await self._news.wait()
@@ -154,7 +158,8 @@ class Replay:
     async def _send_reports(self) -> None:
         while True:
             reports = await _all_waiting(self._reports, MAX_REPORTS_A_CALL)
-            await self._client.send_telemetry(self._fleet.id, reports)
+            for unused in await self._client.send_telemetry(self._fleet.id, reports):
+                self.world.receive(unused, self._now())
             for _ in reports:
                 self._reports.task_done()
 

@@ -24,7 +24,7 @@ from milkrun.model import (
     Window,
 )
 from milkrun.model.reasons import OrderStatus
-from milkrun.scenario import Disruption, DisruptionKind, Scenario
+from milkrun.scenario import Disruption, DisruptionKind, DriverHabits, Scenario
 from milkrun.simulation.generating import Recipe, generate
 from milkrun.simulation.relief import relief_day
 from milkrun.travel import Matrix
@@ -104,6 +104,7 @@ DAYS = {
     "slack": lambda: under(promise="PROMISE_RULE_SLACK", interval=HOUR, predict=True),
     "relief": lambda: relief_day(12, seed=1),
     "energy": by_energy,
+    "careless": lambda: replace(under(horizon=HOUR), drivers=DriverHabits(0.5, *[0.3] * 5)),
 }
 
 
@@ -153,6 +154,10 @@ def test_disruptions_reach_the_orders(played):
     assert records["new"].current.task.place == Place(-3, 1)
     assert records["pinned"].vehicle == "extra"
     assert records["1"].attempts == 1
+
+
+def test_careless_drivers_find_their_unused_reports_on_their_routes(played):
+    assert played["careless"][0].unused_reports.keys() & {"wrong_order", "contradiction"}
 
 
 def test_a_request_larger_than_any_stock_is_served_in_parts(played):
