@@ -8,7 +8,7 @@ from milkrun.model import Plan, Problem
 from milkrun.model.validation import validate_problem
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
-from milkrun.travel.estimates import roads_fetched
+from milkrun.travel.estimates import with_roads_fetched
 
 
 def solve(
@@ -31,18 +31,18 @@ def solve(
     plan so far is returned. Bad input raises `InputError`.
     """
     problem = validate_problem(problem)
-    with roads_fetched(problem):
-        return optimiser.solve(
-            problem,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            threads=threads,
-            method=method,
-            parameters=parameters,
-            on_better=on_better,
-            cancelled=cancelled,
-        )
+    problem = with_roads_fetched(problem)
+    return optimiser.solve(
+        problem,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+        method=method,
+        parameters=parameters,
+        on_better=on_better,
+        cancelled=cancelled,
+    )
 
 
 def simulate(

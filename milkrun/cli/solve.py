@@ -113,7 +113,7 @@ def _one_plan(
     """With the lines that say how it compares with another plan, where one was asked for."""
     from milkrun.model import Policy
     from milkrun.optimiser import solve, warm_up
-    from milkrun.travel.estimates import roads_fetched
+    from milkrun.travel.estimates import with_roads_fetched
 
     problem, policy = scenario.problem, scenario.fleet.policy
     parameters = dict(policy.method_parameters)
@@ -124,21 +124,21 @@ def _one_plan(
         choose(policy.method, parameters).check(problem)
     warm_up(options.announce_compiling, policy.method, parameters)
     search = {name: getattr(arguments, name) for name in (*_BUDGET, "threads")}
-    with roads_fetched(problem):
-        if earlier:
-            from milkrun.routing.earlier_plan import solve_like
+    problem = with_roads_fetched(problem)
+    if earlier:
+        from milkrun.routing.earlier_plan import solve_like
 
-            given = arguments.stickiness
-            stickiness = DEFAULT_STICKINESS if given is None else given
-            plan = solve_like(problem, earlier[0], stickiness, **search)
-            return plan, _likeness(plan, earlier[0])
-        if problem.fleet.objective.energy:
-            from milkrun.comparison.energy import save_energy
+        given = arguments.stickiness
+        stickiness = DEFAULT_STICKINESS if given is None else given
+        plan = solve_like(problem, earlier[0], stickiness, **search)
+        return plan, _likeness(plan, earlier[0])
+    if problem.fleet.objective.energy:
+        from milkrun.comparison.energy import save_energy
 
-            budget = search.pop("time_limit"), search.pop("iterations")
-            saving = save_energy(problem, partial(solve, **search), *budget)
-            return saving.plan, [f"{'energy':<18}{saving}"]
-        return solve(problem, **search), []
+        budget = search.pop("time_limit"), search.pop("iterations")
+        saving = save_energy(problem, partial(solve, **search), *budget)
+        return saving.plan, [f"{'energy':<18}{saving}"]
+    return solve(problem, **search), []
 
 
 def _show_front(
@@ -147,7 +147,7 @@ def _show_front(
     from milkrun.comparison import front
     from milkrun.fronts.pareto_front import checked_choice, solve_front
     from milkrun.optimiser import warm_up
-    from milkrun.travel.estimates import roads_fetched
+    from milkrun.travel.estimates import with_roads_fetched
 
     problem, parameters = scenario.problem, dict(scenario.fleet.policy.method_parameters)
     if earlier:
@@ -158,9 +158,9 @@ def _show_front(
     options.refuse_overwriting_input(arguments, saved)
     options.refuse_overwriting_input(arguments, arguments.front, "--front")
     warm_up(options.announce_compiling, FRONT_METHOD, parameters)
-    with roads_fetched(problem):
-        budget = {name: getattr(arguments, name) for name in _BUDGET}
-        points = solve_front(problem, parameters, earlier, **budget)
+    problem = with_roads_fetched(problem)
+    budget = {name: getattr(arguments, name) for name in _BUDGET}
+    points = solve_front(problem, parameters, earlier, **budget)
     best = front.best_of(points, scenario.fleet.objective)
     for number, point in enumerate(points, 1):
         paths = arguments.output if point is best else numbered

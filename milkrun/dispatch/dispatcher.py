@@ -2,70 +2,74 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import floor, inf
-from typing import assert_never
+from math import inf
 
-from milkrun.dispatch import events
-from milkrun.dispatch.events import Command, Event
-from milkrun.dispatch.orders import admission, amendments, quotes
+from milkrun.dispatch import backlog, commands, events
+from milkrun.dispatch.events import Event
+from milkrun.dispatch.orders import quotes
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
+from milkrun.dispatch.plan import service_times
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.plan.service_times import Learning
-from milkrun.dispatch.records import Answer, Ledger, OrderRecord, Record
-from milkrun.dispatch.refusal import Refused
-from milkrun.dispatch.replan import proposals
+from milkrun.dispatch.records import FleetCounters, OrderRecord, Record
+from milkrun.dispatch.replan import proposals, searches
 from milkrun.dispatch.replan.repair import Repair
+from milkrun.dispatch.replan.searches import DistrictSizes
 from milkrun.dispatch.state import State
 from milkrun.dispatch.vehicles import driver_reports, roster, unused_reports
-from milkrun.dispatch.vehicles.route_updates import publish, record_route, route_view
+from milkrun.dispatch.vehicles.route_updates import publish, route_view
 from milkrun.dispatch.vehicles.sent_stops import commit_if_due
 from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
-from milkrun.model import Fleet, Order, Traffic, Window
+from milkrun.model import Fleet, Order, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.travel.drives import with_periods
+from milkrun.travel.estimates import road_sources, waiting_at_most
 
-TRAFFIC_MEMORY = 86_400.0
+_USUAL_SIZES = DistrictSizes()
 
 
 class Dispatcher:
     """Maps events, each stamped with the fleet's time, to outputs and changed records.
 
-    It trusts its input to be validated, reads no clock and does no I/O beyond its travel source.
-    The same events always give the same outputs. If `handle` raises, discard the dispatcher and
-    `restore` one from the records.
+    It trusts its input to be validated, reads no clock and does no I/O beyond its travel source,
+    for which it waits at most `patience` seconds. The same events always give the same outputs,
+    whatever it is asked in between and however often it is restored. If `handle` raises, discard
+    the dispatcher and `restore` one from the records.
     """
 
-    def __init__(self, fleet: Fleet, now: float = 0.0, *, after_version: int = 0) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        now: float = 0.0,
+        *,
+        after_version: int = 0,
+        patience: float | None = None,
+    ) -> None:
         """A fleet that takes over the id of a deleted one gives that one's last version, so that
         its stops get other sequences, and a report about an old stop closes no new one."""
-        traffic = with_periods((), fleet.traffic)
-        ledger = Ledger(now, after_version, traffic=traffic)
-        state = State(replace(fleet, vehicles=(), traffic=()), ledger)
+        counters = FleetCounters(now, after_version, traffic=with_periods((), fleet.traffic))
+        state = State(replace(fleet, vehicles=(), traffic=()), counters)
         state.day = state.calendar.day_of(now)
+        state.retime()
         state.put_fleet()
-        for position, vehicle in enumerate(fleet.vehicles):
+        for seat, vehicle in enumerate(fleet.vehicles):
             if vehicle.id in state.vehicles:
-                raise InputError(f"vehicles[{position}].id", f"{vehicle.id!r} is used twice")
+                raise InputError(f"vehicles[{seat}].id", f"{vehicle.id!r} is used twice")
             state.put_vehicle(roster.fresh_record(state, vehicle))
-        self._take_over(state)
+        self._take_over(state, patience)
 
     @classmethod
-    def restore(cls, records: Iterable[Record]) -> "Dispatcher":
+    def restore(cls, records: Iterable[Record], *, patience: float | None = None) -> "Dispatcher":
         """Carry on from the latest record under each key that `changes` has given."""
-        dispatcher = cls.__new__(cls)
-        dispatcher._take_over(State.of(records))
+        dispatcher, state = cls.__new__(cls), State.of(records)
+        if road_sources(state.fleet):  # its legs may not be those that the routes were planned on
+            state.retime()
+        dispatcher._take_over(state, patience)
         return dispatcher
 
-    def _take_over(self, state: State) -> None:
+    def _take_over(self, state: State, patience: float | None) -> None:
         self._state = state
-        self._plan = LivePlan(state)
-        self._plan.planner.set_clock(state.soonest)
-        self._learning = Learning(self._plan)
-        self._wakes: dict[str, float] = dict.fromkeys(state.vehicles, state.now)
-        self._new_orders = len(self._plan.orders)
-        self._stirred = True
-        self._searched_slice = -inf
+        self._plan = LivePlan(state, waiting_at_most(state.fleet, patience))
 
     @property
     def fleet(self) -> Fleet:
@@ -86,21 +90,15 @@ class Dispatcher:
 
     @property
     def wants_search(self) -> bool:
-        """Whether the policy calls for a re-plan, through `snapshot` and a `Proposal`."""
-        policy = self._state.policy
-        if not self._plan.orders:
-            return False
-        if policy.interval is not None:
-            return self._slice(policy.interval) > self._searched_slice
-        if policy.replan_every == 1 or self._state.ended:
-            return self._stirred
-        return self._new_orders >= policy.replan_every
+        """Whether a `snapshot` should be searched. That stays so until it is `Searched`."""
+        return searches.wants_search(self._plan)
 
     def order(self, order_id: str) -> OrderRecord | None:
         return self._state.orders.get(order_id)
 
     def routes(self) -> list[RouteChanged]:
-        return [route_view(self._plan, vehicle_id)[0] for vehicle_id in self._state.vehicles]
+        plan = self._plan
+        return [route_view(plan, key, plan.committed_times(key))[0] for key in self._state.vehicles]
 
     def changes(self) -> dict[str, Record | None]:
         """The records written since this was last asked. None means that the key is deleted."""
@@ -110,13 +108,16 @@ class Dispatcher:
         """When a `Tick` is next needed. It may be due already."""
         wake, interval = self._next_timer(), self._state.policy.interval
         if interval is not None and self._plan.orders:
-            wake = min(wake, (self._slice(interval) + 1) * interval)
+            wake = min(wake, searches.slice_end(interval, self._state.now))
         return wake if wake < inf else None
 
     def handle(self, event: Event, now: float) -> list[Output]:
         """Timers due before `now` run first, at their own times. Those due at `now` need a `Tick`,
         so that all the events of one instant are known before any vehicle is sent off."""
         state = self._state
+        if isinstance(event, events.Searched):
+            searches.note(state, event)  # no plan changes, so neither time nor version moves
+            return []
         now = max(now, state.now)
         while (due := self._next_timer()) < now:
             self._step(events.Tick(), max(due, state.now))
@@ -124,148 +125,95 @@ class Dispatcher:
         return state.take_outputs()
 
     def quote(self, order: Order, slots: Sequence[Window], now: float) -> list[Offer]:
-        """The slots in which the order could be booked. Nothing is reserved or recorded."""
-        state = self._state
-        then, state.now = state.now, max(state.now, now)
-        try:
-            # The engine's clock cannot go back, and must not pass a departure that is still due.
-            self._plan.planner.set_clock(min(state.now, self._next_timer()) + state.policy.notice)
-            return quotes.quote(self._plan, order, slots)
-        finally:
-            state.now = then
+        """The slots in which the order could be booked. Too much work raises `Refused`."""
+        state, plan = self._state, self._plan
+        plan.work.begin()
+        with plan.trial(), plan.work.within_budget():
+            # The plan's clock must not pass a departure that is still due.
+            then, state.now = state.now, max(state.now, now)
+            plan.set_clock(max(then, min(state.now, self._next_timer())) + state.policy.notice)
+            return quotes.quote(plan, order, slots)
 
-    def snapshot(self) -> Snapshot:
-        policy, fixed_until = self._state.policy, None
-        self._new_orders, self._stirred = 0, False
-        if policy.interval is not None:
-            self._searched_slice = self._slice(policy.interval)
-            fixed_until = (self._searched_slice + 1) * policy.interval if policy.predict else None
-        return proposals.snapshot(self._plan, fixed_until)
-
-    def _slice(self, interval: float) -> int:
-        return floor((self._state.now + TIME_TOLERANCE) / interval)
+    def snapshot(self, sizes: DistrictSizes = _USUAL_SIZES) -> Snapshot:
+        """What a solver should search next."""
+        return searches.next_snapshot(self._plan, sizes)
 
     def _next_timer(self) -> float:
-        dawn = roster.next_dawn(self._state)
-        wake = min(self._wakes.values(), default=inf)
-        return min(wake, self._learning.due, inf if dawn is None else dawn)
+        state = self._state
+        if state.backlog.pending:
+            return state.now
+        wake = min(state.wakes.values(), default=inf)
+        return min(wake, state.pacing.learn_at, roster.next_dawn(state))
 
-    def _step(self, event: Event, now: float) -> None:
+    def _step(self, event: events.Change, now: float) -> None:
         state, plan = self._state, self._plan
+        plan.work.begin()
         state.now = now
         state.version += 1
         state.expire()
-        plan.planner.set_clock(state.soonest)
+        plan.set_clock(state.soonest)
         if (day := state.calendar.day_of(now + TIME_TOLERANCE)) > state.day:
             roster.begin_day(plan, day)
-            self._stirred = True
-        settled = self._settle()
+        settled = self._catch_up()
         self._apply(event)
-        self._learning.apply_if_due()
-        settled |= self._settle()
-        if isinstance(event, events.Tick):
-            for vehicle_id in [key for key, wake in self._wakes.items() if wake <= now]:
-                plan.touch(vehicle_id)
-                settled |= self._settle()
-                while commit_if_due(plan, vehicle_id):
-                    settled |= self._settle()
+        service_times.begin_if_due(plan)
+        settled |= self._catch_up()
+        if isinstance(event, events.Tick) and not state.backlog.holds_up_today:
+            settled |= self._send_due_vehicles()
         for vehicle_id in settled:
-            wake = publish(plan, vehicle_id) if vehicle_id in state.vehicles else inf
-            if wake < inf:
-                self._wakes[vehicle_id] = max(wake, now)
-            else:
-                self._wakes.pop(vehicle_id, None)
-                plan.departures.pop(vehicle_id, None)
-        plan.just_timed.clear()
+            if vehicle_id in state.vehicles:
+                publish(plan, vehicle_id)
+        plan.record()
 
-    def _settle(self) -> dict[str, None]:
-        """Repair and record every touched vehicle. Returns them."""
-        plan = self._plan
+    def _send_due_vehicles(self) -> dict[str, None]:
+        state, plan = self._state, self._plan
         settled: dict[str, None] = {}
-        repair = Repair(plan)
-        while plan.touched:
-            vehicle_id = next(iter(plan.touched))
-            settled[vehicle_id] = None
-            if vehicle_id in self._state.vehicles:
-                repair.settle(vehicle_id)
-                record_route(plan, vehicle_id)
-            del plan.touched[vehicle_id]
+        for vehicle_id in [key for key in state.vehicles if state.wakes[key] <= state.now]:
+            plan.touch(vehicle_id)
+            settled |= self._catch_up()
+            while commit_if_due(plan, vehicle_id):
+                settled |= self._catch_up()
+                if plan.work.exhausted:
+                    break
+            if plan.work.exhausted or state.backlog.holds_up_today:
+                break
         return settled
 
-    def _apply(self, event: Event) -> None:
-        plan = self._plan
+    def _catch_up(self) -> dict[str, None]:
+        """Repair and record the touched vehicles, with a share of the backlog. Returns them."""
+        state, plan = self._state, self._plan
+        settled: dict[str, None] = {}
+        while True:
+            if state.backlog.pending and plan.work.may_go_on:
+                backlog.advance(plan)
+            repair = Repair(plan)
+            for vehicle_id in plan.take_touched():
+                settled[vehicle_id] = None
+                if vehicle_id in state.vehicles:
+                    repair.settle(vehicle_id)
+                    plan.record_route(vehicle_id)
+            if not (state.backlog.pending and plan.work.may_go_on):
+                return settled
+
+    def _apply(self, event: events.Change) -> None:
+        state, plan = self._state, self._plan
         match event:
             case events.Tick():
                 pass
             case events.Report():
                 driver_reports.report(plan, event)
-                self._stirred |= event.phase.is_final
+                if event.phase.is_final:
+                    state.stir()
             case events.UnusedReport():
                 unused_reports.show(plan, event)
             case events.Delay():
                 driver_reports.delay(plan, event)
-                self._stirred = True
+                state.stir()
             case events.Silence():
                 driver_reports.silence(plan, event)
             case Estimate():
-                self._learning.learn(event)
+                service_times.learn(plan, event)
             case events.Proposal():
-                self._state.emit(proposals.judge(plan, event))
+                state.emit(proposals.judge(plan, event))
             case _:
-                self._state.emit(self._answer(event))
-
-    def _answer(self, command: Command) -> Answer:
-        state, request = self._state, command.request
-        if isinstance(command, events.SubmitOrder):
-            before = state.open_orders
-            answer = admission.submit(self._plan, command)
-            self._new_orders += state.open_orders > before
-            self._stirred |= state.open_orders > before
-            return answer
-        if request in state.answers:
-            return state.answers[request]
-        try:
-            self._obey(command)
-            answer = Answer(request, state.now)
-            self._stirred = True
-        except Refused as refused:
-            answer = Answer(request, state.now, refused.refusal, refused.detail)
-        if request:
-            state.put_answer(answer)
-        return answer
-
-    def _obey(self, command: Command) -> None:
-        plan = self._plan
-        match command:
-            case events.SubmitOrder():
-                raise AssertionError("orders are answered by admission")
-            case events.CancelOrder():
-                amendments.cancel(plan, command.order_id)
-            case events.ChangeOrder():
-                amendments.change(plan, command)
-            case events.MoveOrder():
-                amendments.move(plan, command)
-            case events.AddVehicle():
-                roster.add(plan, command.vehicle)
-            case events.ChangeVehicle():
-                roster.change(plan, command.vehicle)
-            case events.RemoveVehicle():
-                roster.remove(plan, command.vehicle)
-            case events.ReportBreakdown():
-                roster.break_down(plan, command.vehicle, command.place)
-            case events.SetTraffic():
-                self._set_traffic(command.periods)
-            case events.EndDay():
-                self._state.ended = True
-                plan.touched.update(dict.fromkeys(plan.starts))
-            case _:
-                assert_never(command)
-
-    def _set_traffic(self, periods: Sequence[Traffic]) -> None:
-        state = self._state
-        traffic = with_periods(state.traffic, periods)
-        past = sum(period.start < state.now - TRAFFIC_MEMORY for period in traffic)
-        state.traffic = traffic[max(0, past - 1) :]
-        self._plan.planner.set_traffic(state.traffic)
-        self._plan.bookings.clear()
-        self._plan.touched.update(dict.fromkeys(state.vehicles))
+                state.emit(commands.answer(plan, event))

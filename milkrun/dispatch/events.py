@@ -7,6 +7,7 @@ gets its first answer and changes nothing. Facts can be repeated freely.
 from dataclasses import dataclass
 from enum import StrEnum
 
+from milkrun.dispatch.plan_records import SearchMark
 from milkrun.fuzzy import Estimate
 from milkrun.model import Order, Place, Step, Traffic, Vehicle, Window
 
@@ -199,6 +200,18 @@ class Proposal:
 
 
 @dataclass(frozen=True, slots=True)
+class Searched:
+    """A snapshot has had its search. Each snapshot brings this event with it, to be handed back.
+
+    One that `opens_round` was called for by the policy. A `district` is empty for a whole plan.
+    """
+
+    mark: SearchMark
+    opens_round: bool = True
+    district: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Time has passed."""
 
@@ -216,4 +229,5 @@ Command = (
     | EndDay
 )
 Fact = Report | UnusedReport | Delay | Silence | Estimate
-Event = Command | Fact | Proposal | Tick
+Change = Command | Fact | Proposal | Tick
+Event = Change | Searched

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from milkrun.dispatch.events import UnusedReport
+from milkrun.dispatch.events import Proposal, ProposedRoute, Searched, UnusedReport
 from milkrun.dispatch.records import Answer, Assignment, Decision, OrderRecord, VehicleStatus
-from milkrun.model import Place, Problem, StopKind, Triangle, Window
+from milkrun.model import Place, Plan, Problem, StopKind, Triangle, Window
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +112,18 @@ class Offer:
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """The open part of the plan, for a solver."""
+    """The open part of the plan, or a district of it, for a solver.
+
+    `share` is its part of all that is left to search, and so of the time that is left for that.
+    """
 
     version: int
     problem: Problem
+    searched: Searched
+    share: float = 1.0
+
+    def proposal(self, plan: Plan) -> Proposal:
+        """With a route for every vehicle that the solver was given, an unused one included."""
+        found = {route.vehicle: route.steps for route in plan.routes}
+        vehicles = (vehicle.id for vehicle in self.problem.fleet.vehicles)
+        return Proposal(self.version, tuple(ProposedRoute(k, found.get(k, ())) for k in vehicles))

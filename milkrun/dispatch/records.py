@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from milkrun.dispatch.events import Phase, UnusedReport
+from milkrun.dispatch.plan_records import Backlog, BookedRoute, Pacing, RouteTerms
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
     Fleet,
@@ -212,7 +213,8 @@ class VehicleRecord:
 
     `day` is the working day of its round, `sequence` that of its latest assignment, and `heard`
     the time of the latest word on whether it is `silent`. `past` holds enough of the stops that
-    are over to place a report that comes late or twice.
+    are over to place a report that comes late or twice. Vehicles are always considered in the
+    order of their `seat`. `searched` is the version at which a district last held its route.
     """
 
     vehicle: Vehicle
@@ -226,6 +228,10 @@ class VehicleRecord:
     heard: float = 0.0
     past: tuple[PastStop, ...] = ()
     unused_reports: tuple[UnusedReport, ...] = ()
+    seat: int = 0
+    terms: RouteTerms = field(default_factory=RouteTerms)
+    booked: tuple[BookedRoute, ...] = ()
+    searched: int = -1
 
 
 @dataclass(frozen=True, slots=True)
@@ -236,14 +242,21 @@ class FleetRecord:
 
 
 @dataclass(frozen=True, slots=True)
-class Ledger:
-    """The fleet's counters. `version` rises with every change, and `ended` is set by `EndDay`."""
+class FleetCounters:
+    """`version` rises with every change, and `ended` is set by `EndDay`.
+
+    `serial` counts the orders that entered the plan. In `format` 1, vehicles have no terms.
+    """
 
     time: float
     version: int = 0
     day: int = 0
     ended: bool = False
     traffic: tuple[Traffic, ...] = ()
+    serial: int = 0
+    backlog: Backlog = field(default_factory=Backlog)
+    pacing: Pacing = field(default_factory=Pacing)
+    format: int = 1
 
 
-Record = FleetRecord | Ledger | VehicleRecord | OrderRecord | Estimate | Answer
+Record = FleetRecord | FleetCounters | VehicleRecord | OrderRecord | Estimate | Answer

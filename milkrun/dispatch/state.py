@@ -1,72 +1,90 @@
 """The recorded state of one fleet, with a note of what has changed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from heapq import heappop, heappush
 from math import inf
 
 from milkrun.dispatch.calendar import Calendar
+from milkrun.dispatch.journal import Journal
 from milkrun.dispatch.outputs import OrderChanged, Output
+from milkrun.dispatch.plan_records import Backlog, Pacing, RouteTerms
 from milkrun.dispatch.records import (
     Answer,
+    FleetCounters,
     FleetRecord,
-    Ledger,
     OrderRecord,
     Record,
     VehicleRecord,
     gathered,
 )
+from milkrun.dispatch.refusal import Refused
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle, Vehicle
-from milkrun.model.reasons import OrderStatus
+from milkrun.model.reasons import OrderStatus, Refusal
+
+FORMAT = 2
+MAX_EXPIRED_AT_ONCE = 500
 
 
 class State:
-    """Every write goes through a `put_` method, so that `changes` misses nothing."""
+    """Records are written through the `put_` methods, so that no change or undo misses one.
 
-    def __init__(self, fleet: Fleet, ledger: Ledger) -> None:
+    The counters are plain attributes. `writes` rises with every write, and with every undo of one.
+    """
+
+    def __init__(self, fleet: Fleet, counters: FleetCounters) -> None:
         self.fleet = fleet
         self.policy = fleet.policy
         self.calendar = Calendar(fleet)
-        self.now = ledger.time
-        self.version = ledger.version
-        self.day = ledger.day
-        self.ended = ledger.ended
-        self.traffic = ledger.traffic
-        self.vehicles: dict[str, VehicleRecord] = {}
+        self.journal = Journal(self._save_counters)
+        self.vehicles: dict[str, VehicleRecord] = {}  # in the order of their seats
         self.orders: dict[str, OrderRecord] = {}
         self.estimates: dict[str, Estimate] = {}
         self.answers: dict[str, Answer] = {}
-        self.open_orders = 0
-        self.waiting: dict[int, dict[str, None]] = {}  # order ids by day, as ordered sets
+        self.open_orders = self.writes = 0
+        self.waiting: dict[int, set[str]] = {}  # order ids by day
         self.held: dict[str, str] = {}  # order id to the vehicle that brings its goods back
+        self.wakes: dict[str, float] = {}
         self._described: Fleet | None = None
         self._prior = triangle_from(fleet.service_history)
-        self._expiring: list[tuple[float, str, str]] = []  # a heap: reports come late
+        self._expiring: list[tuple[float, str, str]] = []
         self._changes: dict[str, Record | None] = {}
         self._announced: dict[str, OrderRecord] = {}
         self._outputs: list[Output] = []
-        self._ledger_changed = False
+        self._recorded: FleetCounters | None = None
+        self._set_counters(counters)
 
     @classmethod
     def of(cls, records: Iterable[Record]) -> "State":
         records = list(records)
         settings = next((each for each in records if isinstance(each, FleetRecord)), None)
-        ledger = next((each for each in records if isinstance(each, Ledger)), None)
-        if settings is None or ledger is None:
-            raise ValueError("the records lack the fleet or its ledger")
-        state = cls(settings.fleet, ledger)
+        counters = next((each for each in records if isinstance(each, FleetCounters)), None)
+        if settings is None or counters is None:
+            raise ValueError("the records lack the fleet or its counters")
+        state = cls(settings.fleet, counters)
+        vehicles = [each for each in records if isinstance(each, VehicleRecord)]
+        for vehicle in sorted(vehicles, key=lambda each: (each.seat, each.vehicle.id)):
+            state._index_vehicle(vehicle.vehicle.id, vehicle)
         for record in records:
-            if isinstance(record, VehicleRecord):
-                state.vehicles[record.vehicle.id] = record
-            elif isinstance(record, OrderRecord):
-                state._index(record)
+            if isinstance(record, OrderRecord):
+                state._index_order(record.order.id, record)
             elif isinstance(record, Estimate):
                 state.estimates[record.scope] = record
             elif isinstance(record, Answer):
                 state.put_answer(record)
         state._changes.clear()
+        state._recorded = counters
+        if counters.format < FORMAT:
+            state._migrate()
         return state
+
+    def _migrate(self) -> None:
+        """Format 1 leaves out how the routes were planned, so all are planned again at once."""
+        for seat, record in enumerate(list(self.vehicles.values())):
+            self.put_vehicle(replace(record, seat=seat, terms=RouteTerms(wake=self.now), booked=()))
+        self.retime()
+        self.pacing = replace(self.pacing, accepted=self.open_orders)
 
     @property
     def heard(self) -> float:
@@ -101,28 +119,58 @@ class State:
     def vehicle_today(self, record: VehicleRecord) -> Vehicle:
         return self.calendar.on_day(record.vehicle, record.day)
 
-    def service_of(self, task: Task, job_type: str) -> float | Triangle:
+    def service_of(self, task: Task, job_type: str) -> Triangle:
         if task.service is not None:
-            return task.service
+            return Triangle.of(task.service)
         learned = narrowest(self.estimates, task.site, job_type)
         return learned.service if learned else self._prior
+
+    def parts_of(self, record: OrderRecord) -> list[OrderRecord]:
+        return [self.orders[part.id] for part in record.parts]
+
+    def waiting_for(self, day: int) -> Set[str]:
+        return self.waiting.get(day, frozenset())
+
+    def in_booking_order(self, order_ids: Iterable[str]) -> list[str]:
+        return sorted(order_ids, key=lambda key: (self.orders[key].version, key))
+
+    def known_vehicle(self, vehicle_id: str) -> VehicleRecord:
+        if vehicle_id not in self.vehicles:
+            raise Refused(Refusal.NOT_FOUND, f"the fleet has no vehicle {vehicle_id!r}")
+        return self.vehicles[vehicle_id]
+
+    def held_by(self, vehicle_id: str) -> list[str]:
+        return self.in_booking_order(k for k, holder in self.held.items() if holder == vehicle_id)
+
+    def free_seat(self) -> int:
+        taken = enumerate(record.seat for record in self.vehicles.values())
+        return next((free for free, seat in taken if seat != free), len(self.vehicles))
+
+    def retime(self) -> None:
+        """Have every route timed again, and repaired if need be."""
+        self.backlog = replace(self.backlog, retime_from=0)
+        self.rebook()
+
+    def rebook(self, day: int = 0) -> None:
+        """Have the trial routes from that day on looked over, since their room has changed."""
+        if max(self.waiting, default=0) > self.day:
+            first = self.backlog.rebook_from
+            self.backlog = replace(
+                self.backlog, rebook_from=min(day, day if first is None else first)
+            )
+
+    def stir(self) -> None:
+        """Something has changed that a search could use."""
+        self.pacing = replace(self.pacing, stirred=self.version)
 
     def put_fleet(self) -> None:
         self._changes["fleet"] = FleetRecord(self.fleet)
 
-    def put_ledger(self) -> None:
-        self._ledger_changed = True
-
     def put_vehicle(self, record: VehicleRecord) -> None:
-        before = self.vehicles.get(record.vehicle.id)
-        if before is None or before.vehicle is not record.vehicle:
-            self._described = None
-        self.vehicles[record.vehicle.id] = self._changes[f"vehicle/{record.vehicle.id}"] = record
+        self._write_vehicle(record.vehicle.id, record)
 
     def drop_vehicle(self, vehicle_id: str) -> None:
-        del self.vehicles[vehicle_id]
-        self._described = None
-        self._changes[f"vehicle/{vehicle_id}"] = None
+        self._write_vehicle(vehicle_id, None)
 
     def put_order(self, record: OrderRecord) -> None:
         if record.part_of:
@@ -139,15 +187,6 @@ class State:
         if whole != self.orders.get(whole.order.id):
             self._write_order(whole)
 
-    def parts_of(self, record: OrderRecord) -> list[OrderRecord]:
-        return [self.orders[part.id] for part in record.parts]
-
-    def _write_order(self, record: OrderRecord) -> None:
-        if record.version != self.version:
-            record = replace(record, version=self.version)
-        self._index(record)
-        self._changes[f"order/{record.order.id}"] = self._announced[record.order.id] = record
-
     def put_estimate(self, estimate: Estimate) -> None:
         self.estimates[estimate.scope] = self._changes[f"estimate/{estimate.scope}"] = estimate
 
@@ -156,21 +195,21 @@ class State:
         heappush(self._expiring, (answer.time, "answer", answer.request))
 
     def emit(self, output: Output) -> None:
+        self.journal.note(self._outputs.pop)
         self._outputs.append(output)
-        self._ledger_changed = True
 
     def expire(self) -> None:
-        """Forget the closed orders and the answers that are past the retention time."""
-        before = self.now - self.policy.retention
-        while self._expiring and self._expiring[0][0] < before:
-            time, kind, key = heappop(self._expiring)
-            if kind == "order" and (key not in self.orders or self.orders[key].closed != time):
-                continue  # a driver's word has since replaced an inferred time
-            gone = (self.orders if kind == "order" else self.answers).pop(key, None)
-            self._changes[f"{kind}/{key}"] = None
-            for part in gone.parts if isinstance(gone, OrderRecord) else ():
-                del self.orders[part.id]
-                self._changes[f"order/{part.id}"] = None
+        """Forget the oldest closed orders and answers that are past the retention time."""
+        before, expiring, expired = self.now - self.policy.retention, self._expiring, 0
+        while expiring and expiring[0][0] < before and expired < MAX_EXPIRED_AT_ONCE:
+            time, kind, key = heappop(expiring)
+            gone = []
+            if kind == "answer":
+                gone = [self.answers.pop(key).request]
+            elif (record := self.orders.get(key)) and record.closed == time:  # else it changed
+                gone = [self.orders.pop(k).order.id for k in (key, *(p.id for p in record.parts))]
+            self._changes.update({f"{kind}/{each}": None for each in gone})
+            expired += len(gone)
 
     def take_outputs(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
@@ -180,29 +219,73 @@ class State:
 
     def take_changes(self) -> dict[str, Record | None]:
         changes, self._changes = self._changes, {}
-        if changes or self._ledger_changed:
-            changes["ledger"] = Ledger(self.now, self.version, self.day, self.ended, self.traffic)
-        self._ledger_changed = False
+        if (counters := self._counters()) != self._recorded:
+            changes["ledger"] = self._recorded = counters
         return changes
 
-    def _index(self, record: OrderRecord) -> None:
-        order_id = record.order.id
-        before = self.orders.get(order_id)
+    def _counters(self) -> FleetCounters:
+        present = self.now, self.version, self.day, self.ended, self.traffic
+        return FleetCounters(*present, self.serial, self.backlog, self.pacing, FORMAT)
+
+    def _set_counters(self, counters: FleetCounters) -> None:
+        self.now, self.version, self.serial = counters.time, counters.version, counters.serial
+        self.day, self.ended, self.traffic = counters.day, counters.ended, counters.traffic
+        self.backlog: Backlog = counters.backlog
+        self.pacing: Pacing = counters.pacing
+
+    def _save_counters(self) -> None:
+        self.journal.note(self._set_counters, self._counters())
+
+    def _write_vehicle(self, vehicle_id: str, record: VehicleRecord | None) -> None:
+        self.journal.note(self._index_vehicle, vehicle_id, self.vehicles.get(vehicle_id))
+        self.journal.put(self._changes, f"vehicle/{vehicle_id}", record)
+        self._index_vehicle(vehicle_id, record)
+
+    def _index_vehicle(self, vehicle_id: str, record: VehicleRecord | None) -> None:
+        before = self.vehicles.get(vehicle_id)
+        self.writes += 1
+        if not (before and record and before.vehicle is record.vehicle):
+            self._described = None
+        if record is None:
+            del self.vehicles[vehicle_id], self.wakes[vehicle_id]
+            return
+        last = next(reversed(self.vehicles.values()), record)
+        self.vehicles[vehicle_id], self.wakes[vehicle_id] = record, record.terms.wake
+        if before is None and record.seat < last.seat:
+            self.vehicles = dict(sorted(self.vehicles.items(), key=lambda each: each[1].seat))
+
+    def _write_order(self, record: OrderRecord) -> None:
+        order_id, before = record.order.id, self.orders.get(record.order.id)
+        if record.version != self.version:
+            record = replace(record, version=self.version)
+        self.journal.note(self._index_order, order_id, before)
+        self.journal.put(self._changes, f"order/{order_id}", record)
+        self.journal.put(self._announced, order_id, record)
+        self._index_order(order_id, record)
+        if before and _waits(before) and before.day > self.day:
+            self.rebook(before.day)
+
+    def _index_order(self, order_id: str, record: OrderRecord | None) -> None:
+        self.writes += 1
+        if before := self.orders.pop(order_id, None):
+            self.open_orders -= before.status.is_open and not before.part_of
+            self.held.pop(order_id, None)
+            if _waits(before):
+                self.waiting[before.day].remove(order_id)
+                if not self.waiting[before.day]:
+                    del self.waiting[before.day]
+        if record is None:
+            return
         self.orders[order_id] = record
-        if not record.part_of:
-            self.open_orders += record.status.is_open - bool(before and before.status.is_open)
-        if before and before.held:
-            del self.held[order_id]
-        elif before and before.status is OrderStatus.WAITING and not before.parts:
-            del self.waiting[before.day][order_id]
-            if not self.waiting[before.day]:
-                del self.waiting[before.day]
+        self.open_orders += record.status.is_open and not record.part_of
         if record.held:
             self.held[order_id] = record.vehicle
-        elif record.status is OrderStatus.WAITING and not record.parts:
-            self.waiting.setdefault(record.day, {})[order_id] = None
-        newly_closed = record.closed is not None and (
-            before is None or before.closed != record.closed
-        )
-        if newly_closed and not record.part_of:
-            heappush(self._expiring, (record.closed or 0.0, "order", order_id))
+        elif _waits(record):
+            self.waiting.setdefault(record.day, set()).add(order_id)
+        newly_closed = not before or before.closed != record.closed
+        if record.closed is not None and newly_closed and not record.part_of:
+            heappush(self._expiring, (record.closed, "order", order_id))
+
+
+def _waits(record: OrderRecord) -> bool:
+    return record.status is OrderStatus.WAITING and not (record.held or record.parts)

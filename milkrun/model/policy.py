@@ -91,6 +91,7 @@ POLICY_DURATIONS = (
     "retention",
 )
 MAX_REPAIR_ITERATIONS = 100_000
+MIN_INTERVAL = 0.1  # each slice costs a tick and a search
 
 
 def validate_policy(policy: Policy, field: str = "policy") -> None:
@@ -103,8 +104,9 @@ def validate_policy(policy: Policy, field: str = "policy") -> None:
     for name in (*POLICY_DURATIONS, "cutoff", "change_cost", "busy_cost"):
         value = getattr(policy, name)
         require(name, value is None or (isfinite(value) and value >= 0), "a number from 0 up")
-    for name in ("interval", "promise_period"):
-        require(name, getattr(policy, name) != 0, "above 0")
+    require("promise_period", policy.promise_period != 0, "above 0")
+    often = policy.interval is not None and policy.interval < MIN_INTERVAL
+    require("interval", not often, f"{MIN_INTERVAL} seconds or more")
     require("day_length", policy.day_length is None or policy.day_length >= 60, "a minute or more")
     for name in ("replan_every", "max_attempts"):
         require(name, getattr(policy, name) >= 1, "1 or more")

@@ -33,6 +33,7 @@ class Refusal(StrEnum):
     CONFLICT = "conflict"
     TOO_LATE = "too_late"
     INFEASIBLE = "infeasible"
+    TOO_MUCH_WORK = "too_much_work"
 
 
 class OrderStatus(StrEnum):

@@ -23,6 +23,7 @@ from milkrun.model.vehicle import Break, Progress, Vehicle
 
 MAX_VEHICLES = 20_000
 MAX_PRIORITY = 100
+MAX_TRAFFIC_PERIODS = 10_000
 _MAX_COORDINATE = 1e12
 # Nearer than this, a mirrored point can be a real neighbour: Alexandria mirrors Cairo.
 _SERVICE_AREA_KM = 500.0
@@ -182,7 +183,7 @@ def _breaks(field: str, vehicle: Vehicle) -> Iterator[Break]:
 
 
 def validate_traffic(periods: Sequence[Traffic], field: str = "traffic") -> tuple[Traffic, ...]:
-    checks.check_length(field, periods, 10_000)
+    checks.check_length(field, periods, MAX_TRAFFIC_PERIODS)
     for position, period in enumerate(periods):
         checks.check_time(f"{field}[{position}].start", period.start)
         checks.check_range(f"{field}[{position}].factor", period.factor, 0.001, 1000)

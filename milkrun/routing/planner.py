@@ -1,8 +1,8 @@
 """A live plan that can be changed piece by piece."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import fsum, inf
 from typing import Self
 
 import numpy as np
@@ -25,6 +25,7 @@ from milkrun.routing.arrays import reseed
 from milkrun.routing.budget import UNLIMITED, Budget
 from milkrun.routing.draft import Sequences
 from milkrun.routing.draft_editor import Ledger
+from milkrun.routing.drive_clock import DriveClock
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import NONE, RELOAD
 from milkrun.routing.timetable import Durations, obstacle, timed_route
@@ -49,6 +50,7 @@ class Planner:
     def __init__(self, fleet: Fleet, *, seed: int = 0, budget: Budget = UNLIMITED) -> None:
         self._ledger = Ledger(fleet, seed)
         self._draft = self._ledger.draft
+        self.drives = DriveClock(self._ledger.catalog)
         self._untried: set[int] = set()
         for vehicle in fleet.vehicles:
             budget.insist()
@@ -75,6 +77,12 @@ class Planner:
         self._ledger.set_vehicle(vehicle, progress)
         self._ledger.settle()
 
+    def set_vehicles(self, seated: Iterable[tuple[Vehicle, Progress | None, int]]) -> None:
+        """As `set_vehicle`, each with its seat. Ties between vehicles go to the lower seat."""
+        for vehicle, progress, seat in seated:
+            self._ledger.set_vehicle(vehicle, progress, seat)
+        self._ledger.settle()
+
     def remove_vehicle(self, vehicle_id: str) -> None:
         """Its orders become unplaced."""
         self._ledger.remove_vehicle(vehicle_id)
@@ -93,6 +101,12 @@ class Planner:
                 self.remove_order(order.id)
             raise
 
+    def set_orders(self, orders: Iterable[Order]) -> None:
+        """As `set_order`, but quicker for many, and an error leaves them half set."""
+        for order in orders:
+            self._ledger.set_order(order)
+        self._ledger.settle()
+
     def remove_order(self, order_id: str) -> None:
         self._ledger.remove_order(order_id)
         self._ledger.settle()
@@ -102,7 +116,7 @@ class Planner:
         self._ledger.settle()
 
     def set_clock(self, now: float) -> None:
-        """From here on, no vehicle is ready before `now`. The clock never goes back."""
+        """No vehicle is ready before `now`."""
         self._ledger.set_clock(now)
 
     def set_route(self, vehicle_id: str, steps: Sequence[Step]) -> bool:
@@ -150,7 +164,29 @@ class Planner:
 
     def cost(self) -> float:
         """The cost of the plan. An infeasible route makes it enormous."""
-        return float(self._draft.routes.tours["cost"].sum()) + self._prizes(self.unplaced())
+        return fsum(self._draft.routes.tours["cost"].tolist()) + self._prizes(self.unplaced())
+
+    def distance(self, vehicle_id: str) -> float:
+        return float(self._draft.routes.tours["distance"][self._ledger.tour(vehicle_id)])
+
+    def vehicles_near(self, order_id: str) -> list[str]:
+        """All of them, by how near to the order they pass, or else how near they stand."""
+        editor, routes = self._ledger, self._draft.routes
+        model, sizes = editor.catalog.model, routes.tours["size"]
+        gaps = editor.catalog.legs.cells[0, model.nodes["place"][editor.nodes_of(order_id)[-1]]]
+        nearest = np.where(sizes > 0, inf, gaps[model.vehicles["start"]])
+        placed = np.flatnonzero((routes.tour_of != NONE) & (model.nodes["kind"] != RELOAD))
+        np.minimum.at(nearest, routes.tour_of[placed], gaps[model.nodes["place"][placed]])
+        tours = np.argsort(nearest, kind="stable").tolist()
+        return [editor.garage.vehicles[t][0].id for t in tours if t in editor.garage.vehicles]
+
+    def allow_work(self, steps: float) -> None:
+        """Count work afresh. Past these steps, insertion and search make do with what they have."""
+        self._draft.state["work"], self._draft.state["work_limit"] = 0.0, steps
+
+    @property
+    def work_done(self) -> float:
+        return float(self._draft.state["work"])
 
     def best_insertion(self, order_id: str) -> Insertion | None:
         """The cheapest feasible place for an unplaced order, if there is one. Changes nothing."""
@@ -170,7 +206,10 @@ class Planner:
         """Search in place, and place what can be placed. One order may give way to another."""
         if seed is not None:
             reseed(self._draft.routes, seed)
-        self._search(Budget.from_now(time_limit, iterations))
+        state = self._draft.state
+        self._search(
+            Budget.from_now(time_limit, iterations, lambda: state["work"] > state["work_limit"])
+        )
 
     def reason(self, order_id: str) -> Reason:
         """Why an unplaced order is not on a route."""
@@ -189,6 +228,7 @@ class Planner:
         if ledger.tour_of(order_id) != NONE:
             raise InputError("order", f"{order_id!r} is on a route already")
         self._draft.fit()
+        self._draft.sort_used_tours()
         routes = self._draft.routes
         entries.insert_orders(ledger.catalog.model, routes, np.array(nodes[:1], np.int32), False)
         cost, tour, first, second, reload, reload_slot = routes.choice[0].tolist()

@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
-from math import inf
+from math import ceil, inf
 from time import perf_counter
 
 from milkrun import fuzzy
 from milkrun.dispatch.dispatcher import Dispatcher
-from milkrun.dispatch.events import Event, Proposal, ProposedRoute, Report, Tick
-from milkrun.dispatch.outputs import Output, RouteChanged
+from milkrun.dispatch.events import Event, Proposal, Report, Tick
+from milkrun.dispatch.outputs import Output, RouteChanged, Snapshot
 from milkrun.method_registry import choose
 from milkrun.optimiser import solve, warm_up
 from milkrun.reports import Day
@@ -19,6 +19,9 @@ from milkrun.simulation.world import World
 from milkrun.tracking import MAX_SECONDS_AHEAD, Track, Tracker
 
 DEFAULT_TIME_LIMIT = 10.0
+# Less than this is not worth the making of a district, so a short budget searches fewer of them.
+LEAST_SECONDS = 0.05
+LEAST_STEPS = 1_000
 
 
 def simulate(
@@ -63,7 +66,7 @@ class _Run:
         self._tracker = Tracker(scenario.fleet.geographic)
         self._tracks: dict[str, Track] = {}
         self._histories: dict[str, fuzzy.History] = {}
-        self._predicted: Proposal | None = None
+        self._predicted: list[Proposal] = []
         tasks = (task for order in scenario.orders for task in (order.task, order.pickup))
         self._learns = any(task and task.service is None for task in tasks)
 
@@ -113,29 +116,37 @@ class _Run:
         return estimates
 
     def _replan(self) -> None:
-        if self._predicted:
-            self._deliver(self._predicted)
-            self._predicted = None
-        seconds = self._budget.allowance(self._now) if self._budget else None
-        if not (seconds or self._iterations):
-            return
-        began = perf_counter()
-        snapshot = self._dispatcher.snapshot()
+        """Search the whole plan, or as many districts as there are steps or seconds for."""
+        for proposal in self._predicted:
+            self._deliver(proposal)
+        self._predicted = []
+        steps = self._iterations
+        while self._dispatcher.wants_search:
+            seconds = self._budget.allowance(self._now) if self._budget else None
+            if not (seconds or steps):
+                return
+            began = perf_counter()
+            snapshot = self._dispatcher.snapshot()
+            if seconds:
+                seconds = min(seconds, max(LEAST_SECONDS, snapshot.share * seconds))
+            taken = steps and min(steps, max(LEAST_STEPS, ceil(snapshot.share * steps)))
+            searched = self._search(snapshot, seconds, taken)
+            if self._budget:
+                total = perf_counter() - began
+                self._budget.spend(total, total - searched)
+            steps = steps and steps - (taken or 0)
+
+    def _search(self, snapshot: Snapshot, seconds: float | None, steps: int | None) -> float:
+        """Returns the seconds that the solver took."""
         self._seed += 1
-        solving = perf_counter()
+        began, seed = perf_counter(), self._seed % 2**32
         plan = solve(
-            snapshot.problem,
-            time_limit=seconds,
-            iterations=self._iterations,
-            seed=self._seed % 2**32,
-            threads=self._threads,
+            snapshot.problem, time_limit=seconds, iterations=steps, seed=seed, threads=self._threads
         )
-        searched = min(perf_counter() - solving, seconds or inf)
-        routes = tuple(ProposedRoute(route.vehicle, route.steps) for route in plan.routes)
+        searched = min(perf_counter() - began, seconds or inf)
+        self._deliver(snapshot.searched)
         if self._fleet.policy.predict:
-            self._predicted = Proposal(snapshot.version, routes)  # the search takes the slice
+            self._predicted.append(snapshot.proposal(plan))  # the search takes the slice
         else:
-            self._deliver(Proposal(snapshot.version, routes))
-        if self._budget:
-            total = perf_counter() - began
-            self._budget.spend(total, total - searched)
+            self._deliver(snapshot.proposal(plan))
+        return searched

@@ -1,14 +1,14 @@
 """Straight lines that stand in for roads: where they are, and when roads replace them."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
 
 import numpy as np
 
-from milkrun.model import Fleet, Place, Problem, Vehicle
-from milkrun.travel.leg_cache import MAX_POINTS
-from milkrun.travel.osrm import Osrm, waiting_at_most
+from milkrun.model import Fleet, Place, Problem, Travel, Vehicle
+from milkrun.travel.leg_cache import MAX_POINTS, Table
+from milkrun.travel.osrm import Osrm
 
 
 def roads_of(fleet: Fleet, vehicle: Vehicle) -> Osrm | None:
@@ -26,19 +26,42 @@ def is_estimated(fleet: Fleet, vehicle: Vehicle, path: Iterable[Place | None]) -
     return roads is not None and any(starmap(roads.estimated, pairwise(filter(None, path))))
 
 
-@contextmanager
-def roads_fetched(problem: Problem) -> Iterator[None]:
-    """Fetches the legs first, so that a search inside spends none of its time on a road server."""
+@dataclass(frozen=True, slots=True)
+class HurriedRoads:
+    """Roads for a caller that must not stall. After `patience` seconds, legs are estimated."""
+
+    roads: Osrm
+    patience: float
+    speed: None = None
+    geometric: bool = False
+
+    def measure(self, sources: Table, targets: Table) -> tuple[Table, Table]:
+        return self.roads.measure(sources, targets, self.patience)
+
+
+def waiting_at_most(fleet: Fleet, patience: float | None) -> Fleet:
+    """The fleet with its road servers hurried, if there is a limit to the patience."""
+    if patience is None:
+        return fleet
+
+    def hurried(travel: Travel) -> Travel:
+        return HurriedRoads(travel, patience) if isinstance(travel, Osrm) else travel
+
+    profiles = {name: hurried(travel) for name, travel in fleet.profiles.items()}
+    return replace(fleet, travel=hurried(fleet.travel), profiles=profiles)
+
+
+def with_roads_fetched(problem: Problem) -> Problem:
+    """Fetches the legs, so that a search of the result spends none of its time on a road server."""
     sources = road_sources(problem.fleet)
     points = sorted({(at.x, at.y) for at in _places(problem) if at}) if sources else []
     if not 0 < len(points) <= MAX_POINTS:
-        yield
-        return
+        return problem
     for source in sources:
         source.measure(np.array(points), np.array(points))
     # A server that has just failed is then not asked again.
-    with waiting_at_most(max(source.timeout for source in sources)):
-        yield
+    patience = max(source.timeout for source in sources)
+    return replace(problem, fleet=waiting_at_most(problem.fleet, patience))
 
 
 def _places(problem: Problem) -> Iterator[Place | None]:
@@ -51,13 +74,14 @@ def _places(problem: Problem) -> Iterator[Place | None]:
 class RoadWatch:
     """For whoever keeps a fleet's legs. Make it just before they are measured."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._seen = {source: source.mend() for source in road_sources(fleet)}
+    def __init__(self, fleet: Fleet, patience: float | None = None) -> None:
+        self._patience = patience
+        self._seen = {source: source.mend(patience) for source in road_sources(fleet)}
 
     def mended(self) -> bool:
         """Whether roads have since replaced estimates, so that the legs should be measured again.
 
         It never waits, and asking it regularly is what has the roads fetched.
         """
-        changed = [source.mend() != count for source, count in self._seen.items()]
+        changed = [source.mend(self._patience) != count for source, count in self._seen.items()]
         return any(changed)

@@ -56,7 +56,8 @@ def _square_table(name: str, cells: ArrayLike) -> NDArray[np.float64]:
             given = np.where(np.equal(given, np.array(None)), np.inf, given)
         elif given.dtype.kind in "US":
             raise TypeError
-        table = given.astype(np.float64)
+        # A table that cannot change is shared, as a copy of a large one would double its memory.
+        table = given.astype(np.float64, copy=given.flags.writeable)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(name, "must be rows of numbers, all of one length") from error
     if table.ndim != 2 or table.shape[0] != table.shape[1]:

@@ -1,9 +1,7 @@
 """Travel on roads, from an OSRM server."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
@@ -18,21 +16,6 @@ from milkrun.travel.leg_cache import Point, Table
 from milkrun.travel.osrm_client import OsrmClient
 from milkrun.travel.straight import Haversine
 from milkrun.travel.survey import MAX_POINTS_A_REQUEST, Survey
-
-_patience: ContextVar[float | None] = ContextVar("patience", default=None)
-
-
-@contextmanager
-def waiting_at_most(seconds: float) -> Iterator[None]:
-    """For a thread that must not stall: it estimates when a road server takes longer than this.
-
-    Such a server is then not waited for at all, until `Osrm.mend` has found it quick again.
-    """
-    token = _patience.set(seconds)
-    try:
-        yield
-    finally:
-        _patience.reset(token)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,17 +70,23 @@ class Osrm:
         points = [(place.x, place.y) for place in places]
         return _survey(self).cache.any_estimated(points, points)
 
-    def mend(self) -> int:
+    def mend(self, patience: float | None = None) -> int:
         """Has estimated legs fetched in the background. The result grows as they come in."""
         survey = _survey(self)
-        survey.mend(_patience.get() or inf)
+        survey.mend(patience or inf)
         return survey.cache.mendings
 
-    def measure(self, sources: Table, targets: Table) -> tuple[Table, Table]:
-        """Asks only for legs that are not cached. An estimated leg is asked for again."""
+    def measure(
+        self, sources: Table, targets: Table, patience: float | None = None
+    ) -> tuple[Table, Table]:
+        """Asks only for legs that are not cached. An estimated leg is asked for again.
+
+        A server that takes longer than `patience` is not waited for, then or later, until `mend`
+        has found it quick again.
+        """
         starts, rows = _distinct(sources)
         ends, columns = _distinct(targets)
-        metres, seconds = _survey(self).legs(starts, ends, _patience.get())
+        metres, seconds = _survey(self).legs(starts, ends, patience)
         if (missing := np.isnan(seconds)).any():
             straight, _ = self.fallback.measure(np.array(starts), np.array(ends))
             metres[missing] = straight[missing]

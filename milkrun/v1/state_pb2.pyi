@@ -33,6 +33,8 @@ class _RefusalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Refusal.Value
     REFUSAL_CONFLICT: _Refusal.ValueType  # 2
     REFUSAL_TOO_LATE: _Refusal.ValueType  # 3
     REFUSAL_INFEASIBLE: _Refusal.ValueType  # 4
+    REFUSAL_TOO_MUCH_WORK: _Refusal.ValueType  # 5
+    """Never stored."""
 
 class Refusal(_Refusal, metaclass=_RefusalEnumTypeWrapper):
     """Why a command changed nothing."""
@@ -42,6 +44,8 @@ REFUSAL_NOT_FOUND: Refusal.ValueType  # 1
 REFUSAL_CONFLICT: Refusal.ValueType  # 2
 REFUSAL_TOO_LATE: Refusal.ValueType  # 3
 REFUSAL_INFEASIBLE: Refusal.ValueType  # 4
+REFUSAL_TOO_MUCH_WORK: Refusal.ValueType  # 5
+"""Never stored."""
 Global___Refusal: _TypeAlias = Refusal  # noqa: Y015
 
 @_typing.final
@@ -158,14 +162,26 @@ class Ledger(_message.Message):
     DAY_FIELD_NUMBER: _builtins.int
     ENDED_FIELD_NUMBER: _builtins.int
     TRAFFIC_FIELD_NUMBER: _builtins.int
+    SERIAL_FIELD_NUMBER: _builtins.int
+    BACKLOG_FIELD_NUMBER: _builtins.int
+    PACING_FIELD_NUMBER: _builtins.int
+    FORMAT_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     version: _builtins.int
     """Rises with every change."""
     day: _builtins.int
     ended: _builtins.bool
     """Whether the day was ended by a call."""
+    serial: _builtins.int
+    """How many orders have entered the plan."""
+    format: _builtins.int
+    """Default: 1, in which the vehicles have no seats, terms or booked routes."""
     @_builtins.property
     def traffic(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Traffic]: ...
+    @_builtins.property
+    def backlog(self) -> Global___Backlog: ...
+    @_builtins.property
+    def pacing(self) -> Global___Pacing: ...
     def __init__(
         self,
         *,
@@ -174,14 +190,311 @@ class Ledger(_message.Message):
         day: _builtins.int = ...,
         ended: _builtins.bool = ...,
         traffic: _abc.Iterable[_model_pb2.Traffic] | None = ...,
+        serial: _builtins.int = ...,
+        backlog: Global___Backlog | None = ...,
+        pacing: Global___Pacing | None = ...,
+        format: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_format", b"_format", "backlog", b"backlog", "format", b"format", "pacing", b"pacing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "ended", b"ended", "time", b"time", "traffic", b"traffic", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_format", b"_format", "backlog", b"backlog", "day", b"day", "ended", b"ended", "format", b"format", "pacing", b"pacing", "serial", b"serial", "time", b"time", "traffic", b"traffic", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__format: _TypeAlias = _typing.Literal["format"]  # noqa: Y015
+    _WhichOneofArgType__format: _TypeAlias = _typing.Literal["_format", b"_format"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__format) -> _WhichOneofReturnType__format | None: ...
+
+Global___Ledger: _TypeAlias = Ledger  # noqa: Y015
+
+@_typing.final
+class Backlog(_message.Message):
+    """Work that was too much for one event, and how far it has come."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RETIME_FROM_FIELD_NUMBER: _builtins.int
+    RELEARN_FROM_FIELD_NUMBER: _builtins.int
+    REBOOK_FROM_FIELD_NUMBER: _builtins.int
+    PLACING_FIELD_NUMBER: _builtins.int
+    TRIED_VERSION_FIELD_NUMBER: _builtins.int
+    TRIED_ORDER_FIELD_NUMBER: _builtins.int
+    RENEW_FROM_FIELD_NUMBER: _builtins.int
+    retime_from: _builtins.int
+    """The first seat that is yet to be timed again."""
+    relearn_from: _builtins.int
+    """The first seat that is yet to get the latest service times."""
+    rebook_from: _builtins.int
+    """The first later day whose trial routes are yet to be mended."""
+    placing: _builtins.bool
+    """Whether today's waiting orders are yet to be placed."""
+    tried_version: _builtins.int
+    """The last waiting order that has had its first try. Default: -1, for none."""
+    tried_order: _builtins.str
+    renew_from: _builtins.int
+    """The first seat that is yet to begin the new day."""
+    def __init__(
+        self,
+        *,
+        retime_from: _builtins.int | None = ...,
+        relearn_from: _builtins.int | None = ...,
+        rebook_from: _builtins.int | None = ...,
+        placing: _builtins.bool = ...,
+        tried_version: _builtins.int | None = ...,
+        tried_order: _builtins.str = ...,
+        renew_from: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from", "_relearn_from", b"_relearn_from", "_renew_from", b"_renew_from", "_retime_from", b"_retime_from", "_tried_version", b"_tried_version", "rebook_from", b"rebook_from", "relearn_from", b"relearn_from", "renew_from", b"renew_from", "retime_from", b"retime_from", "tried_version", b"tried_version"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from", "_relearn_from", b"_relearn_from", "_renew_from", b"_renew_from", "_retime_from", b"_retime_from", "_tried_version", b"_tried_version", "placing", b"placing", "rebook_from", b"rebook_from", "relearn_from", b"relearn_from", "renew_from", b"renew_from", "retime_from", b"retime_from", "tried_order", b"tried_order", "tried_version", b"tried_version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rebook_from: _TypeAlias = _typing.Literal["rebook_from"]  # noqa: Y015
+    _WhichOneofArgType__rebook_from: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from"]  # noqa: Y015
+    _WhichOneofReturnType__relearn_from: _TypeAlias = _typing.Literal["relearn_from"]  # noqa: Y015
+    _WhichOneofArgType__relearn_from: _TypeAlias = _typing.Literal["_relearn_from", b"_relearn_from"]  # noqa: Y015
+    _WhichOneofReturnType__renew_from: _TypeAlias = _typing.Literal["renew_from"]  # noqa: Y015
+    _WhichOneofArgType__renew_from: _TypeAlias = _typing.Literal["_renew_from", b"_renew_from"]  # noqa: Y015
+    _WhichOneofReturnType__retime_from: _TypeAlias = _typing.Literal["retime_from"]  # noqa: Y015
+    _WhichOneofArgType__retime_from: _TypeAlias = _typing.Literal["_retime_from", b"_retime_from"]  # noqa: Y015
+    _WhichOneofReturnType__tried_version: _TypeAlias = _typing.Literal["tried_version"]  # noqa: Y015
+    _WhichOneofArgType__tried_version: _TypeAlias = _typing.Literal["_tried_version", b"_tried_version"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rebook_from) -> _WhichOneofReturnType__rebook_from | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__relearn_from) -> _WhichOneofReturnType__relearn_from | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__renew_from) -> _WhichOneofReturnType__renew_from | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__retime_from) -> _WhichOneofReturnType__retime_from | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tried_version) -> _WhichOneofReturnType__tried_version | None: ...
+
+Global___Backlog: _TypeAlias = Backlog  # noqa: Y015
+
+@_typing.final
+class Pacing(_message.Message):
+    """When the plan is next searched, and next takes in the learned service times."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    STIRRED_FIELD_NUMBER: _builtins.int
+    SEARCHED_FIELD_NUMBER: _builtins.int
+    IN_DISTRICTS_FIELD_NUMBER: _builtins.int
+    LEARNED_AT_FIELD_NUMBER: _builtins.int
+    LEARN_AT_FIELD_NUMBER: _builtins.int
+    accepted: _builtins.int
+    """How many orders have been accepted."""
+    stirred: _builtins.int
+    """The version of the latest change that a search could use."""
+    in_districts: _builtins.bool
+    """Whether more districts follow that search."""
+    learned_at: _builtins.float
+    learn_at: _builtins.float
+    @_builtins.property
+    def searched(self) -> Global___SearchMark:
+        """The latest search that the policy called for."""
+
+    def __init__(
+        self,
+        *,
+        accepted: _builtins.int = ...,
+        stirred: _builtins.int = ...,
+        searched: Global___SearchMark | None = ...,
+        in_districts: _builtins.bool = ...,
+        learned_at: _builtins.float | None = ...,
+        learn_at: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched", "stirred", b"stirred"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__learn_at: _TypeAlias = _typing.Literal["learn_at"]  # noqa: Y015
+    _WhichOneofArgType__learn_at: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at"]  # noqa: Y015
+    _WhichOneofReturnType__learned_at: _TypeAlias = _typing.Literal["learned_at"]  # noqa: Y015
+    _WhichOneofArgType__learned_at: _TypeAlias = _typing.Literal["_learned_at", b"_learned_at"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__learn_at) -> _WhichOneofReturnType__learn_at | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__learned_at) -> _WhichOneofReturnType__learned_at | None: ...
+
+Global___Pacing: _TypeAlias = Pacing  # noqa: Y015
+
+@_typing.final
+class SearchMark(_message.Message):
+    """A moment in a fleet's life."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VERSION_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    time: _builtins.float
+    accepted: _builtins.int
+    """How many orders had been accepted."""
+    def __init__(
+        self,
+        *,
+        version: _builtins.int | None = ...,
+        time: _builtins.float | None = ...,
+        accepted: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "_version", b"_version", "time", b"time", "version", b"version"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "_version", b"_version", "accepted", b"accepted", "time", b"time", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
+    _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015
+    _WhichOneofReturnType__version: _TypeAlias = _typing.Literal["version"]  # noqa: Y015
+    _WhichOneofArgType__version: _TypeAlias = _typing.Literal["_version", b"_version"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time) -> _WhichOneofReturnType__time | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__version) -> _WhichOneofReturnType__version | None: ...
+
+Global___SearchMark: _TypeAlias = SearchMark  # noqa: Y015
+
+@_typing.final
+class Stretch(_message.Message):
+    """Later deadlines for an order that cannot keep its own."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PICKUP_BY_FIELD_NUMBER: _builtins.int
+    TASK_BY_FIELD_NUMBER: _builtins.int
+    RIDE_FIELD_NUMBER: _builtins.int
+    pickup_by: _builtins.float
+    task_by: _builtins.float
+    ride: _builtins.float
+    def __init__(
+        self,
+        *,
+        pickup_by: _builtins.float | None = ...,
+        task_by: _builtins.float | None = ...,
+        ride: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_pickup_by", b"_pickup_by", "_task_by", b"_task_by", "pickup_by", b"pickup_by", "task_by", b"task_by"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pickup_by", b"_pickup_by", "_task_by", b"_task_by", "pickup_by", b"pickup_by", "ride", b"ride", "task_by", b"task_by"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__pickup_by: _TypeAlias = _typing.Literal["pickup_by"]  # noqa: Y015
+    _WhichOneofArgType__pickup_by: _TypeAlias = _typing.Literal["_pickup_by", b"_pickup_by"]  # noqa: Y015
+    _WhichOneofReturnType__task_by: _TypeAlias = _typing.Literal["task_by"]  # noqa: Y015
+    _WhichOneofArgType__task_by: _TypeAlias = _typing.Literal["_task_by", b"_task_by"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pickup_by) -> _WhichOneofReturnType__pickup_by | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__task_by) -> _WhichOneofReturnType__task_by | None: ...
+
+Global___Stretch: _TypeAlias = Stretch  # noqa: Y015
+
+@_typing.final
+class OrderTerms(_message.Message):
+    """How an order is planned, beyond what its own record says."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    SERIAL_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    PICKUP_SERVICE_FIELD_NUMBER: _builtins.int
+    STRETCH_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    serial: _builtins.int
+    """Its turn among the orders that entered the plan."""
+    @_builtins.property
+    def service(self) -> _model_pb2.Triangle:
+        """The learned times that it was given, for the tasks that state none."""
+
+    @_builtins.property
+    def pickup_service(self) -> _model_pb2.Triangle: ...
+    @_builtins.property
+    def stretch(self) -> Global___Stretch: ...
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        serial: _builtins.int = ...,
+        service: _model_pb2.Triangle | None = ...,
+        pickup_service: _model_pb2.Triangle | None = ...,
+        stretch: Global___Stretch | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["pickup_service", b"pickup_service", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "pickup_service", b"pickup_service", "serial", b"serial", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Ledger: _TypeAlias = Ledger  # noqa: Y015
+Global___OrderTerms: _TypeAlias = OrderTerms  # noqa: Y015
+
+@_typing.final
+class RouteTerms(_message.Message):
+    """How a vehicle's open route was last planned."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDERS_FIELD_NUMBER: _builtins.int
+    OUTLOOK_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    LEAVES_FIELD_NUMBER: _builtins.int
+    WAKE_FIELD_NUMBER: _builtins.int
+    overtime: _builtins.float
+    leaves: _builtins.float
+    """When it leaves for its next move."""
+    wake: _builtins.float
+    """When it next needs attention. Default: never."""
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderTerms]: ...
+    @_builtins.property
+    def outlook(self) -> _model_pb2.Progress:
+        """Where its committed stops were then expected to leave it."""
+
+    def __init__(
+        self,
+        *,
+        orders: _abc.Iterable[Global___OrderTerms] | None = ...,
+        outlook: _model_pb2.Progress | None = ...,
+        overtime: _builtins.float = ...,
+        leaves: _builtins.float = ...,
+        wake: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_wake", b"_wake", "outlook", b"outlook", "wake", b"wake"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wake", b"_wake", "leaves", b"leaves", "orders", b"orders", "outlook", b"outlook", "overtime", b"overtime", "wake", b"wake"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__wake: _TypeAlias = _typing.Literal["wake"]  # noqa: Y015
+    _WhichOneofArgType__wake: _TypeAlias = _typing.Literal["_wake", b"_wake"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__wake) -> _WhichOneofReturnType__wake | None: ...
+
+Global___RouteTerms: _TypeAlias = RouteTerms  # noqa: Y015
+
+@_typing.final
+class BookedRoute(_message.Message):
+    """A vehicle's trial route on a later day."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DAY_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    day: _builtins.int
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Step]: ...
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderTerms]: ...
+    def __init__(
+        self,
+        *,
+        day: _builtins.int = ...,
+        steps: _abc.Iterable[_model_pb2.Step] | None = ...,
+        orders: _abc.Iterable[Global___OrderTerms] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "orders", b"orders", "steps", b"steps"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BookedRoute: _TypeAlias = BookedRoute  # noqa: Y015
 
 @_typing.final
 class VehicleRecord(_message.Message):
@@ -200,6 +513,10 @@ class VehicleRecord(_message.Message):
     HEARD_FIELD_NUMBER: _builtins.int
     PAST_FIELD_NUMBER: _builtins.int
     UNUSED_REPORTS_FIELD_NUMBER: _builtins.int
+    SEAT_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    BOOKED_FIELD_NUMBER: _builtins.int
+    SEARCHED_FIELD_NUMBER: _builtins.int
     status: _dispatch_pb2.VehicleStatus.ValueType
     """Default: active."""
     day: _builtins.int
@@ -208,6 +525,10 @@ class VehicleRecord(_message.Message):
     silent: _builtins.bool
     heard: _builtins.float
     """The time of the latest word on whether it is silent."""
+    seat: _builtins.int
+    """Vehicles are always considered in this order."""
+    searched: _builtins.int
+    """The version at which a district last held its route. Default: -1."""
     @_builtins.property
     def vehicle(self) -> _model_pb2.Vehicle: ...
     @_builtins.property
@@ -220,6 +541,10 @@ class VehicleRecord(_message.Message):
     def past(self) -> _containers.RepeatedCompositeFieldContainer[Global___PastStop]: ...
     @_builtins.property
     def unused_reports(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.UnusedReport]: ...
+    @_builtins.property
+    def terms(self) -> Global___RouteTerms: ...
+    @_builtins.property
+    def booked(self) -> _containers.RepeatedCompositeFieldContainer[Global___BookedRoute]: ...
     def __init__(
         self,
         *,
@@ -234,12 +559,18 @@ class VehicleRecord(_message.Message):
         heard: _builtins.float = ...,
         past: _abc.Iterable[Global___PastStop] | None = ...,
         unused_reports: _abc.Iterable[_dispatch_pb2.UnusedReport] | None = ...,
+        seat: _builtins.int = ...,
+        terms: Global___RouteTerms | None = ...,
+        booked: _abc.Iterable[Global___BookedRoute] | None = ...,
+        searched: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["done", b"done", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_searched", b"_searched", "done", b"done", "searched", b"searched", "terms", b"terms", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "day", b"day", "done", b"done", "heard", b"heard", "past", b"past", "route", b"route", "sequence", b"sequence", "silent", b"silent", "status", b"status", "unused_reports", b"unused_reports", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_searched", b"_searched", "booked", b"booked", "committed", b"committed", "day", b"day", "done", b"done", "heard", b"heard", "past", b"past", "route", b"route", "searched", b"searched", "seat", b"seat", "sequence", b"sequence", "silent", b"silent", "status", b"status", "terms", b"terms", "unused_reports", b"unused_reports", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__searched: _TypeAlias = _typing.Literal["searched"]  # noqa: Y015
+    _WhichOneofArgType__searched: _TypeAlias = _typing.Literal["_searched", b"_searched"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__searched) -> _WhichOneofReturnType__searched | None: ...
 
 Global___VehicleRecord: _TypeAlias = VehicleRecord  # noqa: Y015
 

@@ -31,7 +31,7 @@ MESSAGE_OF: dict[type, type[Message]] = {
     events.Silence: v1.Silence,
     Estimate: v1.Estimate,
     records.FleetRecord: v1.FleetRecord,
-    records.Ledger: v1.Ledger,
+    records.FleetCounters: v1.Ledger,
     records.VehicleRecord: v1.VehicleRecord,
     records.OrderRecord: v1.OrderRecord,
     records.Answer: v1.Answer,

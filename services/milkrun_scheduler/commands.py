@@ -10,6 +10,7 @@ from milkrun.client.errors import CallError
 from milkrun.dispatch import events
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.records import Answer, Decision
+from milkrun.dispatch.refusal import Refused
 from milkrun.errors import InputError
 from milkrun.model.reasons import Refusal
 from milkrun.wire import requests
@@ -23,6 +24,8 @@ _CODES = {
     Refusal.CONFLICT: grpc.StatusCode.ALREADY_EXISTS,
     Refusal.TOO_LATE: grpc.StatusCode.FAILED_PRECONDITION,
     Refusal.INFEASIBLE: grpc.StatusCode.FAILED_PRECONDITION,
+    # Not RESOURCE_EXHAUSTED, on which clients try again.
+    Refusal.TOO_MUCH_WORK: grpc.StatusCode.FAILED_PRECONDITION,
 }
 
 
@@ -32,7 +35,10 @@ def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest) -> bytes:
             order, slots = requests.quote_from(request, fleet.dispatcher.fleet)
         except InputError as error:
             raise CallError.invalid(error) from None
-        offers = fleet.dispatcher.quote(order, slots, fleet.clock.now())
+        try:
+            offers = fleet.dispatcher.quote(order, slots, fleet.clock.now())
+        except Refused as refused:
+            raise CallError(_CODES[refused.refusal], refused.detail) from None
     response = v1.QuoteOrderResponse(offers=[wire.encode(offer, v1.Offer) for offer in offers])
     return response.SerializeToString()
 

@@ -41,15 +41,17 @@ class LiveFleet:
     partition's time. Used from the partition's thread only, apart from the search fields.
     """
 
-    def __init__(self, fleet_id: str, stored: dict[str, bytes], revision: int) -> None:
+    def __init__(
+        self, fleet_id: str, stored: dict[str, bytes], revision: int, patience: float
+    ) -> None:
+        """`patience` is how long a road server is waited for."""
         self.id = fleet_id
         self.setup = v1.FleetSetup()
         self.clock = Clock()
         self.searching = False
-        self.search_owed = False
         self.search_after = 0.0
         self.search_limit = 0.0
-        self.searched: set[str] = set()
+        self._patience = patience
         self._stored = stored
         self._changed: dict[str, Record | None] = {}
         self._publication = Publication(fleet_id, revision)
@@ -62,8 +64,10 @@ class LiveFleet:
     def begin(self, fleet: Fleet, setup: v1.FleetSetup, batch: Batch) -> None:
         """Starts a fleet that has no records yet."""
         self._take_setup(setup)
-        self._roads = RoadWatch(fleet)
-        self._dispatcher = dispatcher = Dispatcher(fleet, self.clock.now())
+        self._roads = RoadWatch(fleet, self._patience)
+        self._dispatcher = dispatcher = Dispatcher(
+            fleet, self.clock.now(), after_version=setup.after_version, patience=self._patience
+        )
         self._store(SETUP, v1.StateRecord(setup=setup), batch)
         self._changed |= dispatcher.changes()
 
@@ -76,7 +80,6 @@ class LiveFleet:
                     self._publication.note(name, record, self._stored[name])
             self._take_setup(v1.StateRecord.FromString(self._stored[SETUP]).setup)
             self._publication.tell(self.dispatcher.routes(), batch)
-            self._wake = self.dispatcher.next_wake()
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -86,8 +89,10 @@ class LiveFleet:
             stored = (v1.StateRecord.FromString(self._stored[name]) for name in sorted(kept))
             records = [wire.decode(record, _RECORD) for record in stored]
             records += [record for record in self._changed.values() if record is not None]
-            self._roads = next(RoadWatch(r.fleet) for r in records if isinstance(r, FleetRecord))
-            self._dispatcher = Dispatcher.restore(records)
+            settings = next(each.fleet for each in records if isinstance(each, FleetRecord))
+            self._roads = RoadWatch(settings, self._patience)
+            self._dispatcher = Dispatcher.restore(records, patience=self._patience)
+            self._wake = self._dispatcher.next_wake()
         return self._dispatcher
 
     @contextmanager
@@ -137,7 +142,7 @@ class LiveFleet:
     def wants_search(self) -> bool:
         if self._dispatcher is None or self.searching or not self.setup.search_time:
             return False
-        return self._dispatcher.wants_search or self.search_owed
+        return self._dispatcher.wants_search
 
     def flush(self, revision: int, batch: Batch) -> None:
         """Adds what has changed to the batch."""

@@ -55,7 +55,9 @@ class Partition:
             else:
                 stored.setdefault(owner, {})[name] = value
         for fleet_id, records in stored.items():
-            fleet = self.fleets[fleet_id] = LiveFleet(fleet_id, records, revision)
+            fleet = self.fleets[fleet_id] = LiveFleet(
+                fleet_id, records, revision, self._limits.osrm_patience
+            )
             self._touched.add(fleet)
             with contextlib.suppress(CallError):
                 fleet.resume(batch)
@@ -170,7 +172,7 @@ class Partition:
             digest=digest,
             after_version=after,
         )
-        fleet = LiveFleet(described.id, {}, self.revision)
+        fleet = LiveFleet(described.id, {}, self.revision, self._limits.osrm_patience)
         fleet.begin(described, setup, batch)
         self.fleets[fleet.id] = fleet
         self.tell(fleet, Tick(), batch)

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import queue
-import random
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +15,13 @@ import grpc
 from milkrun import v1, wire
 from milkrun.client.channel import Endpoint
 from milkrun.client.errors import CallError
-from milkrun.dispatch.events import Proposal, ProposedRoute
+from milkrun.dispatch.events import Proposal, Searched
 from milkrun.dispatch.outputs import Snapshot
-from milkrun.model import Plan, Problem, checks
+from milkrun.dispatch.replan.searches import DistrictSizes
+from milkrun.model import Plan, checks
 from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
 from milkrun_scheduler.batch import Batch
-from milkrun_scheduler.districts import district
 from milkrun_scheduler.fleet import LiveFleet
 from milkrun_scheduler.partition import Partition
 from milkrun_scheduler.solvers import Solvers
@@ -51,8 +50,8 @@ class SearchSettings:
     """
 
     scheduler_searches: int = 0
-    district_above: int = 400
-    district_orders: int = 100
+    district_above: int = DistrictSizes().above
+    district_orders: int = DistrictSizes().orders
 
     def __post_init__(self) -> None:
         checks.check_count(variable("scheduler_searches"), self.scheduler_searches, 1024)
@@ -109,14 +108,13 @@ class Searches:
             partition, fleet, post = self._waiting.get()
             while (rest := self._rested - time.monotonic()) > 0:
                 time.sleep(rest)
+            searched = None
             try:
-                owed = self._search(partition, fleet, post)
+                searched = self._search(partition, fleet, post)
             except Exception as error:
                 self._note_failure(error)
-                # A problem that the fleet's method refuses is not sent again until it changes.
-                owed = not _failed_with(error, grpc.StatusCode.INVALID_ARGUMENT)
                 fleet.search_after = time.monotonic() + _RETRY_SECONDS
-            post(partial(_release, fleet, owed))
+            post(partial(_release, partition, fleet, searched))
             if self._fit_threads(may_end=True):
                 return
 
@@ -127,18 +125,17 @@ class Searches:
         rest = min(_REST_FACTOR * (time.thread_time() - began), _LONGEST_REST_SECONDS)
         self._rested = max(self._rested, time.monotonic()) + rest
 
-    def _search(self, partition: Partition, fleet: LiveFleet, post: _Post) -> bool:
-        """Gives whether the fleet is owed another, as it is until each route has been searched."""
+    def _search(self, partition: Partition, fleet: LiveFleet, post: _Post) -> Searched | None:
+        """Without its `Searched`, the fleet goes on wanting the search."""
         taken: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()
         post(lambda _: taken.put(self._snapshot(fleet)))
         snapshot = taken.get(timeout=_SNAPSHOT_WAIT_SECONDS)
         if snapshot is None or not snapshot.problem.orders:
-            return False
+            return None
         began = time.monotonic()
         with self._working():
-            problem = self._next_problem(fleet, snapshot)
             request = v1.SolveRequest(
-                problem=wire.encode(problem, v1.Problem),
+                problem=wire.encode(snapshot.problem, v1.Problem),
                 time_limit=fleet.search_limit,
                 seed=snapshot.version % 2**31,
                 final_only=fleet.setup.search_time <= _STREAM_ABOVE_SECONDS,
@@ -150,10 +147,17 @@ class Searches:
 
         def propose(response: v1.SolveResponse) -> None:
             with self._working():
-                proposal = Proposal(snapshot.version, _routes(problem, response.plan))
+                proposal = snapshot.proposal(wire.decode(response.plan, Plan))
             post(partial(offer, proposal))
 
-        last = self._solvers.ask(request, propose)
+        try:
+            last = self._solvers.ask(request, propose)
+        except CallError as error:
+            if error.code != grpc.StatusCode.INVALID_ARGUMENT:
+                raise
+            # A problem that the fleet's method refuses is not sent again until it changes.
+            self._note_failure(error)
+            return snapshot.searched
         elapsed = time.monotonic() - began
         metrics.SOLVE_LATENCY.observe(elapsed)
         self._failing = False
@@ -162,24 +166,15 @@ class Searches:
         cut_short = elapsed >= fleet.search_limit
         if starved and cut_short and fleet.search_limit < _LONGEST_RETRIED_SECONDS:
             fleet.search_limit = min(_RETRIED_FACTOR * fleet.search_limit, _LONGEST_RETRIED_SECONDS)
-            return True
-        fleet.searched.update(problem.routes)
-        return not fleet.searched.issuperset(snapshot.problem.routes)
+            return None
+        fleet.search_limit = fleet.setup.search_time
+        return snapshot.searched
 
     def _snapshot(self, fleet: LiveFleet) -> Snapshot | None:
+        sizes = DistrictSizes(self._settings.district_above, self._settings.district_orders)
         with self._working(), contextlib.suppress(CallError), fleet.guarded():
-            if fleet.dispatcher.wants_search:
-                fleet.searched, fleet.search_limit = set(), fleet.setup.search_time
-            return fleet.dispatcher.snapshot()
+            return fleet.dispatcher.snapshot(sizes)
         return None
-
-    def _next_problem(self, fleet: LiveFleet, snapshot: Snapshot) -> Problem:
-        """The whole of a small fleet. Of a large one, a district around a route not searched."""
-        problem, rng = snapshot.problem, random.Random(snapshot.version)
-        if len(problem.orders) <= self._settings.district_above or not problem.routes:
-            return problem
-        first = rng.choice(sorted(problem.routes.keys() - fleet.searched or problem.routes))
-        return district(problem, first, self._settings.district_orders, rng)
 
     def _note_failure(self, error: Exception) -> None:
         """Only the first of a run of failures is logged."""
@@ -197,11 +192,9 @@ def _failed_with(error: Exception, code: grpc.StatusCode) -> bool:
     return isinstance(error, CallError) and error.code == code
 
 
-def _routes(problem: Problem, plan: v1.Plan) -> tuple[ProposedRoute, ...]:
-    """One for every vehicle that the solver was given, an unused one included."""
-    found = {route.vehicle: route.steps for route in wire.decode(plan, Plan).routes}
-    return tuple(ProposedRoute(each.id, found.get(each.id, ())) for each in problem.fleet.vehicles)
-
-
-def _release(fleet: LiveFleet, owed: bool, batch: Batch) -> None:
-    fleet.searching, fleet.search_owed = False, owed
+def _release(
+    partition: Partition, fleet: LiveFleet, searched: Searched | None, batch: Batch
+) -> None:
+    if searched:
+        partition.tell(fleet, searched, batch)
+    fleet.searching = False

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from math import inf
 
 from milkrun import v1
-from milkrun.travel.osrm import waiting_at_most
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import Settings
 from milkrun_scheduler import state_keys
@@ -40,7 +39,6 @@ class Worker:
         self._settings = settings
         self._number = number
         self._searches = searches
-        self._osrm_patience = limits.osrm_patience
         self._view = ViewWriter(settings, number, count, self.partition.whole_view)
         self._errands: deque[Callable[[Batch], None]] = deque()
         self._news = threading.Event()
@@ -77,7 +75,7 @@ class Worker:
             # when Kafka was emptied and Redis was not.
             shown = self._view.revision_found()
             ledger = Ledger(self._settings, self._number)
-            with contextlib.closing(ledger), waiting_at_most(self._osrm_patience):
+            with contextlib.closing(ledger):
                 self.inbox = inbox = self._load(ledger, shown)
                 while not self._stopping.is_set():
                     self._wait(inbox)

@@ -32,8 +32,7 @@ def fleet_of(*vehicles, policy=None, **fields):
 
 
 def proposal_for(snapshot, iterations=100):
-    plan = solve(snapshot.problem, iterations=iterations)
-    return Proposal(snapshot.version, tuple(ProposedRoute(r.vehicle, r.steps) for r in plan.routes))
+    return snapshot.proposal(solve(snapshot.problem, iterations=iterations))
 
 
 class Desk:
@@ -97,7 +96,13 @@ class Desk:
         return self.latest[0]
 
     def search(self):
-        self.tell(proposal_for(self.dispatcher.snapshot()))
+        self.tell(proposal_for(self.take_snapshot()))
+
+    def take_snapshot(self):
+        """For a search that is taken to have run."""
+        snapshot = self.dispatcher.snapshot()
+        self.tell(snapshot.searched)
+        return snapshot
 
     def order(self, order_id):
         return self.dispatcher.order(order_id)

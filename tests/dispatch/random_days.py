@@ -132,6 +132,6 @@ def run_audited(scenario, seed, fault_rate=0.0, search_rate=0.0):
                 fault(event)
             deliver(event)
         if desk.dispatcher.wants_search and chance.random() < search_rate:
-            stale, proposal = proposal, proposal_for(desk.dispatcher.snapshot(), iterations=10)
+            stale, proposal = proposal, proposal_for(desk.take_snapshot(), iterations=10)
             deliver(chance.choice([proposal, stale or proposal]))
     return world.day()

@@ -6,9 +6,10 @@ from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import SubmitOrder, Tick
 from milkrun.model import Place, Vehicle, Window
 from milkrun.travel import Osrm
-from milkrun.travel.osrm import waiting_at_most
 from milkrun_runtime.local.stack import Stack
+from milkrun_scheduler.batch import Batch
 from tests.live_fleets import SHIFT, client_of, new_fleet, visit
+from tests.services.scheduler.harness import Harness, call, create
 from tests.travel.servers import grid_metres
 from tests.waiting import eventually
 
@@ -46,17 +47,32 @@ def test_an_order_taken_on_an_estimate_that_is_off_the_roads_strands_nothing(
     server, no_rests, shift, fate
 ):
     roads, depot = Osrm(server.url, timeout=60), Place(7.4, 43.7)
-    dispatcher = Dispatcher(new_fleet(Vehicle("van", depot, depot, shift), travel=roads))
+    fleet = new_fleet(Vehicle("van", depot, depot, shift), travel=roads)
+    dispatcher = Dispatcher(fleet, patience=0.01)
     server.off_road = [7.41, 43.7]
     server.open.clear()
-    with waiting_at_most(0.01):
-        for name, lon in (("field", 7.41), ("town", 7.42)):
-            dispatcher.handle(SubmitOrder(visit(name, lon, 43.7)), 0)
-            dispatcher.handle(Tick(), 0)
-        server.open.set()
-        eventually(lambda: roads.mend() and not roads.degraded)
-        dispatcher = Dispatcher.restore(filter(None, dispatcher.changes().values()))
-        dispatcher.handle(Tick(), 1)
-        (route,) = dispatcher.routes()
+    for name, lon in (("field", 7.41), ("town", 7.42)):
+        dispatcher.handle(SubmitOrder(visit(name, lon, 43.7)), 0)
+        dispatcher.handle(Tick(), 0)
+    server.open.set()
+    eventually(lambda: roads.mend(0.01) and not roads.degraded)
+    dispatcher = Dispatcher.restore(filter(None, dispatcher.changes().values()), patience=0.01)
+    dispatcher.handle(Tick(), 1)
+    (route,) = dispatcher.routes()
     assert [dispatcher.order(name).status for name in ("field", "town")] == [fate, "planned"]
     assert route.estimated == (fate == "planned")
+
+
+def test_routes_are_timed_again_though_a_question_is_first_to_find_the_roads(server, no_rests):
+    roads = Osrm(server.url, timeout=60)
+    fleet = new_fleet(Vehicle("van", Place(7.4, 43.7), shift=SHIFT), travel=roads)
+    harness = Harness(osrm_servers=server.url, osrm_patience=0.01)
+    server.open.clear()
+    harness.feed(create(fleet), call(fleet, SubmitOrder(visit("town", 7.42, 43.7))))
+    live = harness.partition.fleets[fleet.id]
+    live.handle(Tick(), Batch())
+    server.open.set()
+    eventually(lambda: live.seconds_to_wake() <= 0 and not roads.degraded)
+    live.seconds_to_wake()
+    live.dispatcher.snapshot()
+    assert live.seconds_to_wake() <= 0

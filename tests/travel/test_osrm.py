@@ -10,9 +10,8 @@ from milkrun.formats import vroom
 from milkrun.model import Fleet, Order, Place, Task, Vehicle
 from milkrun.routing import Planner
 from milkrun.travel import Osrm
-from milkrun.travel.estimates import RoadWatch, is_estimated
+from milkrun.travel.estimates import HurriedRoads, RoadWatch, is_estimated
 from milkrun.travel.leg_cache import LegCache
-from milkrun.travel.osrm import waiting_at_most
 from milkrun_runtime.local.process import LOOPBACK, free_port
 from tests.cli.running import EXAMPLE, run
 from tests.travel.servers import grid_metres
@@ -29,8 +28,8 @@ def on_the_grid(roads, count):
     return np.allclose(metres, true) and np.allclose(seconds, true / 5)
 
 
-def by_straight_lines(roads, count):
-    metres, seconds = roads.measure(POINTS[:count], POINTS[:count])
+def by_straight_lines(roads, count, patience=None):
+    metres, seconds = roads.measure(POINTS[:count], POINTS[:count], patience)
     straight, _ = roads.fallback.measure(POINTS[:count], POINTS[:count])
     marked = roads.degraded and roads.estimated(PLACES[0], PLACES[count - 1])
     return marked and np.allclose(metres, straight) and np.allclose(seconds, straight / 10)
@@ -116,20 +115,18 @@ def test_only_the_legs_that_failed_are_marked_and_they_are_asked_for_again(serve
     assert on_the_grid(roads, 3) and not roads.degraded
 
 
-def test_an_impatient_thread_waits_once_and_gets_the_roads_later(server, no_rests):
+def test_an_impatient_caller_waits_once_and_gets_the_roads_later(server, no_rests):
     roads = Osrm(server.url, timeout=600)
-    watch = RoadWatch(Fleet((VAN,), roads))
+    watch = RoadWatch(Fleet((VAN,), roads), 60)
     server.open.clear()
-    with waiting_at_most(0.05):
-        assert all(by_straight_lines(roads, count) for count in range(2, 9))
+    assert all(by_straight_lines(roads, count, 0.05) for count in range(2, 9))
     assert len(server.tables) <= 1
-    with waiting_at_most(60):
-        assert not watch.mended()
-        server.open.set()
-        eventually(lambda: watch.mended() and not roads.degraded)
-        asked = len(server.tables)
-        assert on_the_grid(roads, 8) and len(server.tables) == asked
-        assert on_the_grid(roads, 9)
+    assert not watch.mended()
+    server.open.set()
+    eventually(lambda: watch.mended() and not roads.degraded)
+    asked = len(server.tables)
+    assert on_the_grid(HurriedRoads(roads, 60), 8) and len(server.tables) == asked
+    assert on_the_grid(HurriedRoads(roads, 60), 9)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,11 @@ def test_the_protos_carry_every_field(kind, message):
 
 
 def test_every_record_and_every_event_from_outside_has_a_message():
-    sent = {*get_args(Record), *get_args(events.Event), *SOURCES} - {events.Proposal, events.Tick}
+    sent = {*get_args(Record), *get_args(events.Event), *SOURCES} - {
+        events.Proposal,
+        events.Tick,
+        events.Searched,
+    }
     assert sent - set(MESSAGE_OF) == set()
 
 

@@ -1,7 +1,5 @@
-"""Cancelling, changing and moving accepted orders."""
+"""Cancelling, changing and moving accepted orders. The dispatcher undoes a refused command."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 from milkrun.dispatch.events import ChangeOrder, MoveOrder
@@ -13,7 +11,6 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.state import State
-from milkrun.dispatch.vehicles.roster import known_vehicle
 from milkrun.model import Order, StopKind
 from milkrun.model.reasons import OrderStatus, Refusal
 
@@ -52,40 +49,15 @@ def change(plan: LivePlan, command: ChangeOrder) -> None:
     order, parts = _amended(record.current, command), _open_parts(state, record)
     if order == record.current:
         return
-    with _all_or_nothing(plan, parts):
-        for part in parts:
-            _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), command)
+    for part in parts:
+        _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), command)
     state.put_order(replace(state.orders[order.id], changed=order))
 
 
 def _vehicle_now(plan: LivePlan, part: OrderRecord) -> str:
     """The search for another part's place may have moved this one."""
-    moved = part.order.id in plan.orders and plan.planner.vehicle_of(part.order.id)
+    moved = part.order.id in plan.orders and plan.vehicle_of(part.order.id)
     return moved or part.vehicle
-
-
-@contextmanager
-def _all_or_nothing(plan: LivePlan, parts: Sequence[OrderRecord]) -> Iterator[None]:
-    """Puts the parts, the vehicles and the routes back if a command is refused midway."""
-    state, routes = plan.state, plan.routes()
-    vehicles, stretches, loaded = dict(state.vehicles), dict(plan.stretches), set(plan.orders)
-    try:
-        yield
-    except Refused:
-        for part in parts:
-            plan.unload_order(part.order.id)
-            state.put_order(part)
-        for vehicle_id, record in vehicles.items():
-            if state.vehicles[vehicle_id] is not record:
-                state.put_vehicle(record)
-                plan.load_vehicle(vehicle_id)
-        plan.stretches.update(stretches)
-        for part in parts:
-            if part.order.id in loaded:
-                plan.load_order(part.order.id)
-        plan.set_routes({key: steps for key, steps in routes.items() if plan.steps(key) != steps})
-        plan.bookings.clear()
-        raise
 
 
 def _change(plan: LivePlan, record: OrderRecord, command: ChangeOrder) -> None:
@@ -113,7 +85,7 @@ def move(plan: LivePlan, command: MoveOrder) -> None:
     state, record = plan.state, _open_order(plan.state, command.order_id)
     order_id, target = command.order_id, command.vehicle
     if target:
-        known_vehicle(state, target)
+        state.known_vehicle(target)
     if record.parts:
         if target:
             names = ", ".join(repr(each.order.id) for each in _open_parts(state, record))
@@ -133,22 +105,18 @@ def move(plan: LivePlan, command: MoveOrder) -> None:
     pin = target if target and command.pin else None
     state.put_order(replace(record, changed=replace(record.current, vehicle=pin)))
     if order_id in plan.orders:
-        plan.load_order(order_id)
+        plan.load_orders(order_id)
 
 
 def _replace(
     plan: LivePlan, before: OrderRecord, attempts: list[OrderRecord], kinds: tuple[StopKind, ...]
 ) -> bool:
-    """Plan the first of `attempts` that fits in place of `before`, or put everything back."""
+    """Plan the first of `attempts` that fits in place of `before`."""
     state, order_id = plan.state, before.order.id
-    vehicle = state.vehicles.get(before.vehicle)
-    steps, stretch = plan.steps(before.vehicle), plan.stretches.get(order_id)
-    was_open = order_id in plan.orders
     withdraw(plan, order_id, kinds)
     unloaded = not plan.is_aboard(order_id, before.vehicle)
     for attempt in attempts:
         state.put_order(replace(attempt, status=OrderStatus.PLANNED))
-        plan.bookings.pop(before.day, None)
         if vehicle_id := place(plan, order_id):
             if attempt.promise is None:
                 state.put_order(replace(state.orders[order_id], day=state.day))
@@ -157,16 +125,6 @@ def _replace(
         may_wait = attempt.promise is None or before.status is OrderStatus.WAITING
         if may_wait and unloaded and postpone(plan, order_id):
             return True
-    state.put_order(before)
-    plan.bookings.pop(before.day, None)
-    if vehicle:
-        state.put_vehicle(vehicle)
-        plan.load_vehicle(before.vehicle)
-    if was_open:
-        if stretch:
-            plan.stretches[order_id] = stretch
-        plan.load_order(order_id)
-        plan.planner.set_route(before.vehicle, steps)
     return False
 
 

@@ -3,17 +3,18 @@
 from dataclasses import replace
 from math import inf
 
-from milkrun.dispatch.orders.cuts import Cutter
+from milkrun.dispatch.orders.cuts import insert_or_cut
 from milkrun.dispatch.orders.promises import requested
-from milkrun.dispatch.plan.engine_orders import as_planned, last_start, within
+from milkrun.dispatch.plan.day_plan import order_ids
+from milkrun.dispatch.plan.engine_orders import as_planned, last_start, latest_terms, within
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.records import VehicleStatus
+from milkrun.dispatch.plan.short_search import short_search
+from milkrun.dispatch.plan_records import OrderTerms
 from milkrun.dispatch.state import State
-from milkrun.model import Order, OrderPart, Vehicle, Window
-from milkrun.routing import Planner
+from milkrun.model import Order, OrderPart, Window
 
 MAX_DAYS_TRIED = 7
-MAX_TRIAL_PLANS = 16
+MAX_SEARCHES = 2
 
 
 def later_days(state: State, order: Order) -> list[int]:
@@ -30,50 +31,47 @@ def later_days(state: State, order: Order) -> list[int]:
     return list(days)[:MAX_DAYS_TRIED]
 
 
-def trial_plan(plan: LivePlan, day: int) -> Planner:
+def book(plan: LivePlan, asked: Order, order: Order) -> tuple[int, Window, list[OrderPart]] | None:
+    """Reserve room on the first later day that has any. Returns it, the promise and any parts.
+
+    `order` is `asked` as the engine must see it.
+    """
     state = plan.state
-    if day not in plan.bookings:
-        if len(plan.bookings) >= MAX_TRIAL_PLANS:
-            del plan.bookings[next(iter(plan.bookings))]
-        vehicles = _vehicles(state, day)
-        planner = Planner(replace(state.fleet, vehicles=vehicles, traffic=state.traffic))
-        for order_id in in_booking_order(state, day):
-            planner.set_order(as_planned(state, state.orders[order_id]))
-            planner.insert(order_id)
-        if planner.unplaced():
-            planner.improve(iterations=state.policy.repair_iterations)
-        plan.bookings[day] = planner
-    return plan.bookings[day]
-
-
-def in_booking_order(state: State, day: int) -> list[str]:
-    return sorted(state.waiting.get(day, ()), key=lambda key: (state.orders[key].version, key))
-
-
-def book(plan: LivePlan, order: Order) -> tuple[int, Window, list[OrderPart]] | None:
-    """Reserve room on the first later day that has any. Returns it, the promise and any parts."""
-    for day in later_days(plan.state, order):
-        shifts = [vehicle.shift for vehicle in _vehicles(plan.state, day)]
-        if not shifts:
+    for day in later_days(state, order):
+        later = plan.later.on(day)
+        shifts = [start.vehicle.shift for start in later.starts.values()]
+        if not shifts or later.left_out():
             continue
         opens, closes = min(s.earliest for s in shifts), max(s.latest for s in shifts)
         promise = requested(order, opens, closes)
-        planner = trial_plan(plan, day)
-        if (bound := within(order, promise)) is None or planner.unplaced():
-            continue
-        planner.set_order(bound)
-        if planner.insert(order.id):
-            return day, promise, []
-        planner.remove_order(order.id)
-        if order.splittable and (cutter := Cutter(plan.state, planner, bound)).place():
-            return day, promise, [cut.part for cut in cutter.cuts]
+        with later.trial():
+            bound = within(order, promise)
+            cuts = insert_or_cut(state, later, bound) if bound else {}
+            routes = later.routes()
+        if cuts:
+            later.write(routes, {key: latest_terms(state, replace(asked, id=key)) for key in cuts})
+            return day, promise, [cut.part for cut in cuts.values() if len(cuts) > 1]
     return None
 
 
-def _vehicles(state: State, day: int) -> tuple[Vehicle, ...]:
-    return tuple(
-        state.calendar.on_day(record.vehicle, day)
-        for record in state.vehicles.values()
-        if record.status in (VehicleStatus.ACTIVE, VehicleStatus.DONE)
-        and state.calendar.day_of(record.vehicle.shift.earliest) <= day
-    )
+def mend(plan: LivePlan, day: int) -> bool:
+    """Find room for the day's orders that have lost theirs. Returns whether all had their try."""
+    state, later = plan.state, plan.later.on(day)
+    terms: dict[str, OrderTerms] = {}
+    with later.trial():
+        broken = (key for key in later.vehicle_ids() if not later.feasible(key))
+        later.remove_orders(*(key for each in broken for key in order_ids(later.steps(each))))
+        untried, searches = later.left_out()[::-1], 0
+        while untried and (plan.work.may_go_on or not (terms or plan.work.exhausted)):
+            record = state.orders[order_id := untried.pop()]
+            later.set_orders(as_planned(state, record))
+            placed = bool(later.insert(order_id))
+            if not placed and (searches := searches + 1) <= MAX_SEARCHES:
+                placed = short_search(state, later, order_id)
+            if placed:
+                terms[order_id] = latest_terms(state, record.current)
+            else:
+                later.remove_orders(order_id)
+        routes = later.routes()
+    later.write(routes, terms)
+    return not (untried and terms)

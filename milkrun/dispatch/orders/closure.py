@@ -14,7 +14,7 @@ from milkrun.model.reasons import OrderStatus
 def withdraw(plan: LivePlan, order_id: str, kinds: Collection[StopKind] = TASKS) -> None:
     """Unload an order, and call off its committed stops of these kinds that have not started."""
     state = plan.state
-    plan.unload_order(order_id)
+    plan.unload_orders(order_id)
     record = state.vehicles.get(state.orders[order_id].vehicle)
     if record is None:
         return
@@ -66,8 +66,6 @@ def close(
     state = plan.state
     withdraw(plan, order_id)
     record = state.orders[order_id]
-    if record.status is OrderStatus.WAITING:
-        plan.bookings.pop(record.day, None)
     ended = replace(record, status=status, reason=reason, held=False, inferred=inferred)
     state.put_order(replace(ended, closed=state.now if at is None else at))
     write_off_goods(plan, order_id)

@@ -8,59 +8,94 @@ from milkrun.dispatch.orders import bookings
 from milkrun.dispatch.orders.closure import fail, write_off_goods
 from milkrun.dispatch.orders.promises import warn_if_late
 from milkrun.dispatch.orders.split_orders import place_in_parts
-from milkrun.dispatch.plan.engine_orders import Stretch, as_planned, last_start
+from milkrun.dispatch.plan.engine_orders import as_planned, last_start
 from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.short_search import short_search
+from milkrun.dispatch.plan_records import Stretch
+from milkrun.dispatch.records import VehicleStatus
+from milkrun.dispatch.state import State
 from milkrun.model import Reason
 from milkrun.model.reasons import IMPOSSIBLE, OrderStatus
 
 
 def place(plan: LivePlan, order_id: str) -> str | None:
     """Place an unloaded order on its present terms. If it does not fit, it stays unloaded."""
-    plan.load_order(order_id)
-    vehicle_id = plan.insert(order_id)
-    if vehicle_id is None and plan.planner.reason(order_id) not in IMPOSSIBLE and plan.search():
-        vehicle_id = plan.planner.vehicle_of(order_id)
-    if vehicle_id is None:
-        plan.unload_order(order_id)
-    else:
-        _note_vehicle(plan, order_id, vehicle_id)
-    return vehicle_id
+    plan.load_orders(order_id)
+    if not plan.insert(order_id) and plan.reason(order_id) not in IMPOSSIBLE:
+        short_search(plan.state, plan, order_id)
+    return _settle_in(plan, order_id)
 
 
 def place_elsewhere(plan: LivePlan, order_id: str, avoided: str) -> str | None:
     """Place an unloaded order on the cheapest vehicle but one."""
-    order = as_planned(plan.state, plan.state.orders[order_id])
-    options = []
-    for vehicle_id in plan.starts:
-        if vehicle_id != avoided and order.vehicle in (None, vehicle_id):
-            plan.set_order(replace(order, vehicle=vehicle_id))
-            options.append(plan.planner.best_insertion(order_id))
-    best = min(filter(None, options), key=lambda option: option.added_cost, default=None)
-    if best is None:
-        plan.unload_order(order_id)
-        return None
-    plan.load_order(order_id)
-    plan.planner.set_route(best.vehicle, best.steps)
-    plan.touch(best.vehicle)
-    _note_vehicle(plan, order_id, best.vehicle)
-    return best.vehicle
+    plan.load_orders(order_id)
+    with plan.trial():
+        plan.set_starts({avoided: None})
+        best = plan.best_insertion(order_id)
+    if best:
+        plan.set_route(best.vehicle, best.steps)
+    return _settle_in(plan, order_id)
 
 
 def place_or_fail(plan: LivePlan, order_ids: Iterable[str], reason: Reason) -> None:
-    """Keep each promise if that can be done; else serve late, or on a later day; else fail."""
-    orders = plan.state.orders
+    """Keep each promise if that can be done; else serve late, or on a later day; else fail.
+
+    Those that the event has no work left for wait for the next tick, with the reason beside them.
+    """
+    state = plan.state
 
     def urgency(order_id: str) -> tuple[int, float]:
-        record = orders[order_id]
+        record = state.orders[order_id]
         return -record.current.priority, record.promise.latest if record.promise else inf
 
     for order_id in sorted(order_ids, key=urgency):
-        if place(plan, order_id) or place_in_parts(plan, order_id):
-            continue
-        warn_if_late(plan.state, order_id, orders[order_id].vehicle, inf)
-        aboard = plan.is_aboard(order_id, orders[order_id].vehicle)
-        if not _place_late(plan, order_id) and (aboard or not postpone(plan, order_id)):
-            fail(plan, order_id, reason)
+        record = state.orders[order_id]
+        aboard = plan.is_aboard(order_id, record.vehicle)
+        if plan.work.exhausted and not aboard:
+            state.backlog = replace(state.backlog, placing=True)
+            if record.status is not OrderStatus.WAITING or record.held:
+                waiting = replace(record, status=OrderStatus.WAITING, vehicle="", held=False)
+                state.put_order(replace(waiting, reason=reason, day=state.day))
+        elif not (place(plan, order_id) or place_in_parts(plan, order_id)):
+            warn_if_late(state, order_id, record.vehicle, inf)
+            if not _place_late(plan, order_id) and (aboard or not postpone(plan, order_id)):
+                fail(plan, order_id, record.reason or reason)
+
+
+def call_waiting(state: State) -> None:
+    """Today's waiting orders get another try, as there are vehicles to take them."""
+    if min(state.waiting, default=inf) <= state.day:
+        state.backlog = replace(state.backlog, placing=True, tried_version=-1, tried_order="")
+
+
+def place_waiting(plan: LivePlan) -> None:
+    """First those that fit on their own terms, as they were booked, and then the others.
+
+    Those may wait for the vehicles that are still on yesterday's round.
+    """
+    state, tried = plan.state, (plan.state.backlog.tried_version, plan.state.backlog.tried_order)
+    for order_id in _waiting_today(state):
+        record = state.orders[order_id]
+        if record.reason is None and (record.version, order_id) > tried:
+            if plan.work.exhausted:
+                return
+            place(plan, order_id)
+            state.backlog = replace(
+                state.backlog, tried_version=record.version, tried_order=order_id
+            )
+    state.backlog = replace(state.backlog, placing=False)
+    more_to_come = any(
+        record.day < state.day and record.status is VehicleStatus.ACTIVE
+        for record in state.vehicles.values()
+    )
+    left = (state.orders[key] for key in _waiting_today(state))
+    due = [each for each in left if each.reason or each.day < state.day or not more_to_come]
+    place_or_fail(plan, [each.order.id for each in due], Reason.NO_ROOM)
+
+
+def _waiting_today(state: State) -> list[str]:
+    days = sorted(day for day in state.waiting if day <= state.day)
+    return state.in_booking_order(key for day in days for key in state.waiting[day])
 
 
 def postpone(plan: LivePlan, order_id: str) -> bool:
@@ -71,11 +106,11 @@ def postpone(plan: LivePlan, order_id: str) -> bool:
     due = max(record.decision.time, record.current.released, windows[-1].earliest if windows else 0)
     if state.day - state.calendar.day_of(due) >= bookings.MAX_DAYS_TRIED:
         return False
-    booked = bookings.book(plan, as_planned(state, record))
+    booked = bookings.book(plan, record.current, as_planned(state, record))
     if booked:
         write_off_goods(plan, order_id)
         waiting = replace(record, status=OrderStatus.WAITING, vehicle="", held=False, at_risk=False)
-        state.put_order(replace(waiting, day=booked[0], promise=booked[1]))
+        state.put_order(replace(waiting, reason=None, day=booked[0], promise=booked[1]))
     return booked is not None
 
 
@@ -84,16 +119,17 @@ def _place_late(plan: LivePlan, order_id: str) -> bool:
     pickup_by = last_start(order, order.pickup) if order.pickup else -inf
     for grace in (0.0, plan.state.policy.grace):
         task_by = last_start(order, order.task) + grace
-        plan.stretches[order_id] = Stretch(pickup_by + grace, task_by)
-        plan.load_order(order_id)
-        if vehicle_id := plan.insert(order_id):
-            _note_vehicle(plan, order_id, vehicle_id)
-            return True
-    plan.unload_order(order_id)
-    return False
+        plan.stretch({order_id: Stretch(pickup_by + grace, task_by)})
+        if plan.insert(order_id):
+            break
+    return _settle_in(plan, order_id) is not None
 
 
-def _note_vehicle(plan: LivePlan, order_id: str, vehicle_id: str) -> None:
-    record = plan.state.orders[order_id]
-    planned = replace(record, status=OrderStatus.PLANNED, vehicle=vehicle_id, held=False)
-    plan.state.put_order(planned)
+def _settle_in(plan: LivePlan, order_id: str) -> str | None:
+    """Record the vehicle that has taken a loaded order, or unload the order if none has."""
+    if vehicle_id := plan.vehicle_of(order_id):
+        record = replace(plan.state.orders[order_id], status=OrderStatus.PLANNED, reason=None)
+        plan.state.put_order(replace(record, vehicle=vehicle_id, held=False))
+    else:
+        plan.unload_orders(order_id)
+    return vehicle_id

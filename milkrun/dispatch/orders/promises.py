@@ -6,14 +6,17 @@ from dataclasses import replace
 from math import floor, inf
 
 from milkrun.dispatch.outputs import PromiseAtRisk
+from milkrun.dispatch.plan.day_plan import order_ids
 from milkrun.dispatch.plan.engine_orders import last_start
-from milkrun.dispatch.plan.live_plan import LivePlan, order_ids
+from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.dispatch.plan.timetable import Timetable, timetable
+from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.model.policy import PromiseRule
+from milkrun.model.reasons import OrderStatus
 
 
 def slack_times(customers: Sequence[int], operating_time: float, period: float) -> list[float]:
@@ -37,14 +40,26 @@ def overlap(first: Window, second: Window) -> Window:
     return Window(min(max(first.earliest, second.earliest), closes), closes)
 
 
-def new_promise(
+def planned_record(
+    plan: LivePlan, order: Order, slot: Window | None, vehicle_id: str
+) -> OrderRecord:
+    """Of a new order that has just been placed on that vehicle."""
+    state, times = plan.state, timetable(plan, vehicle_id)
+    promise = _new_promise(plan, order, slot, vehicle_id, times)
+    decision = Decision(
+        order.id, True, state.now, None, promise, vehicle_id, times.eta_of(order.id)
+    )
+    record = OrderRecord(order, decision, OrderStatus.PLANNED, state.version, slot=slot)
+    return replace(record, vehicle=vehicle_id, promise=promise, day=state.day)
+
+
+def _new_promise(
     plan: LivePlan, order: Order, slot: Window | None, vehicle_id: str, times: Timetable
 ) -> Window:
-    """For an order that has just been placed on that vehicle."""
-    state, eta = plan.state, times.eta_of(order.id)
-    widest = requested(order, state.now, max(plan.closes, eta.high))
-    if eta.high > plan.closes >= eta.mode and not plan.overtime.get(vehicle_id):
-        widest = requested(order, state.now, plan.closes)
+    state, eta, closes = plan.state, times.eta_of(order.id), plan.closes
+    widest = requested(order, state.now, max(closes, eta.high))
+    if eta.high > closes >= eta.mode and not plan.starts[vehicle_id].overtime:
+        widest = requested(order, state.now, closes)
     if slot:
         return overlap(widest, slot)
     departed = plan.starts[vehicle_id].progress.departed is not None
@@ -56,10 +71,10 @@ def new_promise(
 def promise_again(plan: LivePlan, order_id: str, vehicle_id: str) -> None:
     """Give a new promise to an order whose old one no longer applies."""
     record = plan.state.orders[order_id]
-    times = timetable(plan.planner, vehicle_id, plan.fuzzy)
-    promise = new_promise(plan, record.current, record.slot, vehicle_id, times)
+    times = timetable(plan, vehicle_id)
+    promise = _new_promise(plan, record.current, record.slot, vehicle_id, times)
     plan.state.put_order(replace(record, promise=promise, at_risk=False))
-    plan.load_order(order_id)
+    plan.load_orders(order_id)
 
 
 def narrow_at_departure(plan: LivePlan, vehicle_id: str) -> None:
@@ -67,7 +82,7 @@ def narrow_at_departure(plan: LivePlan, vehicle_id: str) -> None:
     state = plan.state
     if state.policy.promise is PromiseRule.REQUESTED:
         return
-    times = timetable(plan.planner, vehicle_id, plan.fuzzy)
+    times, narrowed = timetable(plan, vehicle_id), []
     for order_id in order_ids(times.route.steps):
         record = state.orders[order_id]
         booked_ahead = state.calendar.day_of(record.decision.time) < record.day
@@ -75,7 +90,8 @@ def narrow_at_departure(plan: LivePlan, vehicle_id: str) -> None:
         if wide and record.promise and not record.slot and not record.at_risk:
             promise = _narrowed(plan, record.current, record.promise, vehicle_id, times)
             state.put_order(replace(record, promise=promise))
-            plan.load_order(order_id)
+            narrowed.append(order_id)
+    plan.load_orders(*narrowed)
 
 
 def warn_if_late(state: State, order_id: str, vehicle_id: str, start: float) -> None:

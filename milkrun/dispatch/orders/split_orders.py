@@ -9,39 +9,25 @@ from dataclasses import replace
 from itertools import chain
 
 from milkrun.dispatch.orders.cuts import Cut, Cutter
-from milkrun.dispatch.orders.promises import new_promise
+from milkrun.dispatch.orders.promises import planned_record
 from milkrun.dispatch.plan.engine_orders import as_planned
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.plan.timetable import timetable
-from milkrun.dispatch.records import Decision, OrderRecord, VehicleStatus, span_of
+from milkrun.dispatch.records import OrderRecord, VehicleStatus, span_of
 from milkrun.dispatch.state import State
+from milkrun.dispatch.work import SEARCH, TooMuchWork
 from milkrun.model import Order, OrderPart, Window
 from milkrun.model.parts import MAX_PARTS, as_order, part_ids
 from milkrun.model.reasons import OrderStatus
 
 
-def accept_today(
-    plan: LivePlan, order: Order, slot: Window | None, cuts: Sequence[Cut]
-) -> OrderRecord:
+def accept_today(plan: LivePlan, order: Order, slot: Window | None, cuts: Sequence[Cut]) -> None:
     """Record an order whose parts are in today's plan. Its ETA is that of the last to start."""
-    state, parts = plan.state, []
-    for cut in cuts:
-        plan.set_order(cut.order)
-    for part, _, insertion in cuts:
-        own, vehicle_id = as_order(part, order), insertion.vehicle
-        plan.touch(vehicle_id)
-        times = timetable(plan.planner, vehicle_id, plan.fuzzy)
-        promise = new_promise(plan, own, slot, vehicle_id, times)
-        eta = times.eta_of(part.id)
-        decision = Decision(part.id, True, state.now, None, promise, vehicle_id, eta)
-        record = OrderRecord(own, decision, OrderStatus.PLANNED, slot=slot, part_of=order.id)
-        parts.append(replace(record, vehicle=vehicle_id, promise=promise, day=state.day))
+    records = (planned_record(plan, as_order(part, order), slot, at.vehicle) for part, at in cuts)
+    parts = [replace(record, part_of=order.id) for record in records]
     last = max((each.decision for each in parts), key=lambda one: one.eta.mode if one.eta else 0.0)
     decision = replace(last, order_id=order.id, promise=span_of(parts))
-    state.put_parts(OrderRecord(order, decision, OrderStatus.PLANNED, slot=slot), parts)
-    for cut in cuts:
-        plan.load_order(cut.part.id)
-    return state.orders[order.id]
+    plan.state.put_parts(OrderRecord(order, decision, OrderStatus.PLANNED, slot=slot), parts)
+    plan.load_orders(*(cut.part.id for cut in cuts))
 
 
 def put_in_parts(state: State, record: OrderRecord, parts: Sequence[OrderPart]) -> None:
@@ -69,16 +55,20 @@ def place_in_parts(plan: LivePlan, order_id: str) -> bool:
     if record.part_of:
         names = chain([order_id], names)
         most -= len(state.orders[record.part_of].parts) - 1
-    cutter = Cutter(state, plan.planner, as_planned(state, record), record.order)
-    if not cutter.place(names, most):
+    cutter = Cutter(state, plan, as_planned(state, record), record.order)
+    try:
+        with plan.work.within_budget(SEARCH):
+            if not cutter.place(names, most):
+                return False
+    except TooMuchWork:
         return False
-    planned = replace(record, status=OrderStatus.PLANNED, held=False)
+    planned = replace(record, status=OrderStatus.PLANNED, reason=None, held=False)
     put_in_parts(state, planned, [cut.part for cut in cutter.cuts])
-    for part, _, insertion in cutter.cuts:
-        state.put_order(replace(state.orders[part.id], vehicle=insertion.vehicle))
-        plan.load_order(part.id)
-        plan.touch(insertion.vehicle)
-    _pass_on_assignments(state, order_id, [cut.part.id for cut in cutter.cuts])
+    vehicles = {part.id: insertion.vehicle for part, insertion in cutter.cuts}
+    parts = [replace(state.orders[key], vehicle=vehicles[key]) for key in vehicles]
+    state.put_parts(state.orders[record.part_of or order_id], parts)
+    plan.load_orders(*vehicles)
+    _pass_on_assignments(state, order_id, list(vehicles))
     return True
 
 

@@ -1,25 +1,14 @@
 """An order as the engine must see it: with its learned service times, and bound by its promise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
+from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.state import State
-from milkrun.model import Order, Task, Window
+from milkrun.model import Order, Stop, StopKind, Task, Window
 
 _ANY_TIME = (Window(0.0, inf),)
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """Later deadlines for an order that cannot keep its own, so that it can stay in the plan."""
-
-    pickup_by: float = -inf
-    task_by: float = -inf
-    ride: float = 0.0
-
-
-NO_STRETCH = Stretch()
 
 
 def last_start(order: Order, task: Task) -> float:
@@ -28,12 +17,31 @@ def last_start(order: Order, task: Task) -> float:
     return close + (0.0 if order.lateness_weight is None else order.max_lateness)
 
 
+def task_at(order: Order, stop: Stop) -> Task:
+    return order.pickup if stop.kind is StopKind.PICKUP and order.pickup else order.task
+
+
+def latest_terms(
+    state: State, order: Order, serial: int = 0, stretch: Stretch | None = None
+) -> OrderTerms:
+    """With the service times as they are estimated now."""
+    service, pickup_service = (
+        state.service_of(task, order.job_type) if task and task.service is None else None
+        for task in (order.task, order.pickup)
+    )
+    return OrderTerms(order.id, serial, service, pickup_service, stretch)
+
+
 def with_estimates(state: State, order: Order) -> Order:
+    return _with_services(order, latest_terms(state, order))
+
+
+def _with_services(order: Order, terms: OrderTerms) -> Order:
     task, pickup = order.task, order.pickup
     if task.service is None:
-        task = replace(task, service=state.service_of(task, order.job_type))
+        task = replace(task, service=terms.service)
     if pickup and pickup.service is None:
-        pickup = replace(pickup, service=state.service_of(pickup, order.job_type))
+        pickup = replace(pickup, service=terms.pickup_service)
     if task is order.task and pickup is order.pickup:
         return order
     return replace(order, task=task, pickup=pickup)
@@ -56,18 +64,20 @@ def within(order: Order, window: Window) -> Order | None:
     return order if windows == own else replace(order, task=replace(order.task, windows=windows))
 
 
-def as_planned(state: State, record: OrderRecord, stretch: Stretch = NO_STRETCH) -> Order:
+def as_planned(state: State, record: OrderRecord, terms: OrderTerms | None = None) -> Order:
     """An accepted order is no longer optional, whatever its prize, and no solver may cut it."""
-    order = with_estimates(state, record.current)
+    terms = terms or latest_terms(state, record.current)
+    order, stretch = _with_services(record.current, terms), terms.stretch
     if order.splittable:
         order = replace(order, splittable=False)
     if promise := record.promise:
         # An opening that has passed binds nothing, and would cost the engine its fastest path.
         opens = promise.earliest if promise.earliest > record.decision.time else 0.0
-        order = within(order, Window(opens, max(promise.latest, stretch.task_by))) or order
+        closes = max(promise.latest, stretch.task_by) if stretch else promise.latest
+        order = within(order, Window(opens, closes)) or order
     if order.prize is not None or record.retry_at is not None:
         order = replace(order, prize=None, released=max(order.released, record.retry_at or 0.0))
-    return order if stretch is NO_STRETCH else _stretched(order, record.current, stretch)
+    return _stretched(order, record.current, stretch) if stretch else order
 
 
 def _stretched(order: Order, asked: Order, stretch: Stretch) -> Order:

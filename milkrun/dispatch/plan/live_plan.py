@@ -1,194 +1,164 @@
-"""The engine's planner, kept in step with the recorded state. All of it can be rebuilt."""
+"""Today's plan, kept in step with the recorded state. It can be rebuilt exactly from that."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from math import ceil, inf
-from typing import NamedTuple
+from math import inf
 
-from milkrun.dispatch.plan.engine_orders import NO_STRETCH, Stretch, as_planned
-from milkrun.dispatch.plan.route_start import TASKS, Forecast, forecast, outlook
-from milkrun.dispatch.plan.timetable import Timetable
+from milkrun.dispatch.plan.day_plan import DayPlan, Start, order_ids
+from milkrun.dispatch.plan.engine_orders import as_planned, latest_terms
+from milkrun.dispatch.plan.later_days import LaterDays
+from milkrun.dispatch.plan.route_start import StopTimes, committed_times, outlook
+from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
-from milkrun.model import Order, Progress, Step, Triangle, Vehicle, Window
-from milkrun.routing import Planner
-
-Routes = Mapping[str, tuple[Step, ...]]
-_NOT_BEGUN = Progress()
-# A large fleet that is full must still say no quickly, so each failed search halves the next.
-LARGE_PLAN = 300
-MAX_HALVINGS = 3
+from milkrun.dispatch.work import PER_ROUTE_PUBLISHED, PER_STOP_PUBLISHED, Work
+from milkrun.model import Fleet, Progress, Vehicle, Window
 
 
-class Start(NamedTuple):
-    """A vehicle as the engine has it."""
-
-    vehicle: Vehicle
-    progress: Progress
-
-
-class LivePlan:
+class LivePlan(DayPlan):
     """Holds the vehicles that can take work, and the orders that have open steps.
 
-    Whoever changes a vehicle's route or record calls `touch`; the dispatcher then checks,
-    records and publishes that vehicle before it returns.
+    A vehicle is touched when its route changes, and whoever changes its record calls `touch`.
+    The dispatcher checks, records and publishes each touched vehicle before it returns.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, legs: Fleet) -> None:
+        """`legs` is the fleet's settings, with the sources of travel that are to be asked."""
+        super().__init__(replace(legs, traffic=state.traffic), state.journal, Work())
         self.state = state
-        self.planner = Planner(replace(state.fleet, traffic=state.traffic))
-        self.orders: dict[str, Order] = {}
-        self.starts: dict[str, Start] = {}
-        self.forecasts: dict[str, list[Forecast]] = {}
-        self.stretches: dict[str, Stretch] = {}
-        self.overtime: dict[str, float] = {}
-        self.touched: dict[str, None] = {}
-        self.departures: dict[str, float] = {}  # when each vehicle leaves for its first open stop
-        self.bookings: dict[int, Planner] = {}  # trial plans of later days
-        # Times worked out for a promise, which publishing can use if nothing has changed since.
-        self.just_timed: dict[str, Timetable] = {}
-        self.fuzzy = False
-        self._closes: float | None = None
-        self._fruitless_searches = 0
-        for vehicle_id, record in state.vehicles.items():
-            self.load_vehicle(vehicle_id)
-            for order_id in order_ids(record.route):
-                self.load_order(order_id)
-            if record.route:
-                self.planner.set_route(vehicle_id, record.route)
-            self.touch(vehicle_id)
+        self.later = LaterDays(state, legs, self.work)
+        self._terms: dict[str, OrderTerms] = {}
+        self._touched: dict[str, None] = {}
+        self._unrecorded: dict[str, None] = {}  # vehicles whose orders have other terms
+        self._take_records()
+
+    def _take_records(self) -> None:
+        records = [record for record in self.state.vehicles.values() if takes_work(record)]
+        self.set_starts(
+            {
+                each.vehicle.id: self._start(each, each.terms.outlook, each.terms.overtime)
+                for each in records
+            }
+        )
+        self._take_terms({terms.order_id: terms for r in records for terms in r.terms.orders})
+        self.load_orders(*(k for r in records for k in order_ids(r.route) if k not in self.orders))
+        self.set_routes({record.vehicle.id: record.route for record in records})
+        self._touched.clear()
+        self.set_clock(self.state.soonest)
+        self.record()
 
     @property
     def closes(self) -> float:
-        """When the last shift ends."""
-        if self._closes is None:
-            records = (self.state.vehicles[vehicle_id] for vehicle_id in self.starts)
-            ends = (self.state.vehicle_today(record).shift.latest for record in records)
-            self._closes = max(ends, default=-inf)
-        return self._closes
+        """When the last shift ends, without overtime."""
+        self.work.spend(15 * len(self.starts))
+        return max((start.closes for start in self.starts.values()), default=-inf)
 
     def touch(self, vehicle_id: str) -> None:
-        self.touched[vehicle_id] = None
-        self.just_timed.clear()
+        if vehicle_id not in self._touched:
+            steps = PER_ROUTE_PUBLISHED + PER_STOP_PUBLISHED * len(self.steps(vehicle_id))
+            self._journal.put(self._touched, vehicle_id, None)
+            self._journal.note(self.work.refund, steps)
+            self.work.spend(steps)
 
-    def set_order(self, order: Order) -> None:
-        if self.orders.get(order.id) != order:
-            self.planner.set_order(order)
-            self.orders[order.id] = order
-            self.just_timed.clear()
-            self.fuzzy = self.fuzzy or is_fuzzy(order)
+    def take_touched(self) -> Iterator[str]:
+        """Each is taken off the list once the caller is done with it, so others may join."""
+        while self._touched:
+            yield (vehicle_id := next(iter(self._touched)))
+            del self._touched[vehicle_id]
 
-    def load_order(self, order_id: str) -> None:
-        stretch = self.stretches.get(order_id, NO_STRETCH)
-        self.set_order(as_planned(self.state, self.state.orders[order_id], stretch))
+    def in_turn(self, order_ids: Iterable[str]) -> list[str]:
+        """As they entered the plan."""
+        return sorted(order_ids, key=lambda key: self._terms[key].serial)
 
-    def unload_order(self, order_id: str) -> None:
-        self.stretches.pop(order_id, None)
-        if self.orders.pop(order_id, None):
-            if vehicle_id := self.planner.vehicle_of(order_id):
-                self.touch(vehicle_id)
-            self.planner.remove_order(order_id)
+    def stretched(self) -> list[str]:
+        return self.in_turn(key for key, terms in self._terms.items() if terms.stretch)
 
-    def load_vehicle(self, vehicle_id: str) -> None:
+    def stretch_of(self, order_id: str) -> Stretch | None:
+        return self._terms[order_id].stretch if order_id in self._terms else None
+
+    def load_orders(self, *ids: str) -> None:
+        """Bring the engine up to date with their records, and with the latest service times."""
+        self.stretch({key: self.stretch_of(key) for key in ids})
+
+    def stretch(self, stretches: Mapping[str, Stretch | None]) -> None:
+        """Load the orders with these later deadlines, or with their own."""
+        state, terms = self.state, {}
+        for key, stretch in stretches.items():
+            state.serial += key not in self._terms
+            serial = self._terms[key].serial if key in self._terms else state.serial
+            terms[key] = latest_terms(state, state.orders[key].current, serial, stretch)
+        self._take_terms(terms)
+
+    def unload_orders(self, *ids: str) -> None:
+        self.remove_orders(*ids)
+        for order_id in ids:
+            self._journal.drop(self._terms, order_id)
+
+    def committed_times(self, vehicle_id: str) -> list[StopTimes]:
+        return committed_times(self.state, self.drives, self.state.vehicles[vehicle_id])
+
+    def load_vehicle(self, vehicle_id: str, overtime: float | None = None) -> None:
         """Bring the engine up to date with a vehicle's record and with the time."""
-        state, record = self.state, self.state.vehicles[vehicle_id]
-        broken = record.status is VehicleStatus.BROKEN
-        forecasts = self.forecasts[vehicle_id] = [] if broken else forecast(state, record)
-        if not takes_work(record):
-            self.unload_vehicle(vehicle_id)
-            return
-        progress = outlook(state, record, forecasts)
-        vehicle = _with_overtime(state.vehicle_today(record), self.overtime.get(vehicle_id, 0.0))
-        if record.status is VehicleStatus.LEAVING:
-            vehicle = replace(vehicle, max_stops=progress.stops + len(progress.on_board))
-        before = self.starts.get(vehicle_id)
-        if before != (vehicle, progress):
-            self.starts[vehicle_id] = Start(vehicle, progress)
-            self._set_vehicle(vehicle_id)
-            self.just_timed.clear()
-            ready = Triangle.of(progress.ready)
-            self.fuzzy = self.fuzzy or ready.low < ready.high
-            if before is None or before.vehicle.shift != vehicle.shift:
-                self._closes = None
+        record, before = self.state.vehicles.get(vehicle_id), self.starts.get(vehicle_id)
+        if overtime is None:
+            overtime = before.overtime if before else 0.0
+        start = self._start(record, None, overtime) if record and takes_work(record) else None
+        self.set_starts({vehicle_id: start})
 
     @contextmanager
     def leaving_at(self, vehicle_id: str, time: float) -> Iterator[None]:
         """A trial in which the vehicle is not free before that time."""
-        vehicle, progress = self.starts[vehicle_id]
-        self.planner.set_vehicle(vehicle, replace(progress, ready=time))
-        yield
-        self._set_vehicle(vehicle_id)
+        start = self.starts[vehicle_id]
+        with self.trial():
+            later = start._replace(progress=replace(start.progress, ready=time))
+            self.set_starts({vehicle_id: later})
+            yield
 
-    def _set_vehicle(self, vehicle_id: str) -> None:
-        """The engine groups like vehicles only while they have no progress."""
-        vehicle, progress = self.starts[vehicle_id]
-        self.planner.set_vehicle(vehicle, None if progress == _NOT_BEGUN else progress)
+    def record_route(self, vehicle_id: str) -> None:
+        state, steps = self.state, self.steps(vehicle_id)
+        self._unrecorded[vehicle_id] = None
+        if steps != (record := state.vehicles[vehicle_id]).route:
+            state.put_vehicle(replace(record, route=steps))
+            for order_id in order_ids(steps):
+                if (order := state.orders[order_id]).vehicle != vehicle_id:
+                    state.put_order(replace(order, vehicle=vehicle_id))
 
-    def unload_vehicle(self, vehicle_id: str) -> None:
-        self.overtime.pop(vehicle_id, None)
-        if self.starts.pop(vehicle_id, None):
-            self.planner.remove_vehicle(vehicle_id)
-            self._closes = None
+    def record(self) -> None:
+        """Write into the vehicles' records whatever else a restored plan will need."""
+        for vehicle_id in self._unrecorded:
+            if record := self.state.vehicles.get(vehicle_id):
+                start = self.starts.get(vehicle_id)
+                terms = replace(
+                    record.terms,
+                    orders=tuple(self._terms[key] for key in order_ids(record.route)),
+                    outlook=start.progress if start and record.committed else None,
+                    overtime=start.overtime if start else 0.0,
+                )
+                if terms != record.terms:
+                    self.state.put_vehicle(replace(record, terms=terms))
+        self._unrecorded.clear()
+        self._planner.publish()
 
-    def steps(self, vehicle_id: str) -> tuple[Step, ...]:
-        return self.planner.steps(vehicle_id) if vehicle_id in self.starts else ()
+    def _take_terms(self, terms: Mapping[str, OrderTerms]) -> None:
+        state = self.state
+        self.set_orders(*(as_planned(state, state.orders[key], terms[key]) for key in terms))
+        for key, new in terms.items():
+            if self._terms.get(key) != new:
+                self._journal.put(self._terms, key, new)
+                self._journal.put(self._unrecorded, self.vehicle_of(key) or "", None)
 
-    def is_aboard(self, order_id: str, vehicle_id: str) -> bool:
-        """Whether the vehicle carries the order's goods, or is committed to fetching them."""
-        start = self.starts.get(vehicle_id)
-        return start is not None and order_id in start.progress.on_board
+    def _start(self, record: VehicleRecord, progress: Progress | None, overtime: float) -> Start:
+        state = self.state
+        progress = progress or outlook(state, record, self.committed_times(record.vehicle.id))
+        vehicle = _with_overtime(state.vehicle_today(record), overtime)
+        if record.status is VehicleStatus.LEAVING:
+            vehicle = replace(vehicle, max_stops=progress.stops + len(progress.on_board))
+        return Start(vehicle, progress, record.seat, overtime)
 
-    def routes(self) -> dict[str, tuple[Step, ...]]:
-        """The open routes. Those not touched are as recorded, which spares reading them back."""
-        records = self.state.vehicles
-        return {
-            key: self.planner.steps(key) if key in self.touched else records[key].route
-            for key in self.starts
-        }
-
-    def set_routes(self, routes: Routes) -> None:
-        for vehicle_id in routes:
-            self.planner.set_route(vehicle_id, ())
-        for vehicle_id, steps in routes.items():
-            if steps:
-                self.planner.set_route(vehicle_id, steps)
-
-    def insert(self, order_id: str) -> str | None:
-        """Put a loaded order at its cheapest place. Returns the vehicle."""
-        insertion = self.planner.insert(order_id)
-        if insertion is None:
-            return None
-        self.touch(insertion.vehicle)
-        return insertion.vehicle
-
-    def search(self) -> bool:
-        """Look briefly for feasible routes that hold every loaded order, or change nothing."""
-        iterations = self.state.policy.repair_iterations
-        if not iterations or not self.starts:
-            return False
-        if len(self.orders) > LARGE_PLAN:
-            iterations = ceil(iterations / 2 ** min(self._fruitless_searches, MAX_HALVINGS))
-        before = self.routes()
-        self.planner.publish()
-        self.planner.improve(iterations=iterations, seed=self.state.version % 2**32)
-        changed = {key: steps for key, steps in before.items() if self.planner.steps(key) != steps}
-        if self.planner.unplaced():
-            self.set_routes(changed)
-            self._fruitless_searches += 1
-            return False
-        self._fruitless_searches = 0
-        self.touched.update(dict.fromkeys(changed))
-        return True
-
-
-def order_ids(steps: Iterable[Step]) -> list[str]:
-    return list(dict.fromkeys(step.order for step in steps if step.kind in TASKS))
-
-
-def is_fuzzy(order: Order) -> bool:
-    services = (order.task.service, order.pickup and order.pickup.service)
-    return any(isinstance(each, Triangle) and each.low < each.high for each in services)
+    def _change_route(self, vehicle_id: str) -> None:
+        super()._change_route(vehicle_id)
+        self.touch(vehicle_id)
 
 
 def takes_work(record: VehicleRecord) -> bool:

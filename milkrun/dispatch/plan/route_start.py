@@ -7,19 +7,19 @@ from itertools import zip_longest
 from math import inf
 from typing import NamedTuple
 
-from milkrun.dispatch.records import Assignment, VehicleRecord
+from milkrun.dispatch.records import Assignment, VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.fuzzy import given_elapsed
 from milkrun.model import Order, Progress, StopKind, Triangle, Vehicle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
-from milkrun.travel.drives import arrival_after
+from milkrun.routing.drive_clock import DriveClock
 
 TASKS = (StopKind.VISIT, StopKind.PICKUP, StopKind.DELIVERY)
 LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
 _ROUNDING = 1e-6
 
 
-class Forecast(NamedTuple):
+class StopTimes(NamedTuple):
     set_off: Triangle
     arrival: Triangle
     start: Triangle
@@ -38,28 +38,28 @@ def added(first: Sequence[float], second: Sequence[float]) -> tuple[float, ...]:
     return tuple(map(sum, zip_longest(first, second, fillvalue=0.0)))
 
 
-def forecast(state: State, record: VehicleRecord) -> list[Forecast]:
+def committed_times(state: State, drives: DriveClock, record: VehicleRecord) -> list[StopTimes]:
     """The times of the committed stops. What is unreported has not happened by `state.heard`."""
     ready = Triangle.of(record.done.ready)
     free = [ready.low, ready.mode, ready.high]
     forecasts = []
-    for assignment in record.committed:
+    for assignment in () if record.status is VehicleStatus.BROKEN else record.committed:
         work = Triangle.of(0.0) if assignment.void else assignment.service + assignment.setup
         if assignment.started is not None:
             work = given_elapsed(work, state.heard - assignment.started)
-        low = _times(state, assignment, free[0], work.low)
+        low = _times(state, drives, assignment, free[0], work.low)
         if work.low == work.high and free[0] == free[2]:
             mode = high = low
         else:
-            mode = _times(state, assignment, free[1], work.mode)
-            high = _times(state, assignment, free[2], work.high)
-        forecasts.append(Forecast(*map(Triangle, low, mode, high)))
+            mode = _times(state, drives, assignment, free[1], work.mode)
+            high = _times(state, drives, assignment, free[2], work.high)
+        forecasts.append(StopTimes(*map(Triangle, low, mode, high)))
         free = [low[3], mode[3], high[3]]
     return forecasts
 
 
 def _times(
-    state: State, assignment: Assignment, free: float, work: float
+    state: State, drives: DriveClock, assignment: Assignment, free: float, work: float
 ) -> tuple[float, float, float, float]:
     set_off, arrival, start = assignment.set_off, assignment.arrived, assignment.started
     if arrival is None:
@@ -67,7 +67,7 @@ def _times(
     if set_off is None:
         set_off = max(free, assignment.not_before, state.heard) if arrival is None else arrival
     if arrival is None:
-        driven = arrival_after(set_off, assignment.drive, state.traffic)
+        driven = drives.arrival(set_off, assignment.drive)
         arrival = max(driven, assignment.delayed_to or -inf, state.heard)
     if start is None:
         start = start_within(() if assignment.void else assignment.windows, arrival)
@@ -75,7 +75,7 @@ def _times(
     return set_off, arrival, start, start + work
 
 
-def outlook(state: State, record: VehicleRecord, forecasts: Sequence[Forecast]) -> Progress:
+def outlook(state: State, record: VehicleRecord, forecasts: Sequence[StopTimes]) -> Progress:
     """Where the vehicle will stand once it has kept its commitments."""
     progress = record.done
     for assignment, times in zip(record.committed, forecasts, strict=True):

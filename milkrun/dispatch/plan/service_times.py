@@ -1,7 +1,9 @@
-"""Bringing new service-time estimates into the plan."""
+"""Bringing new service-time estimates into the plan. New orders always get the latest."""
 
+from dataclasses import replace
 from math import inf
 
+from milkrun.dispatch.plan.day_plan import order_ids
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.fuzzy import Estimate
 from milkrun.model import Triangle
@@ -11,44 +13,38 @@ from milkrun.model import Triangle
 NOTICEABLE = 0.02
 SMALL_PLAN = 100
 PAUSE_PER_ORDER = 0.3
+# The estimate that last counted is kept beside the latest, under its scope with this before it.
+_NOTICED = "noticed:"
 
 
-class Learning:
-    """New orders always get the latest estimate. `due` is when the planned ones get it."""
-
-    def __init__(self, plan: LivePlan) -> None:
-        self._plan = plan
-        self._applied = {scope: each.service for scope, each in plan.state.estimates.items()}
-        self._applied_at = -inf
-        self.due = inf
-
-    def learn(self, estimate: Estimate) -> None:
-        state = self._plan.state
-        known = state.estimates.get(estimate.scope)
-        if not estimate.usable or (known and known.count >= estimate.count):
-            return
-        state.put_estimate(estimate)
-        if _differs(self._applied.get(estimate.scope), estimate.service):
-            self._applied[estimate.scope] = estimate.service
-            pause = PAUSE_PER_ORDER * max(0, len(self._plan.orders) - SMALL_PLAN)
-            self.due = min(self.due, max(state.now, self._applied_at + pause))
-
-    def apply_if_due(self) -> None:
-        plan, state = self._plan, self._plan.state
-        if self.due > state.now:
-            return
-        self.due, self._applied_at = inf, state.now
-        for order_id, before in list(plan.orders.items()):
-            record = state.orders[order_id]
-            tasks = (record.current.task, record.current.pickup)
-            if any(task and task.service is None for task in tasks):
-                plan.load_order(order_id)
-                if plan.orders[order_id] is not before:
-                    plan.touch(record.vehicle)
+def learn(plan: LivePlan, estimate: Estimate) -> None:
+    state = plan.state
+    known = state.estimates.get(estimate.scope)
+    if not estimate.usable or (known and known.count >= estimate.count):
+        return
+    state.put_estimate(estimate)
+    noticed = state.estimates.get(_NOTICED + estimate.scope)
+    if noticed is None or _differs(noticed.service, estimate.service):
+        state.put_estimate(replace(estimate, scope=_NOTICED + estimate.scope))
+        pacing, pause = state.pacing, PAUSE_PER_ORDER * max(0, len(plan.orders) - SMALL_PLAN)
+        due = min(pacing.learn_at, max(state.now, pacing.learned_at + pause))
+        state.pacing = replace(pacing, learn_at=due)
 
 
-def _differs(old: Triangle | None, new: Triangle) -> bool:
-    if old is None:
-        return True
+def begin_if_due(plan: LivePlan) -> None:
+    state = plan.state
+    if state.pacing.learn_at <= state.now:
+        state.pacing = replace(state.pacing, learn_at=inf, learned_at=state.now)
+        state.backlog = replace(state.backlog, relearn_from=0)
+
+
+def apply_to(plan: LivePlan, vehicle_id: str) -> None:
+    before = {key: plan.orders[key] for key in order_ids(plan.steps(vehicle_id))}
+    plan.load_orders(*before)
+    if any(plan.orders[key] is not order for key, order in before.items()):
+        plan.touch(vehicle_id)
+
+
+def _differs(old: Triangle, new: Triangle) -> bool:
     moved = max(abs(new.low - old.low), abs(new.mode - old.mode), abs(new.high - old.high))
     return moved > NOTICEABLE * old.expected

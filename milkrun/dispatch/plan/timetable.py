@@ -1,10 +1,14 @@
-"""A route's likely times with the spread around them, all from the engine's one calculation."""
+"""A route's ETAs, slack, overtime and credibility, all read from the engine's one schedule."""
 
 from dataclasses import dataclass
+from math import inf
 
-from milkrun.dispatch.plan.route_start import LAST_TASKS
-from milkrun.model import Route, Step, Stop, StopKind, Triangle
-from milkrun.routing import Planner
+from milkrun.dispatch.plan.day_plan import DayPlan
+from milkrun.dispatch.plan.engine_orders import task_at
+from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
+from milkrun.model import Route, Step, Stop, StopKind, Triangle, Vehicle
+from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.routing.timetable import Durations
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,6 +17,7 @@ class Timetable:
 
     route: Route
     etas: list[Triangle]
+    returned: Triangle
 
     def eta_of(self, order_id: str) -> Triangle:
         """Of the order's last task."""
@@ -23,17 +28,17 @@ class Timetable:
         )
 
 
-def timetable(planner: Planner, vehicle_id: str, fuzzy: bool) -> Timetable:
-    route = planner.schedule(vehicle_id)
-    if not fuzzy or not route.stops:
-        return Timetable(route, [Triangle(s.start, s.start, s.start) for s in route.stops])
-    lows = starts_along(route, planner.schedule(vehicle_id, "low"))
-    highs = starts_along(route, planner.schedule(vehicle_id, "high"))
-    etas = [
-        Triangle(min(low, stop.start), stop.start, max(high, stop.start))
-        for stop, low, high in zip(route.stops, lows, highs, strict=True)
-    ]
-    return Timetable(route, etas)
+def timetable(plan: DayPlan, vehicle_id: str, likely: Durations = "expected") -> Timetable:
+    route = plan.schedule(vehicle_id, likely)
+    lows = times = highs = [*(stop.start for stop in route.stops), route.returned]
+    if plan.is_fuzzy(vehicle_id):
+        low, high = plan.schedule(vehicle_id, "low"), plan.schedule(vehicle_id, "high")
+        lows, highs = ([*starts_along(route, each), each.returned] for each in (low, high))
+    *etas, returned = (
+        Triangle(min(soonest, time), time, max(latest, time))
+        for soonest, time, latest in zip(lows, times, highs, strict=True)
+    )
+    return Timetable(route, etas, returned)
 
 
 def starts_along(route: Route, other: Route) -> list[float]:
@@ -48,3 +53,33 @@ def starts_along(route: Route, other: Route) -> list[float]:
 
 def is_last_task(stop: Stop | Step) -> bool:
     return stop.kind in LAST_TASKS
+
+
+def home_by(vehicle: Vehicle, departed: float | None) -> float:
+    """When the round must end, by the shift and by the limit on its duration."""
+    return min(vehicle.shift.latest, inf if departed is None else departed + vehicle.max_duration)
+
+
+def slack(plan: DayPlan, route: Route) -> float:
+    """How much later the route could begin with every stop still in the window it has now."""
+    start, least, waited = plan.starts[route.vehicle], inf, 0.0
+    for stop in route.stops:
+        waited += stop.start - stop.arrival
+        if stop.kind in TASKS:
+            windows = task_at(plan.orders[stop.order], stop).windows
+            ends = (each.latest for each in windows if each.latest >= stop.start - TIME_TOLERANCE)
+            least = min(least, waited + next(ends, stop.start if windows else inf) - stop.start)
+    return min(least, waited + home_by(start.vehicle, start.progress.departed) - route.returned)
+
+
+def overtime(vehicle: Vehicle, departed: float | None, route: Route) -> float:
+    """How far the route overruns the vehicle's own shift, duration or breaks."""
+    if not route.returned < inf:
+        return inf
+    left = route.stops[0].set_off if departed is None else departed
+    rests = (stop for stop in route.stops if stop.kind is StopKind.BREAK)
+    return max(
+        0.0,
+        route.returned - home_by(vehicle, left),
+        *(stop.start - vehicle.breaks[stop.index].window.latest for stop in rests),
+    )

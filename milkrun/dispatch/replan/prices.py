@@ -32,11 +32,11 @@ class Prices:
 
     def cost(self, plan: LivePlan) -> float:
         """Of the open routes, as a solver that is given these prices counts it."""
-        planner, cost = plan.planner, plan.planner.cost()
-        for vehicle_id, (vehicle, _) in plan.starts.items() if self.distance else ():
-            cost += self.distance * vehicle.distance_cost * planner.schedule(vehicle_id).distance
-        for vehicle_id in sorted(set(filter(None, map(planner.vehicle_of, self.late)))):
-            for stop in filter(is_last_task, planner.schedule(vehicle_id).stops):
+        cost = plan.cost()
+        for key in plan.vehicle_ids() if self.distance else ():
+            cost += self.distance * plan.starts[key].vehicle.distance_cost * plan.distance(key)
+        for vehicle_id in sorted(set(filter(None, map(plan.vehicle_of, self.late)))):
+            for stop in filter(is_last_task, plan.schedule(vehicle_id).stops):
                 if order := self.late.get(stop.order):
                     weight = plan.state.fleet.objective.lateness * (order.lateness_weight or 0.0)
                     cost += weight * max(0.0, stop.start - order.task.windows[-1].latest)
@@ -47,10 +47,11 @@ def _softened(plan: LivePlan) -> dict[str, Order]:
     """Only the default search is sure to know soft windows, and they loosen a pickup's too."""
     state, late = plan.state, {}
     scale = state.fleet.objective.lateness * LATE_SECONDS_PER_ORDER * len(plan.orders)
-    if not (plan.stretches and scale) or state.policy.method != Policy().method:
+    stretched = plan.stretched()
+    if not (stretched and scale) or state.policy.method != Policy().method:
         return {}
-    weight = abs(plan.planner.cost()) / scale
-    for order_id in plan.stretches:
+    weight = abs(plan.cost()) / scale
+    for order_id in stretched:
         moved, own = plan.orders[order_id], as_planned(state, state.orders[order_id])
         simple = len(own.task.windows) == len(moved.task.windows) == 1
         if simple and own.lateness_weight is None and not (own.pickup and own.pickup.windows):
@@ -69,8 +70,8 @@ def _driving_price(plan: LivePlan) -> float:
         return 0.0
     on_duty = [
         state.vehicles[key]
-        for key, start in plan.starts.items()
-        if start.vehicle.shift.earliest <= state.now
+        for key in plan.vehicle_ids()
+        if plan.starts[key].vehicle.shift.earliest <= state.now
     ]
     legs = [each for record in on_duty for each in record.committed]
     distance = sum(each.distance for each in legs)

@@ -10,11 +10,14 @@ from math import inf
 from milkrun.dispatch.orders.closure import fail, withdraw, write_off_goods
 from milkrun.dispatch.orders.placement import place_or_fail
 from milkrun.dispatch.orders.promises import warn_if_late
-from milkrun.dispatch.plan.engine_orders import NO_STRETCH, Stretch, last_start
-from milkrun.dispatch.plan.live_plan import LivePlan, order_ids
+from milkrun.dispatch.plan.day_plan import order_ids
+from milkrun.dispatch.plan.engine_orders import last_start, task_at
+from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS, overloading_order, start_within
-from milkrun.dispatch.plan.timetable import is_last_task, starts_along
-from milkrun.model import Order, Reason, Route, Step, Stop, StopKind, Task
+from milkrun.dispatch.plan.short_search import short_search
+from milkrun.dispatch.plan.timetable import is_last_task, overtime, starts_along
+from milkrun.dispatch.plan_records import Stretch
+from milkrun.model import Reason, Route, Step, StopKind
 from milkrun.model.lateness import TIME_TOLERANCE
 
 MAX_MOVES_TRIED = 8
@@ -39,22 +42,26 @@ class Repair:
             return
         self._call_off_overloads(vehicle_id)
         _drop_idle_reloads(plan, vehicle_id)
-        if plan.planner.feasible(vehicle_id):
+        if plan.feasible(vehicle_id):
             return
-        route = plan.planner.schedule(vehicle_id, "credible")
+        route = plan.schedule(vehicle_id, "credible")
         for stop in filter(is_last_task, route.stops):
             warn_if_late(plan.state, stop.order, vehicle_id, stop.start)
         if vehicle_id not in self._tried:
             self._tried.add(vehicle_id)
-            if _move_orders(plan, vehicle_id, route) or self._search():
+            if _move_orders(plan, vehicle_id, route) or self._search(vehicle_id):
                 return
         shed = []
         while order_id := _stretch(plan, vehicle_id):
-            plan.unload_order(order_id)
+            going = [order_id]
+            if plan.work.exhausted:  # one at a time would take too long
+                free = _free_orders(plan, vehicle_id)
+                going += (key for key in free[len(free) // 2 :] if key != order_id)
+            plan.unload_orders(*going)
             _unstretch(plan, vehicle_id)
             _drop_idle_reloads(plan, vehicle_id)
-            shed.append(order_id)
-        for order_id in self._shed.intersection(shed):
+            shed += going
+        for order_id in filter(self._shed.__contains__, shed):
             fail(plan, order_id, Reason.DELAYED)
         place_or_fail(plan, [key for key in shed if key not in self._shed], Reason.DELAYED)
         self._shed.update(shed)
@@ -68,23 +75,27 @@ class Repair:
             called_off.append(order_id)
         place_or_fail(plan, called_off, Reason.NO_ROOM)
 
-    def _search(self) -> bool:
+    def _search(self, vehicle_id: str) -> bool:
+        plan, orders = self._plan, order_ids(self._plan.steps(vehicle_id))
         self._searches += 1
-        return self._searches <= MAX_SEARCHES and self._plan.search()
+        if self._searches > MAX_SEARCHES or plan.work.exhausted or not orders:
+            return False
+        return short_search(plan.state, plan, orders[len(orders) // 2])
 
 
 def _unstretch(plan: LivePlan, vehicle_id: str) -> None:
-    plan.overtime.pop(vehicle_id, None)
-    plan.load_vehicle(vehicle_id)
-    if plan.stretches:
-        for order_id in order_ids(plan.steps(vehicle_id)):
-            if plan.stretches.pop(order_id, None):
-                plan.load_order(order_id)
+    plan.load_vehicle(vehicle_id, overtime=0.0)
+    plan.stretch(dict.fromkeys(filter(plan.stretch_of, order_ids(plan.steps(vehicle_id)))))
+
+
+def _free_orders(plan: LivePlan, vehicle_id: str) -> list[str]:
+    """Those on its route whose goods are not yet on board."""
+    return [key for key in order_ids(plan.steps(vehicle_id)) if not plan.is_aboard(key, vehicle_id)]
 
 
 def _drop_idle_reloads(plan: LivePlan, vehicle_id: str) -> None:
     """A reload loses its purpose when the stops after it go, unless it is the only way home."""
-    planner, reloads = plan.planner, plan.starts[vehicle_id].vehicle.reloads
+    reloads = plan.starts[vehicle_id].vehicle.reloads
     if not reloads:
         return
     steps = plan.steps(vehicle_id)
@@ -94,15 +105,11 @@ def _drop_idle_reloads(plan: LivePlan, vehicle_id: str) -> None:
         if step.kind is not StopKind.RELOAD or (following and following.kind in TASKS)
     ]
     if len(kept) < len(steps):
-        planner.set_route(vehicle_id, kept)
-    if planner.schedule(vehicle_id).distance == inf:
+        plan.set_route(vehicle_id, kept)
+    if plan.schedule(vehicle_id).distance == inf:
         ways = ([*kept, Step(StopKind.RELOAD, index=index)] for index in range(len(reloads)))
-        if not any(planner.set_route(vehicle_id, way) for way in ways):
-            planner.set_route(vehicle_id, kept)
-
-
-def _task_at(order: Order, stop: Stop) -> Task:
-    return order.pickup if stop.kind is StopKind.PICKUP and order.pickup else order.task
+        if not any(plan.set_route(vehicle_id, way) for way in ways):
+            plan.set_route(vehicle_id, kept)
 
 
 def _move_orders(plan: LivePlan, vehicle_id: str, route: Route) -> bool:
@@ -111,17 +118,16 @@ def _move_orders(plan: LivePlan, vehicle_id: str, route: Route) -> bool:
         stop.order
         for stop in route.stops
         if (order := plan.orders.get(stop.order))
-        and stop.start > last_start(order, _task_at(order, stop))
+        and stop.start > last_start(order, task_at(order, stop))
     ]
     candidates = list(dict.fromkeys([*late, *reversed(order_ids(route.steps))]))
     for order_id in candidates[:MAX_MOVES_TRIED]:
-        before = plan.planner.steps(vehicle_id)
-        plan.planner.unplace(order_id)
-        helps = order_id in late or plan.planner.feasible(vehicle_id)
-        if not (helps and plan.insert(order_id)):
-            plan.planner.set_route(vehicle_id, before)
-        elif plan.planner.feasible(vehicle_id):
-            return True
+        with plan.trial() as trial:
+            plan.unplace(order_id)
+            if (order_id in late or plan.feasible(vehicle_id)) and plan.insert(order_id):
+                trial.keep()
+        if plan.feasible(vehicle_id) or plan.work.exhausted:
+            return plan.feasible(vehicle_id)
     return False
 
 
@@ -133,50 +139,37 @@ def _stretch(plan: LivePlan, vehicle_id: str) -> str | None:
     """
     state, grace = plan.state, plan.state.policy.grace
     for _ in range(MAX_STRETCHES):
-        if plan.planner.feasible(vehicle_id):
+        if plan.feasible(vehicle_id):
             return None
-        route = plan.planner.schedule(vehicle_id, "credible")
-        free = [key for key in order_ids(route.steps) if not plan.is_aboard(key, vehicle_id)]
-        likely = plan.planner.schedule(vehicle_id)
+        route = plan.schedule(vehicle_id, "credible")
+        free = set(_free_orders(plan, vehicle_id))
+        likely = plan.schedule(vehicle_id)
         for stop, start in zip(route.stops, starts_along(route, likely), strict=True):
             if stop.order in free:
                 asked = state.orders[stop.order].current
-                limit = last_start(asked, _task_at(asked, stop)) + grace + TIME_TOLERANCE
+                limit = last_start(asked, task_at(asked, stop)) + grace + TIME_TOLERANCE
                 if min(stop.start, start) > limit:
                     return stop.order
-        overtime = _overtime(plan, vehicle_id, route)
-        if overtime == inf or (free and min(overtime, _overtime(plan, vehicle_id, likely)) > grace):
+        own = state.vehicle_today(state.vehicles[vehicle_id])
+        departed = plan.starts[vehicle_id].progress.departed
+        needed = overtime(own, departed, route)
+        if needed == inf or (free and min(needed, overtime(own, departed, likely)) > grace):
             break
-        plan.overtime[vehicle_id] = overtime
-        plan.load_vehicle(vehicle_id)
+        plan.load_vehicle(vehicle_id, needed)
         _move_deadlines(plan, vehicle_id, route)
-    return None if plan.planner.feasible(vehicle_id) else _least_missed(plan, vehicle_id)
-
-
-def _overtime(plan: LivePlan, vehicle_id: str, route: Route) -> float:
-    if not route.returned < inf:
-        return inf
-    vehicle = plan.state.vehicle_today(plan.state.vehicles[vehicle_id])
-    departed = plan.starts[vehicle_id].progress.departed
-    left = route.stops[0].set_off if departed is None else departed
-    rests = (stop for stop in route.stops if stop.kind is StopKind.BREAK)
-    return max(
-        0.0,
-        route.returned - vehicle.shift.latest,
-        route.returned - left - vehicle.max_duration,
-        *(stop.start - vehicle.breaks[stop.index].window.latest for stop in rests),
-    )
+    return None if plan.feasible(vehicle_id) else _least_missed(plan, vehicle_id)
 
 
 def _move_deadlines(plan: LivePlan, vehicle_id: str, route: Route) -> None:
     picked_up = dict(plan.starts[vehicle_id].progress.picked_up)
+    stretches: dict[str, Stretch] = {}
     for stop in route.stops:
         if stop.kind not in TASKS:
             continue
         order, asked = plan.orders[stop.order], plan.state.orders[stop.order].current
-        stretch = before = plan.stretches.get(stop.order, NO_STRETCH)
-        if stop.start > last_start(order, _task_at(order, stop)):
-            start = start_within(_task_at(asked, stop).windows, stop.start)
+        stretch = before = stretches.get(stop.order) or plan.stretch_of(stop.order) or Stretch()
+        if stop.start > last_start(order, task_at(order, stop)):
+            start = start_within(task_at(asked, stop).windows, stop.start)
             if is_last_task(stop):
                 warn_if_late(plan.state, stop.order, vehicle_id, start)
             stretch = (
@@ -189,8 +182,8 @@ def _move_deadlines(plan: LivePlan, vehicle_id: str, route: Route) -> None:
         elif (ride := stop.start - picked_up.get(stop.order, inf)) > order.max_ride:
             stretch = replace(stretch, ride=ride)
         if stretch is not before:
-            plan.stretches[stop.order] = stretch
-            plan.load_order(stop.order)
+            stretches[stop.order] = stretch
+    plan.stretch(stretches)
 
 
 def _least_missed(plan: LivePlan, vehicle_id: str) -> str:
@@ -199,14 +192,10 @@ def _least_missed(plan: LivePlan, vehicle_id: str) -> str:
     candidates = order_ids(steps)[::-1]
     candidates.sort(key=lambda key: (plan.is_aboard(key, vehicle_id), plan.orders[key].priority))
     aboard = plan.is_aboard(candidates[0], vehicle_id)
-    culprit = next(
-        (
-            order_id
-            for order_id in candidates
-            if plan.is_aboard(order_id, vehicle_id) == aboard
-            and plan.planner.set_route(vehicle_id, [s for s in steps if s.order != order_id])
-        ),
-        candidates[0],
-    )
-    plan.planner.set_route(vehicle_id, steps)
-    return culprit
+    for order_id in candidates:
+        if plan.is_aboard(order_id, vehicle_id) != aboard or plan.work.exhausted:
+            break
+        with plan.trial():
+            if plan.set_route(vehicle_id, [step for step in steps if step.order != order_id]):
+                return order_id
+    return candidates[0]

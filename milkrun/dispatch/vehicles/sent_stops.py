@@ -6,6 +6,7 @@ from itertools import takewhile
 from math import inf
 
 from milkrun.dispatch.orders.promises import narrow_at_departure
+from milkrun.dispatch.plan.engine_orders import task_at
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment, VehicleStatus
@@ -13,7 +14,6 @@ from milkrun.dispatch.vehicles import roster
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
 from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
-from milkrun.travel.drives import driven_between, leg
 
 # Committing this much early is harmless, and keeps rounding from waking a vehicle twice.
 _EARLY = 1e-4
@@ -28,7 +28,7 @@ def commit_time(plan: LivePlan, vehicle_id: str, leave: float, has_steps: bool) 
     """When the move that begins at `leave` must be fixed. Infinity means: wait for a report."""
     policy = plan.state.policy
     lead = max(policy.horizon, policy.notice) if has_steps else policy.notice
-    vehicle, progress = plan.starts[vehicle_id]
+    vehicle, progress, *_ = plan.starts[vehicle_id]
     stays = not has_steps and (progress.departed is None or vehicle.end is None)
     busy = bool(plan.state.vehicles[vehicle_id].committed)
     return inf if busy and (stays or not lead) else leave - lead
@@ -38,7 +38,7 @@ def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
     """Returns whether the vehicle's record has changed."""
     if vehicle_id not in plan.starts:
         return False
-    route = plan.planner.schedule(vehicle_id)
+    route = plan.schedule(vehicle_id)
     has_steps = any(stop.kind is not StopKind.BREAK for stop in route.stops)
     if has_steps:
         leave, in_time = next_departure(plan, vehicle_id, route)
@@ -51,7 +51,7 @@ def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
         if leave > in_time + TIME_TOLERANCE:
             # Leaving later can bring a break forward, to before the first stop.
             with plan.leaving_at(vehicle_id, leave):
-                route = plan.planner.schedule(vehicle_id)
+                route = plan.schedule(vehicle_id)
         _commit_step(plan, vehicle_id, route, leave, waits)
     elif _rests_first(plan, vehicle_id):
         taken = plan.starts[vehicle_id].progress.breaks
@@ -77,7 +77,7 @@ def _round_ends(plan: LivePlan, vehicle_id: str) -> float:
 
 
 def _rest_begins(plan: LivePlan, vehicle_id: str) -> float:
-    vehicle, progress = plan.starts[vehicle_id]
+    vehicle, progress, *_ = plan.starts[vehicle_id]
     if progress.departed is None or progress.breaks >= len(vehicle.breaks):
         return inf
     opens = vehicle.breaks[progress.breaks].window.earliest
@@ -88,7 +88,7 @@ def goods_to_load(plan: LivePlan, vehicle_id: str) -> tuple[str, ...]:
     """The depot goods of the next trip, if the vehicle's commitments leave it at a depot."""
     if vehicle_id not in plan.starts:
         return ()
-    vehicle, progress = plan.starts[vehicle_id]
+    vehicle, progress, *_ = plan.starts[vehicle_id]
     if progress.departed is not None and not progress.loading:
         return ()
     trip = takewhile(lambda step: step.kind is not StopKind.RELOAD, plan.steps(vehicle_id))
@@ -98,7 +98,7 @@ def goods_to_load(plan: LivePlan, vehicle_id: str) -> tuple[str, ...]:
 
 def commit_out_of_turn(plan: LivePlan, vehicle_id: str, step: Step, time: float) -> Assignment:
     """Fix an open stop that its driver was at, or on the way to, by `time`. It comes last."""
-    state, stops = plan.state, plan.planner.schedule(vehicle_id).stops
+    state, stops = plan.state, plan.schedule(vehicle_id).stops
     assignments = _taken_from_plan(plan, vehicle_id, [next(s for s in stops if s.step == step)])
     _send(plan, vehicle_id, assignments, state.now, True)
     record = state.vehicles[vehicle_id]
@@ -124,15 +124,15 @@ def _taken_from_plan(plan: LivePlan, vehicle_id: str, stops: Sequence[Stop]) -> 
     first, *others = (_assignment(plan, vehicle_id, each) for each in stops)
     assignments = [replace(first, loads=goods_to_load(plan, vehicle_id)), *others]
     if stops[-1].kind in LAST_TASKS:
-        plan.unload_order(stops[-1].order)
+        plan.unload_orders(stops[-1].order)
     elif stops[-1].kind is StopKind.RELOAD:
-        plan.planner.set_route(vehicle_id, plan.steps(vehicle_id)[1:])
+        plan.set_route(vehicle_id, plan.steps(vehicle_id)[1:])
     return assignments
 
 
 def _end_round(plan: LivePlan, vehicle_id: str, route: Route, leave: float) -> None:
-    vehicle, progress = plan.starts[vehicle_id]
-    distance, drive = leg(plan.state.fleet, vehicle, progress.place, vehicle.end)
+    vehicle, progress, *_ = plan.starts[vehicle_id]
+    distance, drive = plan.leg(vehicle, progress.place, vehicle.end)
     if progress.departed is None or vehicle.end is None or drive == inf:
         roster.end_round(plan, vehicle_id)
         return
@@ -171,19 +171,18 @@ def _rest(plan: LivePlan, vehicle_id: str, index: int, drive: float) -> Assignme
 
 
 def _assignment(plan: LivePlan, vehicle_id: str, stop: Stop) -> Assignment:
-    state = plan.state
-    vehicle, progress = plan.starts[vehicle_id]
-    drive = driven_between(stop.set_off, stop.arrival, state.traffic)
+    vehicle, progress, *_ = plan.starts[vehicle_id]
+    drive = plan.drives.driven(stop.set_off, stop.arrival)
     if stop.kind is StopKind.BREAK:
         return _rest(plan, vehicle_id, stop.index, drive)
     source = vehicle.start if progress.departed is None else progress.place
-    distance, _ = leg(state.fleet, vehicle, source, stop.place)
+    distance, _ = plan.leg(vehicle, source, stop.place)
     opens = stop.start if stop.start > stop.arrival + TIME_TOLERANCE else 0.0
     windows: tuple[Window, ...] = ()
     service, setup, site, job_type = Triangle.of(vehicle.reload_time), 0.0, "", ""
     if stop.kind in TASKS:
         order = plan.orders[stop.order]
-        task = order.pickup if stop.kind is StopKind.PICKUP and order.pickup else order.task
+        task = task_at(order, stop)
         service, site, job_type = Triangle.of(task.service or 0.0), task.site, order.job_type
         setup = task.setup if stop.end - stop.start > service.expected + task.setup / 2 else 0.0
         opens, windows = max(opens, order.released), task.windows

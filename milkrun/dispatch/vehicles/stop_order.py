@@ -7,8 +7,7 @@ from math import inf
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Assignment, VehicleRecord
 from milkrun.dispatch.vehicles.sent_stops import goods_to_load
-from milkrun.model import Fleet, StopKind
-from milkrun.travel.drives import leg
+from milkrun.model import StopKind
 
 
 def position_of(record: VehicleRecord, stop: Assignment) -> int:
@@ -44,7 +43,7 @@ def move_stop(plan: LivePlan, vehicle_id: str, stop: Assignment, to: int, since:
 
 def remeasure(plan: LivePlan, record: VehicleRecord) -> None:
     """Record the vehicle with each committed leg measured from the stop now before it."""
-    committed = _measured(plan.state.fleet, record)
+    committed = _measured(plan, record)
     plan.state.put_vehicle(replace(record, committed=committed))
     plan.load_vehicle(record.vehicle.id)
     plan.touch(record.vehicle.id)
@@ -81,11 +80,11 @@ def _with_loads(stops: Sequence[Assignment], loads: dict[int, tuple[str, ...]]) 
     ]
 
 
-def _measured(fleet: Fleet, record: VehicleRecord) -> tuple[Assignment, ...]:
+def _measured(plan: LivePlan, record: VehicleRecord) -> tuple[Assignment, ...]:
     """A leg with no road keeps its old figures: the driver has found a way."""
     place, stops = record.done.place or record.vehicle.start, []
     for each in record.committed:
-        distance, drive = leg(fleet, record.vehicle, place, each.place)
+        distance, drive = plan.leg(record.vehicle, place, each.place)
         stops.append(replace(each, distance=distance, drive=drive) if drive < inf else each)
         place = each.place or place
     return tuple(stops)

@@ -56,7 +56,7 @@ def end_first_stop(plan: LivePlan, vehicle_id: str, ending: Ending, *, moves: bo
         failed = OrderStatus.FAILED
         close(plan, stop.order_id, failed, Reason.MISSED, at=ending.time, inferred=True)
     elif counts and ending.missed:
-        plan.unload_order(stop.order_id)
+        plan.unload_orders(stop.order_id)
         plan.load_vehicle(vehicle_id)
         _try_again(plan, stop.order_id, vehicle_id, ending.time)
     elif counts and stop.kind in LAST_TASKS:
@@ -90,7 +90,7 @@ def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Repor
             replace(order, started=min(order.started, time), closed=time, inferred=False)
         )
     else:
-        work = Triangle.of(state.service_of(order.current.task, order.current.job_type)).expected
+        work = state.service_of(order.current.task, order.current.job_type).expected
         start = max(order.decision.time, time - work)
         mark_served(plan, stop.order_id, record.vehicle.id, start, time, inferred=False)
 
@@ -171,8 +171,8 @@ def _try_again(plan: LivePlan, order_id: str, vehicle_id: str, time: float) -> N
         taker = None if aboard and vehicle_id not in plan.starts else place(plan, order_id)
     if taker and not policy.pass_on and policy.promise is not PromiseRule.REQUESTED:
         # A narrow promise would fix the retry where insertion happened to put it.
-        polish(plan)
-        taker = plan.planner.vehicle_of(order_id)
+        polish(plan, order_id)
+        taker = plan.vehicle_of(order_id)
     if taker:
         promise_again(plan, order_id, taker)
     elif aboard and vehicle.vehicle.end:

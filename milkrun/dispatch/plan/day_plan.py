@@ -1,0 +1,253 @@
+"""One day's routes in the engine. Every change is journalled, and all work is charged."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import inf
+from types import MappingProxyType
+from typing import NamedTuple
+
+from milkrun.dispatch import work
+from milkrun.dispatch.journal import Journal
+from milkrun.dispatch.plan.route_start import TASKS
+from milkrun.model import (
+    Fleet,
+    Order,
+    Place,
+    Progress,
+    Reason,
+    Route,
+    Step,
+    Traffic,
+    Triangle,
+    Vehicle,
+)
+from milkrun.routing import Insertion, Planner
+from milkrun.routing.timetable import Durations
+from milkrun.travel.drives import leg
+
+Routes = Mapping[str, tuple[Step, ...]]
+_NOT_BEGUN = Progress()
+
+
+class Start(NamedTuple):
+    """A vehicle as the engine has it. Its shift includes its `overtime`."""
+
+    vehicle: Vehicle
+    progress: Progress
+    seat: int
+    overtime: float = 0.0
+
+    @property
+    def closes(self) -> float:
+        """When its own shift ends."""
+        return self.vehicle.shift.latest - self.overtime
+
+
+class DayPlan:
+    """Its answers depend on what it holds, and never on how it came to hold it.
+
+    `orders` and `starts` are read-only views, and `drives` times single drives through traffic.
+    """
+
+    def __init__(self, fleet: Fleet, journal: Journal, meter: work.Work) -> None:
+        self.fleet, self.work, self._journal = fleet, meter, journal
+        self.trial = journal.trial
+        self._planner = Planner(fleet)
+        self.clock = -inf
+        self.drives = self._planner.drives
+        self._orders: dict[str, Order] = {}
+        self._starts: dict[str, Start] = {}
+        self.orders: Mapping[str, Order] = MappingProxyType(self._orders)
+        self.starts: Mapping[str, Start] = MappingProxyType(self._starts)
+        self._steps: dict[str, tuple[Step, ...]] = {}
+        self._schedules: dict[tuple[str, Durations], tuple[Route, float]] = {}
+
+    def vehicle_ids(self) -> list[str]:
+        return sorted(self._starts, key=lambda key: self._starts[key].seat)
+
+    def steps(self, vehicle_id: str) -> tuple[Step, ...]:
+        if vehicle_id not in self._starts:
+            return ()
+        if vehicle_id not in self._steps:
+            self._steps[vehicle_id] = self._planner.steps(vehicle_id)
+        return self._steps[vehicle_id]
+
+    def routes(self) -> dict[str, tuple[Step, ...]]:
+        return {key: self.steps(key) for key in self.vehicle_ids()}
+
+    def vehicle_of(self, order_id: str) -> str | None:
+        return self._planner.vehicle_of(order_id)
+
+    def feasible(self, vehicle_id: str) -> bool:
+        return self._planner.feasible(vehicle_id)
+
+    def unplaced(self) -> list[str]:
+        return self._planner.unplaced()
+
+    def cost(self) -> float:
+        return self._planner.cost()
+
+    def is_aboard(self, order_id: str, vehicle_id: str) -> bool:
+        """Whether the vehicle carries the order's goods, or is committed to fetching them."""
+        start = self._starts.get(vehicle_id)
+        return start is not None and order_id in start.progress.on_board
+
+    def is_fuzzy(self, vehicle_id: str) -> bool:
+        """Whether any time on the vehicle's route is uncertain."""
+        orders = (self._orders[key] for key in order_ids(self.steps(vehicle_id)))
+        tasks = (task for order in orders for task in (order.task, order.pickup) if task)
+        ready = self._starts[vehicle_id].progress.ready
+        return _is_uncertain(ready) or any(_is_uncertain(task.service) for task in tasks)
+
+    def vehicles_near(self, order_id: str) -> list[str]:
+        """All of them, by how near their routes pass."""
+        self.work.spend(work.PER_ORDER + 20 * (len(self._orders) + len(self._starts)))
+        return self._planner.vehicles_near(order_id)
+
+    def leg(
+        self, vehicle: Vehicle, source: Place | None, target: Place | None
+    ) -> tuple[float, float]:
+        """The distance and the drive between any two places."""
+        self.work.spend(work.PER_CALL)
+        return leg(self.fleet, vehicle, source, target)
+
+    def distance(self, vehicle_id: str) -> float:
+        return self._planner.distance(vehicle_id)
+
+    def schedule(self, vehicle_id: str, durations: Durations = "expected") -> Route:
+        if (vehicle_id, durations) not in self._schedules:
+            self._planner.allow_work(work.BUDGET)
+            route = self._planner.schedule(vehicle_id, durations)
+            self._schedules[vehicle_id, durations] = route, self._planner.work_done
+        route, steps = self._schedules[vehicle_id, durations]
+        self.work.spend(work.PER_CALL + steps + work.PER_STOP_READ * len(route.stops))
+        return route
+
+    def reason(self, order_id: str) -> Reason:
+        """Why an unplaced order is on no route."""
+        self._planner.allow_work(self.work.left)
+        reason = self._planner.reason(order_id)
+        self.work.spend(work.PER_CALL + self._planner.work_done)
+        return reason
+
+    def best_insertion(self, order_id: str) -> Insertion | None:
+        self._planner.allow_work(self.work.left)
+        insertion = self._planner.best_insertion(order_id)
+        self.work.spend(work.PER_CALL + self._planner.work_done)
+        return insertion
+
+    def insert(self, order_id: str) -> Insertion | None:
+        """Put an unplaced order at its cheapest place, if it has one."""
+        if insertion := self.best_insertion(order_id):
+            self.set_route(insertion.vehicle, insertion.steps)
+        return insertion
+
+    def set_route(self, vehicle_id: str, steps: Sequence[Step]) -> bool:
+        """Its orders leave any other route. Returns whether the route is feasible."""
+        sources = {self.vehicle_of(key) for key in order_ids(steps)} - {vehicle_id}
+        for each in (vehicle_id, *sorted(filter(None, sources))):
+            self._change_route(each)
+        self.work.spend(work.PER_CALL + work.PER_STOP_READ * len(steps))
+        return self._write_route(vehicle_id, steps)
+
+    def set_routes(self, routes: Routes) -> None:
+        for vehicle_id in routes:
+            self.set_route(vehicle_id, ())
+        for vehicle_id, steps in routes.items():
+            if steps:
+                self.set_route(vehicle_id, steps)
+
+    def unplace(self, *ids: str) -> None:
+        """A route that is left with no order loses its reloads too."""
+        gone = set(ids)
+        for vehicle_id in dict.fromkeys(filter(None, map(self.vehicle_of, ids))):
+            kept = [step for step in self.steps(vehicle_id) if step.order not in gone]
+            self.set_route(vehicle_id, kept if order_ids(kept) else ())
+
+    def set_orders(self, *orders: Order) -> None:
+        """Add orders, unplaced, or change them where they stand."""
+        changed = [order for order in orders if self._orders.get(order.id) != order]
+        before = [self._orders[order.id] for order in changed if order.id in self._orders]
+        for vehicle_id in {self.vehicle_of(order.id) for order in before}:
+            self.work.spend(work.PER_STOP_READ * len(self.steps(vehicle_id or "")))
+        self.work.spend(len(changed) * (work.PER_ORDER + 2 * len(self._orders)))
+        if changed:
+            new = [order.id for order in changed if order.id not in self._orders]
+            self._journal.note(self._write_orders, before, new)
+            self._write_orders(changed, ())
+
+    def remove_orders(self, *ids: str) -> None:
+        if known := [self._orders[key] for key in ids if key in self._orders]:
+            self.unplace(*(order.id for order in known))
+            self.work.spend(work.PER_CALL * len(known))
+            self._journal.note(self._write_orders, known, ())
+            self._write_orders((), [order.id for order in known])
+
+    def set_starts(self, starts: Mapping[str, Start | None]) -> None:
+        """Add or change vehicles, or with None remove them, which leaves their orders unplaced."""
+        changed = {key: start for key, start in starts.items() if self._starts.get(key) != start}
+        for key in changed:
+            self.work.spend(work.PER_VEHICLE + work.PER_STOP_READ * len(self.steps(key)))
+            if key in self._starts:
+                self._journal.note(self._write_route, key, self.steps(key))
+        if changed:
+            self.work.spend(80 * len(self._starts))  # for grouping the like vehicles again
+            self._journal.note(self._write_starts, {key: self._starts.get(key) for key in changed})
+            self._write_starts(changed)
+
+    def set_traffic(self, traffic: tuple[Traffic, ...]) -> None:
+        self._journal.note(self.set_traffic, self.fleet.traffic)
+        self.fleet = replace(self.fleet, traffic=traffic)
+        self._schedules.clear()
+        self._planner.set_traffic(traffic)
+
+    def set_clock(self, now: float) -> None:
+        """No vehicle is ready before then."""
+        self._journal.note(self.set_clock, self.clock)
+        self.clock = now
+        self._schedules.clear()
+        self._planner.set_clock(now)
+
+    def _change_route(self, vehicle_id: str) -> None:
+        self._journal.note(self._write_route, vehicle_id, self.steps(vehicle_id))
+        self._steps.pop(vehicle_id)
+
+    def _write_route(self, vehicle_id: str, steps: Sequence[Step]) -> bool:
+        # An undo can take orders from a route whose own undo is yet to come, which clears that.
+        self._steps.pop(vehicle_id, None)
+        self._schedules.clear()
+        return self._planner.set_route(vehicle_id, steps)
+
+    def _write_orders(self, orders: Sequence[Order], removed: Iterable[str]) -> None:
+        self._schedules.clear()
+        for order in orders:
+            if order.id in self._orders:
+                self._steps.pop(self.vehicle_of(order.id) or "", None)
+        for order_id in removed:
+            if self._orders.pop(order_id, None):
+                self._planner.remove_order(order_id)
+        self._planner.set_orders(orders)
+        self._orders.update((order.id, order) for order in orders)
+
+    def _write_starts(self, starts: Mapping[str, Start | None]) -> None:
+        self._schedules.clear()
+        for key, start in starts.items():
+            self._steps.pop(key, None)
+            if start is None:
+                del self._starts[key]
+                self._planner.remove_vehicle(key)
+        present = {key: start for key, start in starts.items() if start}
+        self._starts.update(present)
+        # The engine groups like vehicles only while they have no progress.
+        self._planner.set_vehicles(
+            (vehicle, None if progress == _NOT_BEGUN else progress, seat)
+            for vehicle, progress, seat, _ in present.values()
+        )
+
+
+def order_ids(steps: Iterable[Step]) -> list[str]:
+    return list(dict.fromkeys(step.order for step in steps if step.kind in TASKS))
+
+
+def _is_uncertain(value: float | Triangle | None) -> bool:
+    return isinstance(value, Triangle) and value.low < value.high

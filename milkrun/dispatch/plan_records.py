@@ -1,0 +1,106 @@
+"""The parts of the records that say how the plan stands, so that a restored one does the same."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+from milkrun.model import Progress, Step, Triangle
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Later deadlines for an order that cannot keep its own, so that it can stay in the plan."""
+
+    pickup_by: float = -inf
+    task_by: float = -inf
+    ride: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class OrderTerms:
+    """How an order is planned, beyond what its own record says.
+
+    `serial` is its turn among the orders that entered the plan. The service times are the learned
+    ones that it was given, for the tasks that state none.
+    """
+
+    order_id: str
+    serial: int = 0
+    service: Triangle | None = None
+    pickup_service: Triangle | None = None
+    stretch: Stretch | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class RouteTerms:
+    """How a vehicle's open route was last planned.
+
+    `outlook` is where its committed stops were then expected to leave it. It `leaves` for its next
+    move at that time, and next needs attention at `wake`.
+    """
+
+    orders: tuple[OrderTerms, ...] = ()
+    outlook: Progress | None = None
+    overtime: float = 0.0
+    leaves: float = 0.0
+    wake: float = inf
+
+
+@dataclass(frozen=True, slots=True)
+class BookedRoute:
+    """A vehicle's trial route on a later day, which holds room for the orders booked."""
+
+    day: int
+    steps: tuple[Step, ...] = ()
+    orders: tuple[OrderTerms, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Backlog:
+    """Work that was too much for one event, and how far it has come.
+
+    The vehicles from a seat on are yet to begin the new day, to be timed again, or to be given
+    the latest service times. The trial routes from a day on are yet to be mended. While `placing`,
+    today's waiting orders are yet to be placed; those up to `tried_version` and `tried_order` have
+    had their first try.
+    """
+
+    renew_from: int | None = None
+    retime_from: int | None = None
+    relearn_from: int | None = None
+    rebook_from: int | None = None
+    placing: bool = False
+    tried_version: int = -1
+    tried_order: str = ""
+
+    @property
+    def holds_up_today(self) -> bool:
+        return self.placing or {self.renew_from, self.retime_from, self.relearn_from} != {None}
+
+    @property
+    def pending(self) -> bool:
+        return self.holds_up_today or self.rebook_from is not None
+
+
+@dataclass(frozen=True, slots=True)
+class SearchMark:
+    """A moment in a fleet's life: its version, its time, and the orders accepted until then."""
+
+    version: int = -1
+    time: float = -inf
+    accepted: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Pacing:
+    """When the plan is next searched, and next takes in the learned service times.
+
+    `stirred` is the version of the latest change that a search could use, and `searched` marks
+    the latest search that the policy called for. While `in_districts`, more follow that one.
+    """
+
+    accepted: int = 0
+    stirred: int = 0
+    searched: SearchMark = field(default_factory=SearchMark)
+    in_districts: bool = False
+    learned_at: float = -inf
+    learn_at: float = inf
