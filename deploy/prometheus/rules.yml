@@ -28,6 +28,12 @@ groups:
             (milkrun_dead_letters_total unless milkrun_dead_letters_total offset 10m)
               or increase(milkrun_dead_letters_total[10m])
           )
+      - record: milkrun:records_lost:increase1h
+        expr: |
+          sum by (topic) (
+            (milkrun_records_lost_total unless milkrun_records_lost_total offset 1h)
+              or increase(milkrun_records_lost_total[1h])
+          )
 
   - name: milkrun-alerts
     rules:
@@ -47,6 +53,28 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: A copy of the {{ $labels.service }} is running but not ready.
+      - alert: MilkrunKafkaDown
+        expr: sum(milkrun_kafka_down) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} copies cannot reach Kafka. They serve reads, and take no changes."
+      # It looks back, since a supervisor soon replaces a stalled copy, which may stall again.
+      - alert: MilkrunSchedulerStalled
+        expr: max(max_over_time(milkrun_stalled[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A scheduler was stuck in one batch of events, and its fleets got no answers.
+      - alert: MilkrunRecordsLost
+        expr: milkrun:records_lost:increase1h > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka deleted records of {{ $labels.topic }} that were still needed.
+      - alert: MilkrunReportsUnused
+        expr: sum by (cause) (increase(milkrun_reports_unused_total{cause!~"repeat|outdated"}[15m])) >= 10
+        labels: {severity: warning}
+        annotations:
+          summary: Drivers' reports are not being used, for the cause {{ $labels.cause }}.
       - alert: MilkrunRejectionRateHigh
         expr: milkrun:orders_rejected:ratio5m > 0.2 and milkrun:orders_decided:rate5m * 300 >= 10
         for: 10m

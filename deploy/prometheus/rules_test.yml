@@ -23,6 +23,10 @@ tests:
       - {series: 'milkrun_decision_latency_seconds_bucket{le="+Inf"}', values: 0+60x40}
       - {series: 'milkrun_consumer_lag{topic="events"}', values: 3x20 9000 9000 3x17}
       - {series: 'milkrun_dead_letters_total{topic="orders"}', values: 0x40}
+      - {series: 'milkrun_records_lost_total{topic="orders"}', values: 0x40}
+      - {series: 'milkrun_kafka_down', values: 0x20 1 0x18}
+      - {series: 'milkrun_stalled', values: 0x40}
+      - {series: 'milkrun_reports_unused_total{cause="repeat"}', values: 0+9x40}
       - {series: 'milkrun_dispatcher_faults_total', values: 0x40}
       - {series: 'milkrun_proposals_total{outcome="adopted"}', values: 0+9x40}
       - {series: 'milkrun_proposals_total{outcome="failed"}', values: 0+1x40}
@@ -53,6 +57,49 @@ tests:
             exp_annotations: {summary: Records of orders were set aside.}
       - {alertname: MilkrunDeadLetters, eval_time: 30m, exp_alerts: []}
       - {alertname: MilkrunDeadLetters, eval_time: 38m, exp_alerts: *dead-letters}
+
+  - name: Losses are seen, even one found before a copy's first scrape, and then forgotten
+    interval: 1m
+    input_series:
+      - {series: 'milkrun_records_lost_total{topic="orders"}', values: _x10 7x100}
+      - {series: 'milkrun_records_lost_total{topic="events"}', values: 0x70 3x40}
+    alert_rule_test:
+      - alertname: MilkrunRecordsLost
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: orders}
+            exp_annotations: {summary: Kafka deleted records of orders that were still needed.}
+      - alertname: MilkrunRecordsLost
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: events}
+            exp_annotations: {summary: Kafka deleted records of events that were still needed.}
+
+  - name: An outage is seen though the intakes stay ready, and a stall though the copy is replaced
+    interval: 1m
+    input_series:
+      - {series: 'milkrun_ready{service="intake"}', values: 1x20}
+      - {series: 'milkrun_kafka_down{instance="a"}', values: 0x5 1x15}
+      - {series: 'milkrun_kafka_down{instance="b"}', values: 0x5 1x15}
+      - {series: 'milkrun_stalled', values: 0 0 1 _ 0x16}
+      - {series: 'milkrun_reports_unused_total{cause="invalid"}', values: 0+5x20}
+    alert_rule_test:
+      - alertname: MilkrunKafkaDown
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "2 copies cannot reach Kafka. They serve reads, and take no changes."}
+      - alertname: MilkrunSchedulerStalled
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "A scheduler was stuck in one batch of events, and its fleets got no answers."}
+      - {alertname: MilkrunSchedulerStalled, eval_time: 15m, exp_alerts: []}
+      - alertname: MilkrunReportsUnused
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, cause: invalid}
+            exp_annotations: {summary: "Drivers' reports are not being used, for the cause invalid."}
 
   - name: A bad day raises the others
     interval: 1m

@@ -7,7 +7,8 @@ import logging
 import secrets
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import grpc
@@ -18,13 +19,12 @@ from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun_intake.subscription import Subscription
 from milkrun_runtime.kafka import clients, parts
-from milkrun_runtime.kafka.topics import Topic, partition_of
-from milkrun_runtime.limits import Limits
+from milkrun_runtime.kafka.link import KafkaLink
+from milkrun_runtime.kafka.topics import WITHDRAWN, Topic, partition_of
+from milkrun_runtime.limits import REPLY_SECONDS, Limits
 from milkrun_runtime.redis import views
 from milkrun_runtime.settings import Settings
 
-# Longer than a takeover, so that a call outlives its scheduler.
-REPLY_SECONDS = 20.0
 _MAY_STILL_HAPPEN = "the call may still take effect, so repeat it"
 log = logging.getLogger(__name__)
 
@@ -34,11 +34,15 @@ class EventLog:
     Its event is in the log regardless, so this is what bounds the schedulers' backlog."""
 
     def __init__(
-        self, settings: Settings, partitions: int, limits: Limits, client: redis.asyncio.Redis
+        self,
+        settings: Settings,
+        kafka: KafkaLink | Any,
+        limits: Limits,
+        client: redis.asyncio.Redis,
     ) -> None:
         self._settings = settings
         self._topic = settings.topic(Topic.EVENTS)
-        self._partitions = partitions
+        self._kafka = kafka
         self._limits = limits
         self._name = secrets.token_hex(8)
         self._calls = itertools.count()
@@ -46,6 +50,7 @@ class EventLog:
         self._waiting: dict[str, tuple[str, asyncio.Future[v1.Reply], asyncio.TimerHandle]] = {}
         self._waiting_by_fleet: Counter[str] = Counter()
         self._producer: Any = None
+        self._started = False
         self._producer_failed = asyncio.Event()
         self._keeper = asyncio.create_task(self._keep_producer())
         channel = views.reply_channel(settings, self._name)
@@ -53,7 +58,9 @@ class EventLog:
 
     @property
     def ready(self) -> bool:
-        return self._producer is not None and self._replies.live.is_set()
+        """Reads need only Redis, so an intake stays in service while Kafka is down."""
+        self._started |= self._producer is not None or self._kafka.down
+        return self._started and not self._keeper.done() and self._replies.live.is_set()
 
     def append(self, event: v1.Event) -> asyncio.Future[v1.Reply]:
         """Never blocks, so calls enter the log in the order of their appends."""
@@ -66,14 +73,9 @@ class EventLog:
         )
         self._waiting[call_id] = event.fleet_id, reply, timer
         self._waiting_by_fleet[event.fleet_id] += 1
-        key, number = event.fleet_id.encode(), partition_of(event.fleet_id, self._partitions)
-        producer = self._producer
-        try:
-            for value in _records(event):
-                sent = producer.send(self._topic, value, key, partition=number)
-                sent.add_errback(self._loop.call_soon_threadsafe, self._not_sent, producer, call_id)
-        except KafkaError as error:
-            self._not_sent(producer, call_id, error)
+        self._send(event, _records(event))
+        if event.HasField("quote_order"):
+            reply.add_done_callback(partial(self._withdraw, event))
         return reply
 
     async def close(self) -> None:
@@ -87,10 +89,30 @@ class EventLog:
         if producer:
             await asyncio.to_thread(producer.close, 1)
 
+    def _send(self, event: v1.Event, values: Iterable[bytes], **options: Any) -> None:
+        key, number = event.fleet_id.encode(), partition_of(event.fleet_id, self._kafka.partitions)
+        failed = partial(self._not_sent, self._producer, event.call_id)
+        try:
+            for value in values:
+                sent = self._producer.send(self._topic, value, key, partition=number, **options)
+                sent.add_errback(self._loop.call_soon_threadsafe, failed)
+        except KafkaError as error:
+            failed(error)
+
+    def _withdraw(self, quote: v1.Event, reply: asyncio.Future[v1.Reply]) -> None:
+        """Tells the scheduler that a quote's caller has gone. A command stands regardless."""
+        if reply.cancelled() and self._producer is not None and quote.call_id in self._waiting:
+            # A scheduler that does not know the header refuses the empty event to this intake.
+            empty = v1.Event(fleet_id=quote.fleet_id, call_id=quote.call_id, reply_to=self._name)
+            header = WITHDRAWN, quote.call_id.encode()
+            self._send(quote, [empty.SerializeToString()], headers=[header])
+
     def _check_room(self, fleet_id: str) -> None:
-        if not self.ready:
-            absent = "Kafka" if self._producer is None else "Redis"
-            raise CallError(grpc.StatusCode.UNAVAILABLE, f"this intake has no link to {absent}")
+        if self._producer is None or self._kafka.down:
+            cause = "this intake has no link to Kafka, so it serves only reads; nothing was changed"
+            raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
+        if not self._replies.live.is_set():
+            raise CallError(grpc.StatusCode.UNAVAILABLE, "this intake has no link to Redis")
         if self._waiting_by_fleet[fleet_id] >= self._limits.max_waiting_calls_per_fleet:
             whose = f"{self._limits.max_waiting_calls_per_fleet} calls for this fleet"
         elif len(self._waiting) >= self._limits.max_waiting_calls:
@@ -130,6 +152,8 @@ class EventLog:
 
     async def _keep_producer(self) -> None:
         """An idempotent producer can stay broken after a failed write, so it is replaced."""
+        while not self._kafka.checked.is_set():
+            await asyncio.sleep(0.05)
         while True:
             try:
                 producer = await asyncio.to_thread(self._new_producer)

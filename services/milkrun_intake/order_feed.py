@@ -14,6 +14,7 @@ from milkrun_intake.events import event_for
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients, records
 from milkrun_runtime.kafka.dead_letters import MAX_KEY_BYTES, dead_letter
+from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import Settings
@@ -30,16 +31,17 @@ class OrderFeed:
     After a failure some orders are moved twice, and the scheduler knows them as repeats.
     """
 
-    def __init__(self, settings: Settings, partitions: int, limits: Limits) -> None:
+    def __init__(self, settings: Settings, kafka: KafkaLink, limits: Limits) -> None:
         self._settings = settings
-        self._partitions = partitions
+        self._kafka = kafka
         self._limits = limits
 
     def run(self, stopping: threading.Event) -> None:
         """Blocks until `stopping` is set."""
         while not stopping.is_set():
             try:
-                self._move_all(stopping)
+                if self._kafka.checked.wait(0.1):
+                    self._move_all(stopping)
             except Exception as error:
                 log.warning("cannot move orders", extra={"cause": repr(error)})
                 stopping.wait(1)
@@ -55,21 +57,23 @@ class OrderFeed:
                 settings, settings.topic(Topic.ORDERS), group_id=settings.topic("intake")
             )
             opened.callback(consumer.close, timeout_ms=2_000)
-            moved, next_commit = False, 0.0
+            committed: dict[Any, int | None] = {}
+            next_commit = 0.0
             while not stopping.is_set():
                 next_round = time.monotonic() + _ROUND_SECONDS
                 polled = consumer.poll(timeout_ms=250)
                 sent = [self._move(each, producer) for batch in polled.values() for each in batch]
                 if sent:
-                    moved = True
                     producer.flush(timeout=30)
                     for future in sent:
                         future.get(timeout=0)
                 if time.monotonic() >= next_commit:
                     _note_lag(consumer)
-                    if moved:
+                    # A transaction's marker moves the position too, though it brings no record.
+                    positions = {at: consumer.held_position(at) for at in consumer.assignment()}
+                    if positions != committed:
                         consumer.commit_async()
-                    moved, next_commit = False, time.monotonic() + _COMMIT_SECONDS
+                    committed, next_commit = positions, time.monotonic() + _COMMIT_SECONDS
                 stopping.wait(next_round - time.monotonic())
             consumer.commit(timeout_ms=2_000)
 
@@ -86,14 +90,14 @@ class OrderFeed:
             self._settings.topic(Topic.EVENTS),
             event.SerializeToString(),
             event.fleet_id.encode(),
-            partition=partition_of(event.fleet_id, self._partitions),
+            partition=partition_of(event.fleet_id, self._kafka.partitions),
         )
 
     def _event(self, record: Any) -> v1.Event:
         request = records.decode(record.value, v1.SubmitOrderRequest)
-        if not request.fleet_id and record.key:
+        if not request.fleet_id and (key := records.plain_key(record.key)):
             try:
-                request.fleet_id = record.key.decode()
+                request.fleet_id = key.decode()
             except UnicodeDecodeError:
                 raise InputError("fleet_id", "is empty, and the key is not UTF-8") from None
         event = event_for("SubmitOrder", request, self._limits)
@@ -106,5 +110,5 @@ def _note_lag(consumer: Any) -> None:
     for partition in consumer.assignment():
         with contextlib.suppress(KeyError, KafkaError):
             if end := consumer.highwater(partition):
-                lag += max(0, end - (consumer.position(partition, timeout_ms=0) or 0))
+                lag += max(0, end - (consumer.held_position(partition) or 0))
     metrics.CONSUMER_LAG.labels(Topic.ORDERS).set(lag)

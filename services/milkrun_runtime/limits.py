@@ -6,6 +6,9 @@ from milkrun.errors import InputError
 from milkrun.model import Fleet, checks
 from milkrun_runtime.settings import variable
 
+# How long an intake waits for a scheduler. Longer than a takeover, so that a call outlives one.
+REPLY_SECONDS = 20.0
+
 
 @dataclass(frozen=True, slots=True)
 class Limits:

@@ -26,8 +26,10 @@ _RANGES = {
     "metrics_port": (0, 65_535),
     "http_port": (0, 65_535),
     "session_timeout": (1, 300),
+    "stall_timeout": (1, 86_400),
 }
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_TOPIC_SETTING = re.compile(r"(?:([\w-]+):)?([\w.-]+)=([^\s=]*)")
 _Section = TypeVar("_Section")
 
 
@@ -35,7 +37,8 @@ _Section = TypeVar("_Section")
 class Settings:
     """`kafka` and `solver` are lists of `host:port`, joined by commas; `redis` is a URL.
 
-    `partitions` and `replication` (0 for the broker's default) apply when topics are created.
+    `partitions`, `replication` (0 for the broker's default) and `topic_config` apply when topics
+    are created. A scheduler that spends `stall_timeout` seconds on one batch turns unhealthy.
     `instance` is a lasting name for this copy of a service: with one, a restarted copy takes its
     partitions back at once. A copy that is silent for `session_timeout` seconds is replaced.
     """
@@ -57,6 +60,7 @@ class Settings:
     prefix: str = "milkrun."
     partitions: int = 4
     replication: int = 0
+    topic_config: str = ""
     host: str = "127.0.0.1"
     port: int = 0
     metrics_port: int = 0
@@ -66,6 +70,7 @@ class Settings:
     estimator: str = f"127.0.0.1:{GRPC_PORTS['estimator']}"
     instance: str = ""
     session_timeout: float = 6.0
+    stall_timeout: float = 30.0
     log_level: str = "INFO"
 
     def __post_init__(self) -> None:
@@ -78,6 +83,10 @@ class Settings:
         for name in ("prefix", "instance"):
             if not re.fullmatch(r"[A-Za-z0-9._-]{0,100}", getattr(self, name)):
                 raise InputError(variable(name), "takes up to 100 letters, digits, . _ and -")
+        for item in self.topic_config.split():
+            if not _TOPIC_SETTING.fullmatch(item):
+                cause = f"{item!r} is not NAME=VALUE or TOPIC:NAME=VALUE"
+                raise InputError(variable("topic_config"), cause)
         self._check_servers()
 
     def _check_servers(self) -> None:
@@ -106,6 +115,11 @@ class Settings:
     @property
     def brokers(self) -> list[str]:
         return [broker.strip() for broker in self.kafka.split(",")]
+
+    @property
+    def topic_overrides(self) -> list[tuple[str, str, str]]:
+        """Each setting's topic, name and value. An empty topic means all."""
+        return _TOPIC_SETTING.findall(self.topic_config)
 
     def topic(self, topic: str) -> str:
         """The name on the broker of a `Topic`, or of a consumer group."""

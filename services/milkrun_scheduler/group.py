@@ -9,6 +9,7 @@ from typing import Any
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError
 
+from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.kafka import clients
@@ -37,8 +38,8 @@ class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class Group:
-    """The group only shares out the work. Safety rests on the ledger's fencing, and positions
-    come from the ledger too; the offsets committed here are for tools that watch lag."""
+    """The group only shares out the work. Safety rests on the state log's fencing, and positions
+    come from the state log too; the offsets committed here are for tools that watch lag."""
 
     def __init__(self, host: Host, start_worker: Callable[[int], Worker]) -> None:
         self.workers: dict[int, Worker] = {}
@@ -49,6 +50,7 @@ class Group:
         self._seen = (0, 0)
         self._positioned: set[Worker] = set()
         self._next_report = 0.0
+        self._alive: set[Worker] = set()
 
     def run(self) -> None:
         """Blocks until the service stops."""
@@ -58,7 +60,6 @@ class Group:
             group_id=settings.topic("scheduler"),
             max_poll_records=2_000,
             fetch_max_wait_ms=250,
-            check_crcs=False,
         )
         consumer.subscribe([self._topic], listener=self._rebalances)
         with contextlib.closing(consumer):
@@ -81,6 +82,7 @@ class Group:
             log.warning("cannot read events", extra={"cause": repr(error)})
             self._positioned.clear()
             self._host.stopping.wait(0.2)
+        self._look_after_workers()
         loaded = all(worker.serving for worker in self.workers.values())
         self._host.set_ready(self._seen[0] > 0 and loaded)
 
@@ -89,7 +91,7 @@ class Group:
         if seen != self._seen:
             self._positioned.clear()
         assigned = {partition.partition for partition in consumer.assignment()}
-        # A fenced copy must hear that it was replaced before it opens the ledger again, or it
+        # A fenced copy must hear that it was replaced before it opens the state log again, or it
         # would fence its successor. Two heartbeats are enough for that.
         pause = self._host.settings.session_timeout / 3
         for number, worker in list(self.workers.items()):
@@ -98,7 +100,25 @@ class Group:
                 self._positioned.discard(self.workers.pop(number))
         self._seen = seen
         for number in assigned - self.workers.keys():
+            if number >= self._host.kafka.partitions:
+                raise StartError(
+                    f"Partitions were added to {self._topic}. Its count of "
+                    f"{self._host.kafka.partitions} says where each fleet is stored, and must stay"
+                )
             self.workers[number] = self._start_worker(number)
+            self._alive.add(self.workers[number])
+
+    def _look_after_workers(self) -> None:
+        """A worker that was told to stop counts too: if it is stuck, it still takes a core."""
+        for worker in self._alive:
+            if worker.failure:
+                raise worker.failure
+        self._alive = {worker for worker in self._alive if worker.failure or not worker.ended}
+        overdue = time.monotonic() - self._host.settings.stall_timeout
+        stalled = [worker for worker in self._alive if worker.turn_began < overdue]
+        if stalled and not self._host.stalled:
+            log.error("a partition makes no progress", extra=stalled[0].whereabouts())
+        self._host.set_stalled(bool(stalled))
 
     def _feed(self, consumer: Any, partition: Any, worker: Worker, records: Any) -> None:
         inbox = worker.inbox

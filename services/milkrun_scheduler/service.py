@@ -6,7 +6,8 @@ import logging
 import sys
 from typing import Any
 
-from milkrun import routing, v1
+from milkrun import v1
+from milkrun.optimiser import warm_up
 from milkrun.v1 import scheduler_pb2_grpc
 from milkrun_runtime import access
 from milkrun_runtime.host.lifecycle import Host
@@ -42,13 +43,15 @@ async def serve(host: Host) -> None:
     settings, limits = host.settings, from_environment(Limits)
     solvers = access.endpoints(settings.solver)
     searches = Searches(solvers, from_environment(SearchSettings), host.stopping)
-    group = Group(host, lambda number: Worker(settings, number, host.partitions, limits, searches))
+    kafka = host.kafka
+    group = Group(host, lambda number: Worker(settings, number, kafka.partitions, limits, searches))
     add = scheduler_pb2_grpc.add_SchedulerServiceServicer_to_server
     await host.listen(add, Scheduler(group), "milkrun.v1.SchedulerService")
-    await asyncio.to_thread(routing.warm_up, lambda: log.info("compiling the kernels"))
+    await asyncio.to_thread(warm_up, lambda: log.info("compiling the kernels"))
     # A full collection would walk the compiler's objects, and stall every decision meanwhile.
     gc.freeze()
     gc.set_threshold(20_000, 10, 100)
     # A commit passes between threads several times, and waits this long at each if one is busy.
     sys.setswitchinterval(0.001)
-    await asyncio.to_thread(group.run)
+    if await host.wait_for_topics():
+        await asyncio.to_thread(group.run)

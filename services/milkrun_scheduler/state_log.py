@@ -11,7 +11,9 @@ from kafka import TopicPartition
 
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.parts import split
+from milkrun_runtime.kafka.records import report_deleted_state
 from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.kafka.unread import Unread
 from milkrun_runtime.settings import Settings
 
 # A transaction left open by a dead scheduler holds back readers until its successor aborts it.
@@ -27,14 +29,14 @@ class Transaction:
     records: list[tuple[Topic, bytes | None, bytes | None]] = field(default_factory=list)
 
 
-class _Caller:
+class _TimedCalls:
     """Gives calls a deadline. kafka-python's transactional ones have none, and never return if
     their coordinator dies as they connect to it."""
 
     def __init__(self) -> None:
         self._calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
-        threading.Thread(target=self._serve, name="ledger", daemon=True).start()
+        threading.Thread(target=self._serve, name="state-log", daemon=True).start()
 
     def call(self, function: Callable[[], None]) -> None:
         self._calls.put(function)
@@ -58,11 +60,11 @@ class _Caller:
                 self._outcomes.put(None)
 
 
-class Ledger:
+class StateLog:
     """Opening one fences the partition's previous writer, and aborts what it left unfinished.
 
     A value too large for one record goes on in records keyed `KEY#1`, `KEY#2` and so on.
-    After any error the ledger is useless: close it and open another.
+    After any error the state log is useless: close it and open another.
     """
 
     def __init__(self, settings: Settings, partition: int) -> None:
@@ -78,9 +80,9 @@ class Ledger:
             # Nothing waits this long: the commit sends all at once.
             linger_ms=1_000,
         )
-        self._caller = _Caller()
+        self._timed = _TimedCalls()
         try:
-            self._caller.call(self._producer.init_transactions)
+            self._timed.call(self._producer.init_transactions)
             for topic in (Topic.STATE, Topic.DECISIONS, Topic.ROUTES, Topic.DEAD_LETTERS):
                 self._producer.partitions_for(settings.topic(topic))
         except BaseException:
@@ -91,6 +93,9 @@ class Ledger:
         """The last committed value of each key."""
         values: dict[str, bytes] = {}
         for record in self._state_records(stopping):
+            if isinstance(record.value, Unread):
+                # Any record may be the only copy of an accepted order, so none can be skipped.
+                raise OSError(f"{record.topic}:{record.partition}: {record.value.cause}")
             if record.value is None:
                 values.pop(record.key.decode(), None)
             else:
@@ -112,14 +117,14 @@ class Ledger:
             for part_key, part in self._parts(key, value)
         ]
         sent += [self._send(*record) for record in transaction.records]
-        self._caller.call(self._producer.commit_transaction)
+        self._timed.call(self._producer.commit_transaction)
         # When a fenced producer's records are refused, kafka-python still reports a commit.
         for future in sent:
             if not future.succeeded():
                 raise future.exception or TimeoutError("a record was not confirmed")
 
     def close(self) -> None:
-        self._caller.close()
+        self._timed.close()
         self._producer.close(timeout=0)
 
     def _send(self, topic: Topic, key: bytes | None, value: bytes | None) -> Any:
@@ -141,13 +146,16 @@ class Ledger:
         partition = TopicPartition(self._settings.topic(Topic.STATE), self._partition)
         # A committed reader's end would stop short of a transaction whose marker is on its way.
         with self._reader(isolation_level="read_uncommitted") as consumer:
+            start = consumer.beginning_offsets([partition])[partition]
             end = consumer.end_offsets([partition])[partition]
-        if not end:
+        if start:
+            report_deleted_state(self._settings, Topic.STATE, [self._partition])
+        if start == end:
             return
-        with self._reader(max_poll_records=10_000, check_crcs=False) as consumer:
+        with self._reader(max_poll_records=10_000) as consumer:
             consumer.assign([partition])
-            consumer.seek_to_beginning()
-            while consumer.position(partition) < end:
+            consumer.seek(partition, start)
+            while consumer.held_position(partition) < end:
                 if stopping.is_set():
                     raise InterruptedError("stopped while loading")
                 yield from consumer.poll(timeout_ms=50).get(partition, ())

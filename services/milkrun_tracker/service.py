@@ -9,6 +9,7 @@ from faust.exceptions import FaustError
 
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
+from milkrun.dispatch.events import ReportCause
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun.v1 import tracker_pb2_grpc
@@ -19,9 +20,9 @@ from milkrun_runtime.redis import connections
 from milkrun_runtime.redis.fleets import Fleets
 from milkrun_runtime.redis.mirror import Mirror
 from milkrun_runtime.redis.views import ViewReader
-from milkrun_tracker import rows, telemetry
+from milkrun_tracker import rows, telemetry, unused_reports
 from milkrun_tracker.following import Follower
-from milkrun_tracker.routes import Routes
+from milkrun_tracker.routes import RouteReader
 
 MAX_TELEMETRY_A_CALL = 10_000
 MAX_UNSENT = 50_000
@@ -31,24 +32,30 @@ SEND_SECONDS = 10.0
 async def serve(host: Host) -> None:
     async with connections.connect_async(host.settings) as redis:
         views = ViewReader(redis, host.settings)
-        fleets, routes = Fleets(views), Routes(views)
+        fleets, routes = Fleets(views), RouteReader(views)
         stream = TableStream(host, Topic.TELEMETRY, Topic.TRACKER_STATE, rows.encode, rows.decode)
         mirror = Mirror("positions", stream, rows.show, fleets, redis, host.settings)
         follower = Follower(stream, fleets, routes)
         add = tracker_pb2_grpc.add_TrackerServiceServicer_to_server
-        await host.listen(add, Front(stream, mirror, fleets), "milkrun.v1.TrackerService")
+        servicer = TrackerServicer(stream, mirror, fleets, routes)
+        await host.listen(add, servicer, "milkrun.v1.TrackerService")
         await stream.run(follower.handle, follower.check_forever(), mirror.keep_current())
 
 
-class Front:
+class TrackerServicer:
     """Any copy takes any call: telemetry goes through Kafka, and positions come from Redis."""
 
     def __init__(
-        self, stream: TableStream[rows.TrackerRow], mirror: Mirror[rows.TrackerRow], fleets: Fleets
+        self,
+        stream: TableStream[rows.TrackerRow],
+        mirror: Mirror[rows.TrackerRow],
+        fleets: Fleets,
+        routes: RouteReader,
     ) -> None:
         self._stream = stream
         self._mirror = mirror
         self._fleets = fleets
+        self._routes = routes
         self._unsent = 0
 
     async def SendTelemetry(
@@ -57,14 +64,18 @@ class Front:
         checks.check_length("telemetry", request.telemetry, MAX_TELEMETRY_A_CALL)
         fleet = await self._fleets.get(request.fleet_id)
         for number, item in enumerate(request.telemetry):
-            with wire.inside(f"telemetry[{number}]"):
+            with (
+                unused_reports.counted_as(ReportCause.INVALID, request.telemetry),
+                wire.inside(f"telemetry[{number}]"),
+            ):
                 if item.fleet_id not in ("", fleet.id):
                     raise InputError("fleet_id", "differs from the request's")
                 item.fleet_id = fleet.id
                 item.DiscardUnknownFields()
                 telemetry.read(item, fleet, time.time())
         await self._send(fleet.id, [item.SerializeToString() for item in request.telemetry])
-        return v1.SendTelemetryResponse()
+        unused = await unused_reports.of_unknown_vehicles(self._routes, fleet, request.telemetry)
+        return v1.SendTelemetryResponse(unused_reports=unused)
 
     async def GetPositions(
         self, request: v1.GetPositionsRequest, _context: object

@@ -4,11 +4,11 @@ from milkrun import v1, wire
 from milkrun.dispatch.events import Report
 from milkrun.errors import InputError
 from milkrun.model import Place, checks, validation
-from milkrun.tracking import Ping
+from milkrun.tracking import MAX_SECONDS_AHEAD, Ping
 from milkrun_runtime.redis.fleets import FleetFacts
 
-# A time from the future would make every true one after it look out of date.
-MAX_WALL_SECONDS_AHEAD = 300.0
+# A report from a wrong clock still counts. Beyond any time zone, the unit or the origin is wrong.
+MAX_REPORT_SECONDS_AHEAD = 86_400.0
 
 
 def read(message: v1.Telemetry, fleet: FleetFacts, received: float) -> list[Ping | Report]:
@@ -17,11 +17,13 @@ def read(message: v1.Telemetry, fleet: FleetFacts, received: float) -> list[Ping
     if not message.HasField("time"):
         message.time = fleet.clock.at(received)
     checks.check_time("time", message.time)
-    if fleet.clock.seconds_until(message.time) > MAX_WALL_SECONDS_AHEAD:
+    ahead = fleet.clock.seconds_until(message.time)
+    if ahead > (MAX_REPORT_SECONDS_AHEAD if message.phase else MAX_SECONDS_AHEAD):
         cause = f"is {message.time:.0f}, but the fleet's clock reads {fleet.clock.now():.0f}"
         raise InputError("time", cause)
     items: list[Ping | Report] = []
-    if message.HasField("place"):
+    # A ping from the future would make every true one after it look out of date.
+    if message.HasField("place") and ahead <= MAX_SECONDS_AHEAD:
         items.append(Ping(message.vehicle_id, message.time, _place(message.place, fleet)))
     if message.phase:
         checks.check_text("order_id", message.order_id)

@@ -93,6 +93,7 @@ def do_some_work(stack):
         [stop, *_] = eventually(lambda: client.routes(fleet.id)[0].committed)
         times = {Phase.STARTED: stop.not_before + 1, Phase.FINISHED: stop.not_before + 2}
         client.send_telemetry(fleet.id, [Report("van", *at, stop.sequence) for at in times.items()])
+        client.send_telemetry(fleet.id, [Report("no such van", Phase.STARTED, 1.0, 1)])
     producer = clients.producer(stack.settings)
     producer.send(stack.settings.topic(Topic.ORDERS), b"{", fleet.id.encode()).get(60)
     producer.close()

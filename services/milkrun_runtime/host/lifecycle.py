@@ -17,14 +17,13 @@ import grpc
 import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
-from kafka.errors import KafkaError
 
 from milkrun.errors import InputError
 from milkrun_runtime import access
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import logs, metrics
 from milkrun_runtime.host.probes import serve_probes
-from milkrun_runtime.kafka import topics
+from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.settings import Settings
 
 STOP_SECONDS = 20.0
@@ -37,15 +36,25 @@ class Host:
     def __init__(self, name: str, settings: Settings) -> None:
         self.name = name
         self.settings = settings
-        self.partitions = settings.partitions
+        self.kafka = KafkaLink(settings)
         self.port = settings.port
         self.stopping = threading.Event()
         self.ready = False
+        self.stalled = False
+        self.failure: Exception | None = None
+        self.probes = {
+            "/healthz": lambda: "stalled" if self.stalled else None,
+            "/readyz": lambda: None if self.ready else "not ready",
+        }
         self._loop = asyncio.get_running_loop()
         self._stopped = asyncio.Event()
         self._health = health.aio.HealthServicer()
         self._served = [""]
         self._server: grpc.aio.Server | None = None
+
+    @property
+    def partitions(self) -> Any:
+        return self.kafka
 
     async def listen(
         self,
@@ -68,12 +77,24 @@ class Host:
 
     def set_ready(self, ready: bool = True) -> None:
         """May be called from any thread."""
-        ready = ready and not self.stopping.is_set()
+        ready = ready and not (self.stopping.is_set() or self.stalled)
         if ready != self.ready:
             self.ready = ready
             metrics.READY.set(ready)
             log.info("ready" if ready else "not ready", extra={"port": self.port})
             asyncio.run_coroutine_threadsafe(self._publish_health(), self._loop)
+
+    def set_stalled(self, stalled: bool) -> None:
+        """A stalled copy fails `/healthz`, for its supervisor to replace it."""
+        self.stalled = stalled
+        metrics.STALLED.set(stalled)
+
+    async def wait_for_topics(self, ready_without: bool = False) -> bool:
+        """False if the service stops first. `ready_without` is for one that has reads to serve."""
+        while not (self.kafka.checked.is_set() or self.stopping.is_set()):
+            self.set_ready(ready_without and self.kafka.down)
+            await asyncio.sleep(0.05)
+        return not self.stopping.is_set()
 
     def stop(self) -> None:
         self.stopping.set()
@@ -118,29 +139,26 @@ async def _live(name: str, settings: Settings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, host.stop)
     threading.Thread(target=_end_a_stuck_stop, args=[host.stopping], daemon=True).start()
-    with serve_probes(settings.host, settings.metrics_port, lambda: host.ready):
+    with serve_probes(settings.host, settings.metrics_port, host.probes):
         try:
             service = importlib.import_module(f"milkrun_{name}.service")
             if name != "solver":
-                await _wait_for_kafka(host)
-            if not host.stopping.is_set():
-                await service.serve(host)
+                threading.Thread(target=_keep_kafka, args=[host], daemon=True).start()
+            await service.serve(host)
         finally:
             await host.close()
+    if host.failure:
+        raise host.failure
 
 
-async def _wait_for_kafka(host: Host) -> None:
-    while not host.stopping.is_set():
-        try:
-            host.partitions = await asyncio.to_thread(topics.ensure_topics, host.settings)
-        except KafkaError as error:
-            problem = f"Cannot use Kafka at {host.settings.kafka}: {error}"
-            if not error.retriable:
-                raise StartError(problem) from error
-            log.warning(problem)
-            await asyncio.sleep(1)
-        else:
-            return
+def _keep_kafka(host: Host) -> None:
+    """Beside the service, so that one can start and serve reads while Kafka is down."""
+    try:
+        host.kafka.keep(host.stopping)
+    except Exception as error:
+        if not host.stopping.is_set():
+            host.failure = error
+            host.stop()
 
 
 def _end_a_stuck_stop(stopping: threading.Event) -> None:

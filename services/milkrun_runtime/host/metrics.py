@@ -23,13 +23,19 @@ DECISION_LATENCY = Histogram(
 PROPOSALS = Counter("milkrun_proposals", "Solver proposals, by what became of them.", ["outcome"])
 CONSUMER_LAG = Gauge("milkrun_consumer_lag", "Records that this copy has yet to read.", ["topic"])
 DEAD_LETTERS = Counter("milkrun_dead_letters", "Records set aside, by source topic.", ["topic"])
+RECORDS_LOST = Counter(
+    "milkrun_records_lost", "Offsets that Kafka deleted before they were read.", ["topic"]
+)
+QUOTES_ABANDONED = Counter("milkrun_quotes_abandoned", "Quotes skipped as their caller had gone.")
 REQUESTS = Counter("milkrun_requests", "Calls answered, by method and status.", ["method", "code"])
 TELEMETRY = Counter("milkrun_telemetry", "Pings and driver reports read, by kind.", ["kind"])
 REPORTS_UNUSED = Counter(
     "milkrun_reports_unused", "Drivers' reports that changed nothing, by cause.", ["cause"]
 )
 VISITS_LEARNED = Counter("milkrun_visits_learned", "Finished visits that entered the estimates.")
-READY = Gauge("milkrun_ready", "1 while this copy can do its work.")
+READY = Gauge("milkrun_ready", "1 while this copy should be sent calls.")
+KAFKA_DOWN = Gauge("milkrun_kafka_down", "1 while no Kafka broker answers this copy.")
+STALLED = Gauge("milkrun_stalled", "1 while this copy is stuck in one piece of work.")
 DISPATCHER_FAULTS = Counter(
     "milkrun_dispatcher_faults", "Times that a fleet's dispatcher raised and was rebuilt."
 )

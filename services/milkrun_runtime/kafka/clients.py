@@ -3,60 +3,35 @@
 import ssl
 from typing import Any
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaTimeoutError
+from kafka import KafkaAdminClient
 
 from milkrun.errors import InputError
+from milkrun_runtime.kafka.patches.kafka_python import MendedConsumer, MendedProducer
 from milkrun_runtime.settings import Settings, variable
-
-
-class _Producer(KafkaProducer):  # type: ignore[misc]
-    """With records unsent at its timeout, kafka-python's `close` raises and leaves it running."""
-
-    _closing = False
-
-    def close(self, *arguments: Any, **options: Any) -> None:
-        self._closing = True
-        super().close(*arguments, **options)
-
-    def flush(self, timeout: float | None = None) -> None:
-        try:
-            super().flush(timeout)
-        except KafkaTimeoutError:
-            if not self._closing:
-                raise
-
-
-class _Consumer(KafkaConsumer):  # type: ignore[misc]
-    """kafka-python can forget a join that outlasts one poll. It then keeps its old partitions,
-    outside the group and without heartbeats, for ever."""
-
-    def poll(self, timeout_ms: float = 0, **options: Any) -> Any:
-        if self._coordinator.rejoining:
-            self._coordinator.request_rejoin()
-            timeout_ms = max(timeout_ms, 1000)
-        return super().poll(timeout_ms, **options)
 
 
 def producer(settings: Settings, **overrides: Any) -> Any:
     """Idempotent, and acknowledged by all replicas."""
     # A transaction that follows another at once is told to retry, so the pause sets the latency.
-    defaults = {"retry_backoff_ms": 2 if overrides.get("transactional_id") else 50}
-    return _Producer(**{**_common(settings), "metrics_enabled": False, **defaults, **overrides})
+    defaults = {
+        "retry_backoff_ms": 2 if overrides.get("transactional_id") else 50,
+        "allow_auto_create_topics": False,
+        "metrics_enabled": False,
+    }
+    return MendedProducer(**{**_common(settings), **defaults, **overrides})
 
 
 def consumer(settings: Settings, *topics: str, **overrides: Any) -> Any:
-    """Reads committed records from the earliest, and commits no offset by itself."""
+    """Reads committed records, and commits no offset by itself. A value may be `Unread`."""
     defaults = {
         "isolation_level": "read_committed",
-        "auto_offset_reset": "earliest",
         "enable_auto_commit": False,
         "allow_auto_create_topics": False,
         "session_timeout_ms": int(settings.session_timeout * 1000),
         "heartbeat_interval_ms": int(settings.session_timeout * 1000 / 6),
         "metrics_enabled": False,
     }
-    return _Consumer(*topics, **{**_common(settings), **defaults, **overrides})
+    return MendedConsumer(*topics, **{**_common(settings), **defaults, **overrides})
 
 
 def admin(settings: Settings, **overrides: Any) -> Any:

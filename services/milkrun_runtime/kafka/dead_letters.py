@@ -11,6 +11,7 @@ from milkrun.errors import InputError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients, records
 from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.kafka.unread import Unread
 from milkrun_runtime.settings import Settings
 
 # A letter holds its source record, and must itself fit in Kafka's default of 1 MB.
@@ -20,7 +21,7 @@ MAX_CAUSE_LENGTH = 2_000
 log = logging.getLogger(__name__)
 
 
-class Source(Protocol):
+class SourceRecord(Protocol):
     """A record as kafka-python, aiokafka and Faust give it."""
 
     @property
@@ -35,21 +36,26 @@ class Source(Protocol):
     def value(self) -> bytes | None: ...
 
 
-def dead_letter(record: Source, cause: object, service: str) -> bytes:
+def dead_letter(record: SourceRecord, cause: object, service: str) -> bytes:
     """Count and log a bad record, and return the value to send to `Topic.DEAD_LETTERS`."""
     key, value = record.key or b"", record.value or b""
+    whole = len(key) <= MAX_KEY_BYTES and len(value) <= MAX_VALUE_BYTES
+    if isinstance(unread := record.value, Unread):
+        cause, whole = unread.cause, False
+        if unread.lost:
+            records.report_loss(unread, record.topic, record.partition)
     letter = v1.DeadLetter(
         topic=record.topic,
         partition=record.partition,
         offset=record.offset,
         key=key[:MAX_KEY_BYTES],
         value=value[:MAX_VALUE_BYTES],
-        truncated=len(key) > MAX_KEY_BYTES or len(value) > MAX_VALUE_BYTES,
+        truncated=not whole,
         cause=str(cause)[:MAX_CAUSE_LENGTH].encode(errors="backslashreplace").decode(),
         service=service,
         time=time.time(),
     )
-    metrics.DEAD_LETTERS.labels(next((t for t in Topic if record.topic.endswith(t)), "")).inc()
+    metrics.DEAD_LETTERS.labels(Topic.label(record.topic)).inc()
     log.warning("dead letter", extra={"record": name_of(letter), "cause": letter.cause})
     return letter.SerializeToString()
 
@@ -64,8 +70,8 @@ def read_letters(settings: Settings) -> Iterator[v1.DeadLetter]:
     for record in records.read_topic(settings, Topic.DEAD_LETTERS):
         try:
             letter = records.decode(record.value, v1.DeadLetter)
-        except InputError:
-            log.warning("offset %d of %s is not a dead letter", record.offset, record.topic)
+        except InputError as error:
+            log.warning("offset %d of %s is no dead letter: %s", record.offset, record.topic, error)
             continue
         if name_of(letter) not in seen:
             seen.add(name_of(letter))
@@ -85,7 +91,7 @@ def resend(settings: Settings, names: Iterable[str], value: bytes | None = None)
         if letter.topic not in map(settings.topic, Topic):
             raise InputError(name, "it does not come from a topic of this deployment")
         if letter.truncated and value is None:
-            raise InputError(name, "only its beginning was kept; give the whole with --value")
+            raise InputError(name, "it does not hold a whole record; give one with --value")
         found.append(letter)
     with contextlib.closing(clients.producer(settings)) as producer:
         for letter in found:

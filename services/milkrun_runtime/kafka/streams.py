@@ -8,27 +8,36 @@ repeats work and skips none, so handlers must be idempotent by event id.
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import faust
+from faust.exceptions import ProducerSendError
 from faust.serializers.codecs import Codec
 from faust.types import Message
+from kafka.errors import KafkaError
 
 from milkrun.errors import InputError
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
-from milkrun_runtime.kafka.dead_letters import dead_letter
-from milkrun_runtime.kafka.faust_app import Event, new_app
+from milkrun_runtime.kafka import records
+from milkrun_runtime.kafka.dead_letters import MAX_KEY_BYTES, MAX_VALUE_BYTES, dead_letter
+from milkrun_runtime.kafka.faust_app import new_app
+from milkrun_runtime.kafka.patches.faust_streaming import MendedEvent
 from milkrun_runtime.kafka.topics import Topic, partition_of
+from milkrun_runtime.kafka.unread import Unread, rewinds
 
 ROW_FORMAT = "v1"
 MAX_BATCH = 2000
 # Rows that produced no output wait this long, so that many pings cost one write.
 ROW_DELAY_SECONDS = 0.5
+# A header, since a topic may be set to replace or refuse the timestamp that a producer gives.
+_FIRST_TIMESTAMP = "milkrun-timestamp"
 _Row = TypeVar("_Row")
+_Headers = list[tuple[str, bytes]] | None
 log = logging.getLogger(__name__)
 
 
@@ -45,10 +54,10 @@ class _RowCodec(Codec):
 
 
 @dataclass(slots=True)
-class _Batch(Generic[_Row]):
-    outputs: list[tuple[Topic, bytes | None, bytes]] = field(default_factory=list)
+class _Unflushed(Generic[_Row]):
+    outputs: list[tuple[Topic, bytes | None, bytes, _Headers]] = field(default_factory=list)
     rows: dict[tuple[str, str], _Row | None] = field(default_factory=dict)
-    events: list[Event] = field(default_factory=list)
+    events: list[MendedEvent] = field(default_factory=list)
 
 
 class TableStream(Generic[_Row]):
@@ -64,20 +73,11 @@ class TableStream(Generic[_Row]):
     ) -> None:
         self._host = host
         self._source = source
-        self._encode = encode
-        self._app: Any = new_app(host)
-        self._changelog = self._app.topic(
-            host.settings.topic(changelog),
-            key_serializer="json",
-            value_serializer=_RowCodec(encode, decode),
-            partitions=host.partitions,
-            acks=False,
-            allow_empty=True,
-        )
-        self._table: Any = self._app.Table(
-            "rows", changelog_topic=self._changelog, partitions=host.partitions
-        )
-        self._batch: _Batch[_Row] = _Batch()
+        self._changelog = changelog
+        self._encode, self._decode = encode, decode
+        self._app: Any = None
+        self._rows: dict[tuple[str, str, str], _Row] = {}
+        self._batch: _Unflushed[_Row] = _Unflushed()
         self._due = asyncio.Event()
         self._taken = asyncio.Event()
         self._owned: set[int] = set()
@@ -87,31 +87,30 @@ class TableStream(Generic[_Row]):
 
     @property
     def recovered(self) -> bool:
-        return bool(self._app.tables.recovery.completed.is_set()) and not self._app.rebalancing
+        app = self._app
+        return bool(app and app.tables.recovery.completed.is_set() and not app.rebalancing)
 
     @property
     def lag(self) -> int:
-        ends = self._app.monitor.tp_end_offsets
-        return sum(max(0, (ends.get(tp) or 0) - at) for tp, at in self._positions.items())
+        return sum(self._app.consumer.lag(tp, at) for tp, at in self._positions.items())
 
     def owns(self, fleet: str) -> bool:
-        return self.recovered and partition_of(fleet, self._host.partitions) in self._owned
+        return self.recovered and partition_of(fleet, self._host.kafka.partitions) in self._owned
 
     def get(self, fleet: str, key: str) -> _Row | None:
-        row: _Row | None = self._table.data.get((ROW_FORMAT, fleet, key))
-        return row
+        return self._rows.get((ROW_FORMAT, fleet, key))
 
     def rows(self) -> Iterator[tuple[str, str, _Row]]:
-        for (_, fleet, key), row in list(self._table.data.items()):
+        for (_, fleet, key), row in list(self._rows.items()):
             if self.owns(fleet):
                 yield fleet, key, row
 
     def put(self, fleet: str, key: str, row: _Row | None) -> None:
         """None removes the row."""
         if row is None:
-            self._table.data.pop((ROW_FORMAT, fleet, key), None)
+            self._rows.pop((ROW_FORMAT, fleet, key), None)
         else:
-            self._table.data[ROW_FORMAT, fleet, key] = row
+            self._rows[ROW_FORMAT, fleet, key] = row
         self._batch.rows[fleet, key] = row
 
     def send(self, topic: Topic, fleet: str, value: bytes) -> None:
@@ -119,13 +118,19 @@ class TableStream(Generic[_Row]):
 
     def forward_if_misplaced(self, message: Message, fleet: str) -> bool:
         """Producers that hash keys another way are common. A fleet's rows have one partition."""
-        misplaced = message.partition != partition_of(fleet, self._host.partitions)
+        misplaced = message.partition != partition_of(fleet, self._host.kafka.partitions)
         if misplaced:
-            self.send(self._source, fleet, message.value or b"")
+            value = message.value or b""
+            if len(value) > MAX_VALUE_BYTES:
+                raise InputError("", f"the record has over {MAX_VALUE_BYTES} bytes")
+            stamp = b"%d" % round(message.timestamp * 1000)
+            self._send(self._source, fleet.encode(), value, [(_FIRST_TIMESTAMP, stamp)])
         return misplaced
 
     async def publish(self, topic: Topic, fleet: str, values: list[bytes]) -> None:
         """Send outside any batch, and return once Kafka has them all."""
+        if self._app is None or self._host.kafka.down:
+            raise ProducerSendError("Kafka does not answer")
         sent = [await self._produce(topic, fleet.encode(), value) for value in values]
         await asyncio.shield(asyncio.gather(*sent))
 
@@ -136,20 +141,13 @@ class TableStream(Generic[_Row]):
 
         The tasks `beside` run as long as the stream does.
         """
-
-        async def agent(stream: Any) -> None:
-            async for event in stream.noack().events():
-                await self._take(event, handle)
-
-        source = self._app.topic(
-            self._host.settings.topic(self._source),
-            key_serializer="raw",
-            value_serializer="raw",
-            allow_empty=True,
-        )
-        self._app.agent(source, name=self._host.name)(agent)
-        self._app.on_partitions_assigned.connect(self._on_assigned, weak=False)
-        work = (self._flush_forever(), self._watch(), self._host.stopped(), *beside)
+        if not await self._host.wait_for_topics(ready_without=True):
+            for each in beside:
+                asyncio.ensure_future(each).cancel()
+            return
+        self._build(handle)
+        own = (self._flush_forever(), self._watch(), self._check_changelog())
+        work = (*own, self._host.stopped(), *beside)
         tasks = [asyncio.ensure_future(each) for each in work]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -160,7 +158,31 @@ class TableStream(Generic[_Row]):
             for task in tasks:
                 task.cancel()
 
-    async def _take(self, event: Event, handle: Callable[[Message], Awaitable[None]]) -> None:
+    def _build(self, handle: Callable[[Message], Awaitable[None]]) -> None:
+        async def agent(stream: Any) -> None:
+            async for event in stream.noack().events():
+                await self._take(event, handle)
+
+        name, partitions = self._host.settings.topic, self._host.kafka.partitions
+        app: Any = new_app(self._host)
+        changelog = app.topic(
+            name(self._changelog),
+            key_serializer="json",
+            value_serializer=_RowCodec(self._encode, self._decode),
+            partitions=partitions,
+            acks=False,
+            allow_empty=True,
+        )
+        table = app.Table("rows", changelog_topic=changelog, partitions=partitions)
+        source = app.topic(
+            name(self._source), key_serializer="raw", value_serializer="raw", allow_empty=True
+        )
+        app.agent(source, name=self._host.name)(agent)
+        app.on_partitions_assigned.connect(self._on_assigned, weak=False)
+        app.on_unread_rows = self._on_unread_rows
+        self._app, self._rows = app, table.data
+
+    async def _take(self, event: MendedEvent, handle: Callable[[Message], Awaitable[None]]) -> None:
         while len(self._batch.events) >= MAX_BATCH:
             self._due.set()
             self._taken.clear()
@@ -168,29 +190,54 @@ class TableStream(Generic[_Row]):
         message = event.message
         try:
             # Faust may go back to the committed offset, and bring a record again.
-            if message.offset >= self._positions.get(message.tp, 0):
+            if message.offset >= self._positions.get(message.tp, 0) or rewinds(message.value):
                 self._positions[message.tp] = message.offset + 1
+                message.key, message.timestamp = records.plain_key(message.key), _sent_at(message)
+                if isinstance(message.value, Unread):
+                    raise InputError("", message.value.cause)
                 await handle(message)
         except Exception as error:
             if not isinstance(error, InputError):
                 log.exception("a record could not be handled")
-            letter = dead_letter(message, error, self._host.name)
-            self._send(Topic.DEAD_LETTERS, (message.key or b"")[:1000] or None, letter)
+            self._set_aside(message, error)
         self._batch.events.append(event)
 
-    def _send(self, topic: Topic, key: bytes | None, value: bytes) -> None:
-        self._batch.outputs.append((topic, key, value))
+    def _set_aside(self, record: Any, cause: object) -> None:
+        letter = dead_letter(record, cause, self._host.name)
+        self._send(Topic.DEAD_LETTERS, (record.key or b"")[:MAX_KEY_BYTES] or None, letter)
+
+    def _on_unread_rows(self, record: Any) -> None:
+        """A table loads without a damaged batch. `_check_changelog` reports deleted rows."""
+        if not record.value.lost:
+            self._set_aside(record, record.value.cause)
+
+    async def _check_changelog(self) -> None:
+        checked = 0
+        while True:
+            await asyncio.sleep(1)
+            if checked != (assignments := self.assignments):
+                with contextlib.suppress(KafkaError):
+                    place = self._host.settings, self._changelog, self._owned
+                    await asyncio.to_thread(records.report_deleted_state, *place)
+                    checked = assignments
+
+    def _send(
+        self, topic: Topic, key: bytes | None, value: bytes, headers: _Headers = None
+    ) -> None:
+        self._batch.outputs.append((topic, key, value, headers))
         self._due.set()
 
-    async def _produce(self, topic: Topic, key: bytes | None, value: bytes) -> Any:
+    async def _produce(
+        self, topic: Topic, key: bytes | None, value: bytes, headers: _Headers = None
+    ) -> Any:
         name = self._host.settings.topic(topic)
-        return await self._app.producer.send(name, key, value, None, None, None)
+        return await self._app.producer.send(name, key, value, None, None, headers)
 
     async def _flush_forever(self) -> None:
         while True:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._due.wait(), ROW_DELAY_SECONDS)
-            batch, self._batch = self._batch, _Batch()
+            batch, self._batch = self._batch, _Unflushed()
             self._due.clear()
             self._taken.set()
             await asyncio.gather(*[await self._produce(*output) for output in batch.outputs])
@@ -201,10 +248,10 @@ class TableStream(Generic[_Row]):
 
     async def _store(self, name: tuple[str, str], row: _Row | None) -> Any:
         return await self._app.producer.send(
-            self._changelog.get_topic_name(),
+            self._host.settings.topic(self._changelog),
             faust.serializers.codecs.dumps("json", (ROW_FORMAT, *name)),
             None if row is None else self._encode(row),
-            partition_of(name[0], self._host.partitions),
+            partition_of(name[0], self._host.kafka.partitions),
             None,
             None,
         )
@@ -213,9 +260,9 @@ class TableStream(Generic[_Row]):
         self._owned = {each.partition for each in assigned}
         self.assignments += 1
         self._positions.clear()
-        for name in list(self._table.data):
-            if partition_of(name[1], self._host.partitions) not in self._owned:
-                del self._table.data[name]
+        for name in list(self._rows):
+            if partition_of(name[1], self._host.kafka.partitions) not in self._owned:
+                del self._rows[name]
 
     async def _watch(self) -> None:
         starting = asyncio.ensure_future(self._app.start())
@@ -224,8 +271,16 @@ class TableStream(Generic[_Row]):
                 await asyncio.sleep(0.1)
                 if starting.done():
                     starting.result()
-                    self._host.set_ready(self.recovered)
                     metrics.CONSUMER_LAG.labels(self._source).set(self.lag)
+                # Reads come from Redis, so they go on while Kafka is down.
+                self._host.set_ready(self._host.kafka.down or (starting.done() and self.recovered))
         finally:
             starting.cancel()
         raise StartError(f"The stream stopped: {self._app.crash_reason!r}")
+
+
+def _sent_at(message: Any) -> float:
+    """The Unix time of a record's first sending, or now if its producer gave none."""
+    stamp = dict(message.headers or ()).get(_FIRST_TIMESTAMP) or b""
+    seconds = int(stamp) / 1000 if stamp.isdigit() and len(stamp) < 20 else message.timestamp
+    return float(seconds) if seconds > 0 else time.time()

@@ -2,16 +2,25 @@
 
 import contextlib
 import functools
+import logging
 import time
+from collections.abc import Collection, Mapping
 from enum import StrEnum
 from typing import Any
 
-from kafka.errors import TopicAlreadyExistsError
+from kafka import errors
+from kafka.admin import ConfigResource, ConfigResourceType
 from kafka.partitioner.default import murmur2
 
+from milkrun.errors import InputError
 from milkrun_runtime.errors import StartError
-from milkrun_runtime.kafka import clients
-from milkrun_runtime.settings import Settings
+from milkrun_runtime.kafka import clients, topic_config
+from milkrun_runtime.settings import Settings, variable
+
+# The header of an `events` record that takes back the quote with this call id.
+WITHDRAWN = "milkrun-withdrawn"
+_DELETE = "Kafka cannot take partitions away: once it has been read, delete it, and start again"
+log = logging.getLogger(__name__)
 
 
 class Topic(StrEnum):
@@ -26,21 +35,19 @@ class Topic(StrEnum):
     ESTIMATOR_STATE = "estimator-state"
     DEAD_LETTERS = "dead-letters"
 
+    @staticmethod
+    def label(name: str) -> str:
+        """The topic that has this name on the broker, whatever the prefix."""
+        return max((topic for topic in Topic if name.endswith(topic)), key=len, default="")
 
-# Small segments are compacted soon, which keeps a restart as short as the live state is small.
-_COMPACTED = {
-    "cleanup.policy": "compact",
-    "segment.bytes": str(4 << 20),
-    "segment.ms": str(10 * 60 * 1000),
-    "min.cleanable.dirty.ratio": "0.1",
-    "delete.retention.ms": str(60 * 60 * 1000),
-}
-_CONFIGS = {
-    Topic.ROUTES: _COMPACTED,
-    Topic.STATE: _COMPACTED,
-    Topic.TRACKER_STATE: _COMPACTED,
-    Topic.ESTIMATOR_STATE: _COMPACTED,
-    Topic.DEAD_LETTERS: {"retention.ms": str(30 * 24 * 60 * 60 * 1000)},
+
+_CONFIGS = dict.fromkeys(Topic, topic_config.STREAM) | {
+    Topic.EVENTS: topic_config.kept_for(days=14),
+    Topic.DEAD_LETTERS: topic_config.kept_for(days=30),
+    Topic.ROUTES: topic_config.COMPACTED,
+    Topic.STATE: topic_config.COMPACTED,
+    Topic.TRACKER_STATE: topic_config.COMPACTED,
+    Topic.ESTIMATOR_STATE: topic_config.COMPACTED,
 }
 
 
@@ -51,26 +58,109 @@ def partition_of(fleet_id: str, partitions: int) -> int:
 
 
 def ensure_topics(settings: Settings) -> int:
-    """Create the topics that are missing, and return the partition count."""
+    """Create the topics that are missing, and return the partition count.
+
+    A topic that would lose or misroute records is a `StartError`.
+    """
+    configs = configs_for(settings)
     with contextlib.closing(clients.admin(settings)) as admin:
         deadline = time.monotonic() + 30
         counts = _partition_counts(admin, settings)
         while missing := [topic for topic in Topic if topic not in counts]:
+            _check(admin, settings, counts, warn=False)
             if time.monotonic() > deadline:
                 raise StartError(f"Kafka did not create the topics {', '.join(missing)}")
-            shape = {
-                "num_partitions": max(counts.values(), default=settings.partitions),
-                "replication_factor": settings.replication or -1,
-            }
-            wanted = {settings.topic(t): {**shape, "configs": _CONFIGS.get(t, {})} for t in missing}
-            with contextlib.suppress(TopicAlreadyExistsError):
-                admin.create_topics(wanted)
+            count = max(counts.values(), default=settings.partitions)
+            _create(admin, settings, {topic: configs[topic] for topic in missing}, count)
             time.sleep(0.1)
             counts = _partition_counts(admin, settings)
-    if len(set(counts.values())) > 1:
-        found = ", ".join(f"{settings.topic(topic)} has {n}" for topic, n in counts.items())
-        raise StartError(f"All topics need the same number of partitions, but {found}")
-    return counts[Topic.EVENTS]
+        _check(admin, settings, counts, warn=True)
+    if (count := counts[Topic.EVENTS]) != settings.partitions:
+        log.info("the topics have %d partitions, whatever %s says", count, variable("partitions"))
+    return count
+
+
+def configs_for(settings: Settings) -> dict[Topic, dict[str, str]]:
+    """The settings of each topic that milkrun creates: its own, and then the operator's."""
+    configs = {topic: dict(config) for topic, config in _CONFIGS.items()}
+    field = variable("topic_config")
+    for topic, name, value in settings.topic_overrides:
+        if topic and topic not in configs:
+            raise InputError(field, f"{topic!r} is not one of {', '.join(Topic)}")
+        for each in [Topic(topic)] if topic else Topic:
+            configs[each][name] = value
+    for each, config in configs.items():
+        configs[each] = {name: value for name, value in config.items() if value}
+        if loss := topic_config.loss(configs[each], _CONFIGS[each]["cleanup.policy"]):
+            raise InputError(field, f"with it, {each} {loss}")
+    return configs
+
+
+def _create(
+    admin: Any, settings: Settings, configs: Mapping[Topic, Mapping[str, str]], count: int
+) -> None:
+    shape = {"num_partitions": count, "replication_factor": settings.replication or -1}
+    named = {settings.topic(topic): config for topic, config in configs.items()}
+    wanted = {name: {**shape, "configs": config} for name, config in named.items()}
+    refusals = []
+    for result in admin.create_topics(wanted, raise_errors=False)["topics"]:
+        error = errors.for_code(result["error_code"])
+        if error not in (errors.NoError, errors.TopicAlreadyExistsError) and not error.retriable:
+            config = " ".join(map("=".join, named[result["name"]].items()))
+            refusals.append(
+                f"{result['name']} ({config}): {result['error_message'] or error.message}"
+            )
+    if refusals:
+        raise StartError(
+            f"Kafka refused to create these topics. Create them with {count} partitions each and "
+            f"let this user describe them, or change {variable('topic_config')} or "
+            f"{variable('replication')}:\n  " + "\n  ".join(sorted(refusals))
+        )
+
+
+def _check(admin: Any, settings: Settings, counts: Mapping[Topic, int], warn: bool) -> None:
+    faults, hidden = [], []
+    # Where a fleet's state lies cannot be changed, so that topic's count is the right one.
+    model = next((t for t in (Topic.STATE, Topic.EVENTS, *counts) if t in counts), Topic.STATE)
+    for topic, config in _configs_found(admin, settings, counts).items():
+        name = settings.topic(topic)
+        if counts[topic] != counts[model]:
+            remedy = "Add partitions to it" if counts[topic] < counts[model] else _DELETE
+            faults.append(
+                f"{name} has {counts[topic]} partitions, but {settings.topic(model)} has "
+                f"{counts[model]}, and all topics need the same number. {remedy}"
+            )
+        if not config:
+            hidden.append(name)
+        elif loss := topic_config.loss(config, _CONFIGS[topic]["cleanup.policy"]):
+            faults.append(f"{name} {loss}")
+        for risk in topic_config.risks(config) if warn else ():
+            log.warning("%s %s", name, risk)
+    if faults:
+        raise StartError("These topics cannot be used:\n  " + "\n  ".join(faults))
+    if hidden and warn:
+        log.warning(
+            "cannot check the settings of %s: allow this user DescribeConfigs", ", ".join(hidden)
+        )
+
+
+def _configs_found(
+    admin: Any, settings: Settings, topics: Collection[Topic]
+) -> dict[Topic, dict[str, str]]:
+    """A topic's settings are empty where the broker will not show them."""
+    found = {}
+    if topics:
+        resources = [ConfigResource(ConfigResourceType.TOPIC, settings.topic(t)) for t in topics]
+        with contextlib.suppress(errors.IncompatibleBrokerVersion):
+            found = admin.describe_configs(resources, config_filter="all").get("topic", {})
+    return {
+        topic: {
+            name: entry["value"]
+            for name, entry in found.get(settings.topic(topic), {}).items()
+            if entry["value"] is not None
+        }
+        for topic in topics
+    }
 
 
 def _partition_counts(admin: Any, settings: Settings) -> dict[Topic, int]:

@@ -40,7 +40,7 @@ class KafkaServer:
         overrides: Mapping[str, object] | None = None,
     ) -> None:
         self._java = [find_java(), *_JVM, "-cp", str(find_jars() / "*")]
-        self._folder = folder
+        self.folder = folder
         self._listeners = listeners or {}
         self._overrides = overrides or {}
         self._ports = [port or free_port(), *(free_port() for _ in range(brokers - 1))]
@@ -68,7 +68,7 @@ class KafkaServer:
 
     def start(self) -> None:
         """Start every broker that is not running, and wait until they serve."""
-        self._folder.mkdir(parents=True, exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
         cluster = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
         stopped = [(node, b) for node, b in enumerate(self.brokers) if not b.running]
         for node, broker in stopped:
@@ -88,15 +88,15 @@ class KafkaServer:
         broker.wait_until(lambda: _STARTED in broker.log.read_bytes(), timeout=180)
 
     def _properties_file(self, node: int) -> Path:
-        return self._folder / f"broker-{node}.properties"
+        return self.folder / f"broker-{node}.properties"
 
     def _prepare(self, node: int, cluster: str) -> None:
         file = self._properties_file(node)
         properties = {**self._properties(node), **self._overrides}
         file.write_text("".join(f"{k}={_escaped(v)}\n" for k, v in properties.items()))
-        if not (self._folder / f"data-{node}" / "meta.properties").exists():
+        if not (self.folder / f"data-{node}" / "meta.properties").exists():
             tool = ["kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(file)]
-            log = self._folder / "format.log"
+            log = self.folder / "format.log"
             Child("Kafka's storage tool", [*self._java, *tool], log).run(timeout=120)
 
     def _properties(self, node: int) -> dict[str, object]:
@@ -113,7 +113,7 @@ class KafkaServer:
         return {
             "process.roles": "broker,controller",
             "node.id": node,
-            "log.dirs": (self._folder / f"data-{node}").resolve(),
+            "log.dirs": (self.folder / f"data-{node}").resolve(),
             "listeners": f"{clients},CONTROLLER://{LOOPBACK}:{self._controller_ports[node]}",
             "advertised.listeners": clients,
             "listener.security.protocol.map": ",".join(kinds),

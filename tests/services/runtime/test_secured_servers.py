@@ -2,13 +2,25 @@
 
 import asyncio
 import dataclasses
+from contextlib import closing
 
 import pytest
 import redis
 import trustme
 from cryptography.hazmat.primitives import serialization as keys
+from kafka.admin import (
+    ACL,
+    ACLFilter,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourcePatternFilter,
+    ResourceType,
+)
 from kafka.errors import KafkaError
 
+from milkrun_runtime.errors import StartError
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.records import read_topic
 from milkrun_runtime.kafka.topics import Topic, ensure_topics
@@ -18,6 +30,7 @@ from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.redis import connections
 from milkrun_runtime.settings import Settings
 from tests.services.runtime.kafka.adder import add_up, send
+from tests.waiting import eventually
 
 PASSWORD = "correct-horse"
 
@@ -42,6 +55,9 @@ def secured_kafka(pem, tmp_path_factory):
     sasl, mutual = (f"127.0.0.1:{free_port()}" for _ in range(2))
     module = "org.apache.kafka.common.security.plain.PlainLoginModule"
     properties = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+        "super.users": "User:ANONYMOUS",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": pem("server"),
         "ssl.truststore.type": "PEM",
@@ -51,11 +67,14 @@ def secured_kafka(pem, tmp_path_factory):
         "listener.name.sasl_ssl.plain.sasl.jaas.config": f'{module} required user_m="{PASSWORD}";',
     }
     listeners = {"SASL_SSL": sasl, "SSL": mutual}
-    with KafkaServer(tmp_path_factory.mktemp("kafka"), listeners=listeners, overrides=properties):
+    with KafkaServer(
+        tmp_path_factory.mktemp("kafka"), listeners=listeners, overrides=properties
+    ) as kafka:
         shared = {"kafka_ca_file": pem("ca"), "partitions": 1}
         login = {"kafka_username": "m", "kafka_password": PASSWORD}
         own = {"kafka_cert_file": pem("client")}
         yield {
+            "operator": Settings(kafka.address, partitions=1),
             "sasl": Settings(sasl, "SASL_SSL", prefix="sasl.", **login, **shared),
             "mutual": Settings(mutual, "SSL", prefix="mutual.", **own, **shared),
         }
@@ -96,6 +115,31 @@ def test_kafka_is_not_reached_with_the_wrong_credentials(secured_kafka, pem, fau
     with pytest.raises(KafkaError) as refusal:
         clients.admin(settings, bootstrap_timeout_ms=1000).list_topics()
     assert "horse" not in str(refusal.value)
+
+
+def test_a_user_who_may_only_read_and_write_needs_the_topics_made_first(secured_kafka, caplog):
+    operator = dataclasses.replace(secured_kafka["operator"], prefix="limited.")
+    settings = dataclasses.replace(secured_kafka["sasl"], prefix="limited.")
+    topics = ResourcePattern(ResourceType.TOPIC, "limited.", ACLResourcePatternType.PREFIXED)
+    rights = [(ACLOperation.READ, topics), (ACLOperation.WRITE, topics)]
+    rights.append((ACLOperation.DESCRIBE, ResourcePattern(ResourceType.CLUSTER, "kafka-cluster")))
+    acls = [ACL("User:m", "*", right, ACLPermissionType.ALLOW, on) for right, on in rights]
+    anywhere = ResourcePatternFilter(ResourceType.ANY, None, ACLResourcePatternType.ANY)
+    everything = ACLFilter(None, None, ACLOperation.ANY, ACLPermissionType.ANY, anywhere)
+    with closing(clients.admin(operator)) as admin:
+        admin.create_acls(acls)
+        try:
+            eventually(lambda: len(admin.describe_acls(everything)[0]) == len(acls))
+            with pytest.raises(
+                StartError, match=r"(?s)1 partitions.*state \(cleanup.policy=compact"
+            ):
+                ensure_topics(settings)
+            ensure_topics(operator)
+            send(settings, b"5")
+            add_up(settings, until=5)
+        finally:
+            admin.delete_acls([everything])
+    assert "allow this user DescribeConfigs" in caplog.text
 
 
 def test_both_redis_clients_work_with_a_password_over_tls(secured_redis):

@@ -8,7 +8,10 @@ from milkrun_scheduler.inbox import MAX_BYTES, Inbox
 
 
 def log_of(fleets):
-    return [SimpleNamespace(offset=n, key=f.encode(), value=b"") for n, f in enumerate(fleets)]
+    return [
+        SimpleNamespace(offset=n, key=f.encode(), value=b"", headers=[])
+        for n, f in enumerate(fleets)
+    ]
 
 
 def test_a_quiet_fleet_does_not_wait_behind_a_busy_one():
@@ -19,7 +22,7 @@ def test_a_quiet_fleet_does_not_wait_behind_a_busy_one():
 
 def test_it_fills_up():
     inbox = Inbox(0, {}, threading.Event())
-    inbox.add([SimpleNamespace(offset=0, key=None, value=bytes(MAX_BYTES))])
+    inbox.add([SimpleNamespace(offset=0, key=None, value=bytes(MAX_BYTES), headers=[])])
     assert inbox.full
     inbox.take()
     assert not inbox.full

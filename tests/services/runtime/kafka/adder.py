@@ -10,11 +10,12 @@ from milkrun_runtime.kafka.streams import TableStream
 from milkrun_runtime.kafka.topics import Topic
 
 
-def add_up(settings, until):
-    """Run a stream that keeps a sum, until the sum is `until`."""
+def add_up(settings, until, then=lambda stream: True):
+    """Run a stream that keeps a sum, until the sum is `until` and `then` is true."""
 
     async def main():
         host = Host("adder", settings)
+        host.kafka.check()
         stream = TableStream(host, Topic.VISITS, Topic.ESTIMATOR_STATE, lambda n: b"%d" % n, int)
 
         async def handle(message):
@@ -27,7 +28,9 @@ def add_up(settings, until):
 
         running = asyncio.create_task(stream.run(handle))
         async with asyncio.timeout(90):
-            while stream.get("north", "sum") != until and not running.done():
+            while not running.done():
+                if stream.get("north", "sum") == until and await asyncio.to_thread(then, stream):
+                    break
                 await asyncio.sleep(0.05)
             host.stop()
             await running

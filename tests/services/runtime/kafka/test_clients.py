@@ -7,6 +7,13 @@ from kafka.errors import KafkaTimeoutError
 
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.topics import Topic, ensure_topics
+from tests.services.runtime.kafka.others import (
+    commit_offset,
+    create_topic,
+    delete_before,
+    foreign_producer,
+    produce,
+)
 from tests.waiting import eventually
 
 
@@ -40,3 +47,31 @@ def test_a_join_that_outlasts_a_poll_is_completed(settings):
         eventually(lambda: holds(2))
         admin.create_partitions({topic: 3})
         eventually(lambda: holds(3))
+
+
+@pytest.mark.parametrize(
+    ("committed", "cause"),
+    [
+        (1, "offsets 1 to 2 were deleted"),
+        (None, "offsets 0 to 2 were deleted"),  # a group's offsets expire too
+        (9, "no longer reaches offset 9"),
+    ],
+)
+def test_a_reader_is_told_of_offsets_that_are_gone(new_settings, committed, cause):
+    settings = new_settings(partitions=1)
+    create_topic(settings, Topic.ORDERS)
+    produce(foreign_producer(settings), settings, Topic.ORDERS, [b"0", b"1", b"2", b"3"], b"key")
+    if committed:
+        commit_offset(settings, "group", Topic.ORDERS, committed)
+    delete_before(settings, Topic.ORDERS, 3)
+    topic, read = settings.topic(Topic.ORDERS), []
+
+    def has_two():
+        read.extend(record for each in consumer.poll(100).values() for record in each)
+        return len(read) >= 2
+
+    consumer = clients.consumer(settings, topic, group_id=settings.topic("group"))
+    with contextlib.closing(consumer):
+        eventually(has_two)
+    assert [(record.offset, record.value) for record in read] == [(2, b""), (3, b"3")]
+    assert cause in read[0].value.cause

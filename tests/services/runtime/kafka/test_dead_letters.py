@@ -40,7 +40,7 @@ def test_a_letter_is_sent_again_as_it_was_or_corrected(letters, settings, tmp_pa
     text, binary, cut = (each["id"] for each in letters)
     (tmp_path / "fixed").write_text('{"fleetId": "north"}')
     assert main(["dead-letters", "resend", binary, cut]) == 2
-    assert "only its beginning was kept" in capsys.readouterr().err
+    assert "does not hold a whole record" in capsys.readouterr().err
     assert main(["dead-letters", "resend", "orders:0:99"]) == 2
     assert main(["dead-letters", "resend", binary]) == 0
     assert main(["dead-letters", "resend", text, "--value", str(tmp_path / "fixed")]) == 0
