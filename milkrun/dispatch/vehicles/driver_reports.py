@@ -60,7 +60,7 @@ def _use(plan: LivePlan, event: Report) -> None:
     state, record = plan.state, plan.state.vehicles.get(event.vehicle)
     if record is None:
         raise NotUsed(ReportCause.UNKNOWN_VEHICLE, f"the fleet has no vehicle {event.vehicle!r}")
-    stop = reported_stop(state, record, event)
+    stop = reported_stop(plan, record, event)
     if isinstance(stop, PastStop):
         revisit(plan, record, stop, event)
         return

@@ -4,6 +4,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from milkrun.dispatch.events import Phase, Report, ReportCause
+from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord
 from milkrun.dispatch.state import State
 from milkrun.dispatch.vehicles.unused_reports import NotUsed
@@ -25,9 +26,10 @@ def believed_time(state: State, report: Report, known_since: float) -> float:
 
 
 def reported_stop(
-    state: State, record: VehicleRecord, report: Report
+    plan: LivePlan, record: VehicleRecord, report: Report
 ) -> Assignment | PastStop | Step:
     """A stop that has been sent, one that is over, or an open one. Raises `NotUsed`."""
+    state = plan.state
 
     def is_named(stop: Assignment | PastStop | Step) -> bool:
         order_id = stop.order if isinstance(stop, Step) else stop.order_id
@@ -49,7 +51,7 @@ def reported_stop(
             *filter(is_named, record.committed),
         ]
         if report.order_id:
-            candidates += [*filter(is_named, record.route), *reversed(past)]
+            candidates += [*filter(is_named, plan.steps(report.vehicle)), *reversed(past)]
         if candidates:
             return candidates[0]
     raise _no_such_stop(state, record, report)
