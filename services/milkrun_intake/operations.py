@@ -19,6 +19,7 @@ from milkrun_intake.watching import Watching
 from milkrun_runtime.access.guard import Guard
 from milkrun_runtime.access.interceptor import answering
 from milkrun_runtime.access.settings import AccessSettings
+from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.redis import connections
 from milkrun_runtime.redis.views import ViewReader
@@ -40,7 +41,7 @@ class Operations:
     The other methods are for a transport that has done those things itself.
     """
 
-    def __init__(self, settings: Settings, partitions: int, limits: Limits) -> None:
+    def __init__(self, settings: Settings, kafka: KafkaLink, limits: Limits) -> None:
         self._limits = limits
         self._guard = Guard(from_environment(AccessSettings))
         # One retry replaces a connection that died while it lay in the pool.
@@ -48,7 +49,7 @@ class Operations:
             settings, retry=Retry(NoBackoff(), 1), max_connections=limits.max_watchers + 2_000
         )
         self._view = ViewReader(self._redis, settings, _REBUILD_SECONDS)
-        self._log = EventLog(settings, partitions, limits, self._redis)
+        self._log = EventLog(settings, kafka, limits, self._redis)
         self._watching = Watching(settings, limits, self._redis)
         self._forwarding = Forwarding(settings)
 

@@ -17,13 +17,13 @@ from milkrun_runtime.settings import from_environment
 
 async def serve(host: Host) -> None:
     settings, limits = host.settings, from_environment(Limits)
-    operations = Operations(settings, host.partitions, limits)
+    operations = Operations(settings, host.kafka, limits)
     add = intake_pb2_grpc.add_IntakeServiceServicer_to_server
     await host.listen(add, Intake(operations), "milkrun.v1.IntakeService")
     gc.freeze()
     # Each call passes through the producer's thread, which waits this long for a busy event loop.
     sys.setswitchinterval(0.001)
-    feed = OrderFeed(settings, host.partitions, limits)
+    feed = OrderFeed(settings, host.kafka, limits)
     async with serve_http(operations, settings, from_environment(AccessSettings).server_context()):
         feeding = asyncio.create_task(asyncio.to_thread(feed.run, host.stopping))
         while not (host.stopping.is_set() or feeding.done()):

@@ -171,3 +171,9 @@ def test_a_fleet_far_behind_its_clock_catches_up_in_turns(monkeypatch):
     assert harness.feed(call(fleet, SubmitOrder(visit("b")))) == ["OK"]
     assert live.dispatcher.order("b").decision.time < 1e9
     assert live.seconds_to_wake() <= 0
+
+
+def test_the_call_that_took_the_last_place_can_be_repeated():
+    harness = Harness(max_vehicles=3, max_open_orders=1)
+    joins, orders = call(FLEET, AddVehicle(van("third"), request="once")), submit("a")
+    assert harness.feed(create(FLEET), joins, joins, orders, orders) == ["OK"] * 5

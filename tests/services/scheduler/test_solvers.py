@@ -23,7 +23,7 @@ from milkrun_scheduler.solvers import Solvers
 from tests.live_fleets import new_fleet
 from tests.name_server import NameServer
 from tests.services.scheduler.harness import Harness, call, create
-from tests.services.solver.test_solver import PROBLEM, request
+from tests.services.solver.test_service import PROBLEM, request
 from tests.waiting import eventually
 
 SMALL, LARGE = "127.0.0.1", "127.0.0.2"
