@@ -18,11 +18,12 @@ SEARCH = 6_000_000
 SHARE = 5_000_000
 LAST_SHARE = 10_000_000
 
-PER_CALL = 2_500
-PER_ORDER = 8_000
+PER_CALL = 3_500
+PER_ORDER = 12_000
+PER_WINDOW = 1_000
 PER_VEHICLE = 10_000
-PER_VEHICLE_LATER = 2_000
-PER_ORDER_LATER = 200
+PER_VEHICLE_LATER = 600
+PER_ORDER_LATER = 60
 PER_STOP_READ = 300
 PER_ROUTE_PUBLISHED = 40_000
 PER_STOP_PUBLISHED = 6_000
@@ -40,7 +41,7 @@ class Work:
     def __init__(self) -> None:
         self._spent = 0.0
         self._limit = inf
-        self._paid: set[Hashable] = set()
+        self._asked: set[Hashable] = set()
 
     @property
     def may_go_on(self) -> bool:
@@ -56,12 +57,13 @@ class Work:
         return min(self._limit - self._spent, BUDGET)
 
     def begin(self) -> None:
-        self._spent, self._paid = 0.0, set()
+        self._spent, self._asked = 0.0, set()
 
-    def spend_once(self, name: Hashable, steps: float) -> None:
-        if name not in self._paid:
-            self._paid.add(name)
-            self.spend(steps)
+    def is_first(self, name: Hashable) -> bool:
+        """Whether this event has yet to ask about that name, for what is charged only once."""
+        first = name not in self._asked
+        self._asked.add(name)
+        return first
 
     def spend(self, steps: float) -> None:
         self._spent += steps

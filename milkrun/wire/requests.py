@@ -17,6 +17,8 @@ from milkrun.wire.codec import decode
 from milkrun.wire.members import CLASS_OF
 
 MAX_SLOTS = 100
+# Of breaks and of reload places. Every event times the routes, and these multiply that work.
+MAX_LIVE_LIST = 16
 MAX_SEARCH_TIME = 60.0
 MAX_CLOCK_SPEED = 1e6
 MAX_DETAIL = 1_000

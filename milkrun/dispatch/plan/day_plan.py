@@ -171,6 +171,7 @@ class DayPlan:
         for vehicle_id in {self.vehicle_of(order.id) for order in before}:
             self.work.spend(work.PER_STOP_READ * len(self.steps(vehicle_id or "")))
         self.work.spend(len(changed) * (work.PER_ORDER + 2 * len(self._orders)))
+        self.work.spend(work.PER_WINDOW * sum(len(order.task.windows) for order in changed))
         if changed:
             new = [order.id for order in changed if order.id not in self._orders]
             self._journal.note(self._write_orders, before, new)

@@ -17,7 +17,8 @@ from milkrun.dispatch.records import (
 from milkrun.dispatch.state import State
 from milkrun.model import Fleet, Progress, Step, Vehicle
 
-MAX_KEPT = 32
+MAX_KEPT = 100
+MAX_KEPT_EMPTY = 16
 
 
 class _Booked(NamedTuple):
@@ -106,7 +107,11 @@ class LaterDay(DayPlan):
 
 
 class LaterDays:
-    """Keeps the fullest few in the engine. A day that is not kept is therefore a small one."""
+    """Keeps the days that have bookings in the engine, and a few of the empty ones.
+
+    Any day but those is charged as if it had to be built, except the first of an event: a large
+    fleet could otherwise book no new day at all.
+    """
 
     def __init__(self, state: State, legs: Fleet, meter: work.Work) -> None:
         self._state, self._legs, self._work = state, legs, meter
@@ -116,17 +121,19 @@ class LaterDays:
             self.on(day)
 
     def on(self, day: int) -> LaterDay:
-        state, kept = self._state, self._kept
+        state, kept, meter = self._state, self._kept, self._work
         orders = len(state.waiting_for(day))
-        self._work.spend_once(
-            day, work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders
-        )
+        if meter.is_first((day, state.writes)):
+            meter.spend(work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders)
+        unkept = not orders or len(state.waiting) > MAX_KEPT
+        if unkept and meter.is_first(day) and not meter.is_first("a day to build"):
+            places = sum(2 + len(record.vehicle.reloads) // 2 for record in state.vehicles.values())
+            meter.spend(work.PER_VEHICLE // 2 * (places + 20) + 100 * len(state.traffic))
         if day not in kept:
-            for past in [each for each in kept if each <= state.day]:
-                del kept[past]
-            if len(kept) > MAX_KEPT:
-                del kept[min(kept, key=lambda each: len(state.waiting_for(each)))]
-            kept[day] = LaterDay(state, day, self._legs, self._work)
+            by_size = sorted(kept, key=lambda each: (-len(state.waiting_for(each)), -each))
+            for small in by_size[min(len(state.waiting), MAX_KEPT) + MAX_KEPT_EMPTY :]:
+                del kept[small]
+            kept[day] = LaterDay(state, day, self._legs, meter)
         kept[day].follow_records()
         return kept[day]
 

@@ -22,7 +22,7 @@ def short_search(state: State, plan: DayPlan, order_id: str) -> bool:
     small = len(plan.orders) <= MOST_ORDERS and len(plan.starts) <= MOST_VEHICLES
     vehicles = plan.vehicle_ids() if small else district(plan, order_id, MOST_ORDERS)
     keys = dict.fromkeys([*(k for each in vehicles for k in order_ids(plan.steps(each))), order_id])
-    copying = work.PER_ORDER * (len(keys) + 20) + work.PER_VEHICLE * len(vehicles)
+    copying = work.PER_ORDER // 2 * (len(keys) + 30) + work.PER_VEHICLE * len(vehicles)
     if 2 * copying > allowance:
         return False
     copy = Planner.of(problem_of(plan, plan.fleet, vehicles, (plan.orders[key] for key in keys)))
