@@ -14,7 +14,7 @@ from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.topics import Topic
-from milkrun_scheduler.worker import Worker
+from milkrun_scheduler.worker import PartitionWorker
 
 _REPORT_SECONDS = 2.0
 log = logging.getLogger(__name__)
@@ -41,16 +41,16 @@ class Group:
     """The group only shares out the work. Safety rests on the state log's fencing, and positions
     come from the state log too; the offsets committed here are for tools that watch lag."""
 
-    def __init__(self, host: Host, start_worker: Callable[[int], Worker]) -> None:
-        self.workers: dict[int, Worker] = {}
+    def __init__(self, host: Host, start_worker: Callable[[int], PartitionWorker]) -> None:
+        self.workers: dict[int, PartitionWorker] = {}
         self._host = host
         self._start_worker = start_worker
         self._topic = host.settings.topic(Topic.EVENTS)
         self._rebalances = _Rebalances()
         self._seen = (0, 0)
-        self._positioned: set[Worker] = set()
+        self._positioned: set[PartitionWorker] = set()
         self._next_report = 0.0
-        self._alive: set[Worker] = set()
+        self._alive: set[PartitionWorker] = set()
 
     def run(self) -> None:
         """Blocks until the service stops."""
@@ -120,7 +120,7 @@ class Group:
             log.error("a partition makes no progress", extra=stalled[0].whereabouts())
         self._host.set_stalled(bool(stalled))
 
-    def _feed(self, consumer: Any, partition: Any, worker: Worker, records: Any) -> None:
+    def _feed(self, consumer: Any, partition: Any, worker: PartitionWorker, records: Any) -> None:
         inbox = worker.inbox
         if inbox is not None and worker in self._positioned:
             if records:

@@ -15,7 +15,7 @@ from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment
 from milkrun_scheduler.group import Group
 from milkrun_scheduler.searches import Searches, SearchSettings
-from milkrun_scheduler.worker import Worker
+from milkrun_scheduler.worker import PartitionWorker
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,9 @@ async def serve(host: Host) -> None:
     solvers = access.endpoints(settings.solver)
     searches = Searches(solvers, from_environment(SearchSettings), host.stopping)
     kafka = host.kafka
-    group = Group(host, lambda number: Worker(settings, number, kafka.partitions, limits, searches))
+    group = Group(
+        host, lambda number: PartitionWorker(settings, number, kafka.partitions, limits, searches)
+    )
     add = scheduler_pb2_grpc.add_SchedulerServiceServicer_to_server
     await host.listen(add, Scheduler(group), "milkrun.v1.SchedulerService")
     await asyncio.to_thread(warm_up, lambda: log.info("compiling the kernels"))

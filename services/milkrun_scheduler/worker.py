@@ -32,7 +32,7 @@ _LEAST_WAIT_SECONDS = 0.002
 log = logging.getLogger(__name__)
 
 
-class Worker:
+class PartitionWorker:
     """Lives until its first failure. Whether that commit took effect is then unknown, so the
     only safe step is a new worker that loads the state log again."""
 

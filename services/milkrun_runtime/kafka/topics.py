@@ -71,13 +71,14 @@ def ensure_topics(settings: Settings) -> int:
             if time.monotonic() > deadline:
                 raise StartError(f"Kafka did not create the topics {', '.join(missing)}")
             count = max(counts.values(), default=settings.partitions)
+            if count != settings.partitions:
+                unused = f"{variable('partitions')} is {settings.partitions}"
+                log.warning("%s, but new topics get %d, like those that exist", unused, count)
             _create(admin, settings, {topic: configs[topic] for topic in missing}, count)
             time.sleep(0.1)
             counts = _partition_counts(admin, settings)
         _check(admin, settings, counts, warn=True)
-    if (count := counts[Topic.EVENTS]) != settings.partitions:
-        log.info("the topics have %d partitions, whatever %s says", count, variable("partitions"))
-    return count
+    return counts[Topic.EVENTS]
 
 
 def configs_for(settings: Settings) -> dict[Topic, dict[str, str]]:
@@ -121,14 +122,14 @@ def _create(
 def _check(admin: Any, settings: Settings, counts: Mapping[Topic, int], warn: bool) -> None:
     faults, hidden = [], []
     # Where a fleet's state lies cannot be changed, so that topic's count is the right one.
-    model = next((t for t in (Topic.STATE, Topic.EVENTS, *counts) if t in counts), Topic.STATE)
+    model = max(counts, key=lambda t: (t is Topic.STATE, counts[t]), default=Topic.STATE)
     for topic, config in _configs_found(admin, settings, counts).items():
         name = settings.topic(topic)
         if counts[topic] != counts[model]:
             remedy = "Add partitions to it" if counts[topic] < counts[model] else _DELETE
             faults.append(
-                f"{name} has {counts[topic]} partitions, but {settings.topic(model)} has "
-                f"{counts[model]}, and all topics need the same number. {remedy}"
+                f"{name} has a partition count of {counts[topic]}, but {settings.topic(model)} has "
+                f"{counts[model]}, and all topics need the same. {remedy}"
             )
         if not config:
             hidden.append(name)

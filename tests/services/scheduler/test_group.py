@@ -26,7 +26,7 @@ from milkrun_scheduler import commands
 from milkrun_scheduler.group import Group
 from milkrun_scheduler.partition import Partition
 from milkrun_scheduler.searches import Searches, SearchSettings
-from milkrun_scheduler.worker import Worker
+from milkrun_scheduler.worker import PartitionWorker
 from tests.live_fleets import SHIFT, client_of, new_fleet, visit
 from tests.services.runtime.kafka.others import causes, create_topic, delete_before, lost
 from tests.services.scheduler.harness import create
@@ -53,7 +53,9 @@ def scheduler(settings):
             host.kafka.check()
             searches = Searches([], SearchSettings(), host.stopping)
             count = host.kafka.partitions
-            group = Group(host, lambda number: Worker(settings, number, count, Limits(), searches))
+            group = Group(
+                host, lambda number: PartitionWorker(settings, number, count, Limits(), searches)
+            )
             running = pool.submit(group.run)
             with serve_probes(LOOPBACK, port, host.probes):
                 yield SimpleNamespace(

@@ -45,7 +45,9 @@ def test_what_a_restart_reads_does_not_grow_with_the_age_of_the_log(open_log, se
     for turn in range(100):
         state_log.commit(Transaction({"key": bytes([turn]) * 400_000}))
     eventually(lambda: sum(1 for _ in read_topic(settings, Topic.STATE)) < 15)
+    before = lost(Topic.STATE)
     assert open_log()[1] == {"key": bytes([99]) * 400_000}
+    assert lost(Topic.STATE) == before, "compaction is no loss"
 
 
 def test_damaged_state_is_never_loaded(open_log, kafka, settings):

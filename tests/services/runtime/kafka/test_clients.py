@@ -6,8 +6,10 @@ import pytest
 from kafka.errors import KafkaTimeoutError
 
 from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.records import read_topic
 from milkrun_runtime.kafka.topics import Topic, ensure_topics
 from tests.services.runtime.kafka.others import (
+    CODECS,
     commit_offset,
     create_topic,
     delete_before,
@@ -75,3 +77,13 @@ def test_a_reader_is_told_of_offsets_that_are_gone(new_settings, committed, caus
         eventually(has_two)
     assert [(record.offset, record.value) for record in read] == [(2, b""), (3, b"3")]
     assert cause in read[0].value.cause
+
+
+@pytest.mark.parametrize("codec", CODECS)
+def test_what_the_broker_compresses_with_javas_codecs_is_read(new_settings, kafka, codec):
+    settings, values = new_settings(partitions=1), [bytes([n]) * 100_000 for n in range(3)]
+    create_topic(settings, Topic.ORDERS, {"compression.type": codec})
+    produce(foreign_producer(settings), settings, Topic.ORDERS, values, b"key")
+    (segment,) = kafka.folder.glob(f"data-0/{settings.topic(Topic.ORDERS)}-0/*.log")
+    assert segment.stat().st_size < 100_000
+    assert [record.value for record in read_topic(settings, Topic.ORDERS)] == values

@@ -48,8 +48,8 @@ def test_every_topic_that_would_lose_or_misroute_is_named_and_nothing_is_created
         r"tracker-state has cleanup.policy=compact,delete, .* Set cleanup.policy=compact",
         r"estimator-state has cleanup.policy=delete, .* Set cleanup.policy=compact",
         r"orders has cleanup.policy=compact, .* Set cleanup.policy=delete",
-        r"events has 1 partitions, but \S+state has 2, .* Add partitions",
-        r"telemetry has 3 partitions, but \S+state has 2, .* delete it",
+        r"events has a partition count of 1, but \S+state has 2, .* Add partitions",
+        r"telemetry has a partition count of 3, but \S+state has 2, .* delete it",
     ):
         refusal.match(fault)
     with closing(clients.admin(settings)) as admin:
