@@ -1,16 +1,14 @@
 """Solving a problem by a published method, and compiling that method beforehand."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import Any
-
-from numba.core import event
 
 from milkrun.methods.method import ChosenMethod
 from milkrun.methods.method_run import MethodRun
 from milkrun.model import Fleet, Order, Place, Plan, Problem, Task, Vehicle
 from milkrun.routing.budget import Budget, OutOfTime
+from milkrun.routing.kernels.numba_patches import on_compiling
 from milkrun.routing.planner import Planner
 from milkrun.splitting.whole_plans import WholePlans
 from milkrun.travel import Euclidean
@@ -59,19 +57,6 @@ def rehearse(choice: ChosenMethod, announce: Callable[[], None] | None = None) -
     fleet = Fleet((Vehicle("van", depot, depot),), Euclidean())
     problem = Problem(fleet, tuple(Order(str(x), Task(Place(x, 1))) for x in range(1, 4)))
     plain = ChosenMethod(method, replace(method.settings(), start=start))
-    with event.install_listener("numba:compile", _Herald(announce)):
+    with on_compiling(announce) if announce else nullcontext():
         solve_by(plain, problem, Budget.from_now(None, REHEARSAL_ITERATIONS), 0)
     _rehearsed.add((method.name, start))
-
-
-class _Herald(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[], None] | None) -> None:
-        self._announce = announce
-
-    def on_start(self, _: Any) -> None:
-        announce, self._announce = self._announce, None
-        if announce:
-            announce()
-
-    def on_end(self, _: Any) -> None:
-        pass

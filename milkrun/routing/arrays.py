@@ -1,11 +1,9 @@
 """Allocating and growing the kernels' arrays."""
 
-from typing import Any
-
 import numpy as np
 
-from milkrun.routing.kernels import layout
-from milkrun.routing.kernels.layout import NONE, Array, Model, Routes, Search
+from milkrun.routing.kernels import layout, rulebook
+from milkrun.routing.kernels.layout import NONE, Array, Model, Routes, SearchMemory
 
 NO_CAP = 2**31
 
@@ -27,35 +25,11 @@ def room_for(count: int, held: int) -> int:
     return held if count <= held else max(count, 2 * held)
 
 
-def store(records: Array, index: int, **fields: Any) -> None:
-    """Overwrite a record; fields not named become zero. One assignment is far quicker than many."""
-    records[index] = tuple([fields.get(name, 0) for name in records.dtype.names or ()])
-
-
-def empty_model() -> Model:
-    return Model(
-        settings=np.zeros(1, layout.SETTINGS),
-        nodes=np.zeros(0, layout.NODE),
-        vehicles=np.zeros(0, layout.VEHICLE),
-        legs=np.zeros(1),
-        neighbours=np.zeros((0, layout.NEIGHBOURS), np.int32),
-        windows=np.zeros((0, 1, 2)),
-        services=np.zeros((0, 5)),
-        amounts=np.zeros((0, 2, 1)),
-        holds=np.zeros((0, 5, 1)),
-        readies=np.zeros((0, 5)),
-        breaks=np.zeros((0, 1), layout.BREAK),
-        reloads=np.zeros((0, 1), np.int32),
-        qualified=np.ones((1, 1), np.bool_),
-        traffic=np.zeros(1, layout.PERIOD),
-    )
-
-
 def empty_routes(seed: int) -> Routes:
     routes = Routes(
         state=np.zeros(1, layout.STATE),
-        stops=np.zeros((0, 0), layout.STOP),
-        tours=np.zeros(0, layout.TOUR),
+        stops=np.zeros((0, 0), rulebook.STOP),
+        tours=np.zeros(0, rulebook.TOUR),
         roster=np.zeros(0, layout.ROSTER),
         tour_of=np.zeros(0, np.int32),
         choice=np.zeros(1, layout.CHOICE),
@@ -95,21 +69,21 @@ def fitted_routes(routes: Routes, model: Model, longest: int = 0) -> Routes:
     )
 
 
-def empty_search() -> Search:
-    return Search(
+def empty_search() -> SearchMemory:
+    return SearchMemory(
         progress=np.zeros(1, layout.PROGRESS),
-        saved_stops=np.zeros((0, 0), layout.STOP),
-        saved_tours=np.zeros(0, layout.TOUR),
+        saved_stops=np.zeros((0, 0), rulebook.STOP),
+        saved_tours=np.zeros(0, rulebook.TOUR),
         best=np.zeros((0, 0), np.int32),
         tour_notes=np.zeros(0, layout.TOUR_NOTE),
         node_notes=np.zeros(0, layout.NODE_NOTE),
     )
 
 
-def fitted_search(search: Search, routes: Routes) -> Search:
+def fitted_search(search: SearchMemory, routes: Routes) -> SearchMemory:
     shape = routes.stops.shape
     return search._replace(
-        saved_stops=np.zeros(shape, layout.STOP),  # holds nothing between steps
+        saved_stops=np.zeros(shape, rulebook.STOP),  # holds nothing between steps
         saved_tours=grown(search.saved_tours, shape[0]),
         best=grown(search.best, *shape),
         tour_notes=grown(search.tour_notes, shape[0]),

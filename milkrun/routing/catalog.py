@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from milkrun.fuzzy.quartiles import triangle_from
 from milkrun.model import Fleet, Place, Step, Traffic, Triangle
-from milkrun.routing.arrays import empty_model, grown, room_for
+from milkrun.routing.arrays import grown, room_for
 from milkrun.routing.budget import Budget
-from milkrun.routing.kernels.layout import CAPACITY, CREDIBLE, LOW, TOLERANCE, VACANT, Array
+from milkrun.routing.kernels import rulebook
+from milkrun.routing.kernels.layout import CREDIBLE, LOW, TOLERANCE, VACANT, Array
+from milkrun.routing.kernels.rules.traffic import write_traffic
 from milkrun.routing.legs import LegTable
 
 NEVER = 1e15  # a time or a limit from here on means that there is none
 
 
 class Catalog:
-    """Owns the arrays and their slots. `nodes.py` and `vehicles.py` fill in the records."""
+    """Owns the arrays and their slots. `nodes.py` and `fleet_table.py` fill in the records."""
 
     def __init__(self, fleet: Fleet) -> None:
         self.objective = objective = fleet.objective
@@ -26,20 +29,15 @@ class Catalog:
         self.epoch = min((vehicle.shift.earliest for vehicle in fleet.vehicles), default=0.0)
         self.now = -inf  # no vehicle is ready before this
         self.legs = LegTable(fleet)
-        self.model = empty_model()
+        self.model = rulebook.empty_model()
         self.free_at = self.model.readies.copy()  # as the readies, whatever the time is now
         self.settings = self.model.settings[0]
         self.steps: list[Step | None] = []
         self.outdated = False  # whether every tour must be computed afresh
-        self._features: set[str] = set()
+        self.notes: dict[str, Any] = {}  # whatever a rule's writers remember
         self._free_nodes: list[int] = []
-        self._needed: dict[frozenset[str], int] = {frozenset(): 0}
-        self._held: dict[frozenset[str], int] = {frozenset(): 0}
-        self.settings["lateness_weight"] = objective.lateness
-        self.settings["idle_weight"] = objective.idle
-        self.settings["waiting_weight"] = objective.waiting
-        self.settings["energy_weight"] = objective.energy
-        self.settings["change_weight"] = objective.change
+        for setting, weight in rulebook.WEIGHTS.items():
+            self.settings[setting] = getattr(objective, weight)
         self.settings["fewest_vehicles"] = objective.fewest_vehicles
         self.settings["geometric"] = self.legs.geometric
         self.settings["stride"] = self.settings["neighbours_version"] = 1
@@ -48,13 +46,7 @@ class Catalog:
         self.set_traffic(fleet.traffic)
 
     def set_traffic(self, traffic: Sequence[Traffic]) -> None:
-        periods = sorted((period.start - self.epoch, period.factor) for period in traffic)
-        self.model = self.model._replace(traffic=grown(self.model.traffic, len(periods)))
-        self.model.traffic[: len(periods)] = periods
-        self.settings["periods"] = len(periods)
-        self.settings["least_traffic"] = min([1.0, *(factor for _, factor in periods)])
-        weights = self.objective.idle, self.objective.waiting, self.objective.energy
-        self.settings["rich"] = bool(periods) or any(weights)
+        write_traffic(self, traffic)
         self.outdated = True
 
     def set_clock(self, now: float) -> list[int]:
@@ -68,19 +60,10 @@ class Catalog:
         ready[:] = readies[:, CREDIBLE]
         return moved
 
-    def need(self, feature: str) -> None:
+    def need(self, switch: str) -> None:
         """Switch on work that the kernels skip until something calls for it."""
-        if feature in self._features:
-            return
-        self._features.add(feature)
-        if feature in ("timed", "openings", "fuzzy"):
-            self.settings[feature] = True
-        has = self._features.__contains__
-        # While all loads go one way, a tour's total says all there is to know.
-        profile = has("shipments") or has("collections")
-        self.settings["load_profile"] = profile
-        self.settings["load_peaks"] = profile and (has("collections") or has("deliveries"))
-        self.outdated = True
+        if not self.settings[switch]:
+            self.settings[switch] = self.outdated = True
 
     def limit(self, time: float) -> float:
         """A latest time, as the kernels hold it."""
@@ -95,28 +78,6 @@ class Catalog:
         times = value.credible(self.credibility), value.expected, value.low, value.mode, value.high
         return tuple(time - origin for time in times)
 
-    def skills(self, skills: frozenset[str], *, held: bool) -> int:
-        """The set's row (needed) or column (held) in `Model.qualified`."""
-        known = self._held if held else self._needed
-        if skills not in known:
-            known[skills] = len(known)
-            table = grown(self.model.qualified, len(self._needed), len(self._held))
-            if held:
-                table[:, known[skills]] = [needed <= skills for needed in self._needed]
-            else:
-                table[known[skills]] = [skills <= have for have in self._held]
-            self.model = self.model._replace(qualified=table)
-        return known[skills]
-
-    def reserve_dimensions(self, count: int) -> None:
-        model = self.model
-        if count > self.settings["dimensions"]:
-            known = model.holds.shape[2]
-            holds = grown(model.holds, 0, 0, count)
-            holds[:, CAPACITY, known:] = inf
-            self.model = model._replace(holds=holds, amounts=grown(model.amounts, 0, 2, count))
-            self.settings["dimensions"] = count
-
     def reserve(self, **lengths: tuple[int, ...]) -> None:
         """Grow the named arrays to at least these lengths."""
         larger = {name: grown(getattr(self.model, name), *at) for name, at in lengths.items()}
@@ -125,7 +86,12 @@ class Catalog:
     def reserve_nodes(self, count: int) -> None:
         if count > len(self.model.nodes):
             at = (room_for(count, len(self.model.nodes)),)
-            self.reserve(nodes=at, neighbours=at, windows=at, services=at, amounts=at)
+            self.reserve(**dict.fromkeys(rulebook.NODE_TABLES, at))
+
+    def reserve_vehicles(self, count: int) -> None:
+        at = (room_for(count, len(self.model.vehicles)),)
+        self.reserve(**dict.fromkeys(rulebook.VEHICLE_TABLES, at))
+        self.free_at = grown(self.free_at, *at)
 
     def new_node(self, step: Step, place: Place) -> tuple[int, int]:
         """A slot for a node, and the slot of its place."""

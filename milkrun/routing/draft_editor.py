@@ -9,8 +9,10 @@ from milkrun.routing.catalog import Catalog
 from milkrun.routing.draft import Draft
 from milkrun.routing.fleet_table import FleetTable
 from milkrun.routing.kernels.layout import NONE
+from milkrun.routing.kernels.route_rule import Ties
+from milkrun.routing.kernels.rules.capacity import weigh_goods_aboard
 from milkrun.routing.legs import MAX_PLACES
-from milkrun.routing.nodes import Ties, add_order
+from milkrun.routing.nodes import add_order
 
 _FRESH = Progress()
 
@@ -29,7 +31,7 @@ class DraftEditor:
         self._published: dict[str, str] = {}
         self._carriers: dict[str, str] = {}
         self._lifted: dict[int, list[Step]] = {}  # routes taken off the draft until `settle`
-        self.fleet.reserve(max(1, len(fleet.vehicles)))
+        self.catalog.reserve_vehicles(max(1, len(fleet.vehicles)))
         self.draft.fit()
 
     def tour(self, vehicle_id: str) -> int:
@@ -154,7 +156,8 @@ class DraftEditor:
             self.draft.reset_spares(self.spares)
         for tour in self._lifted:
             on_board = sorted((self.fleet.vehicles[tour][1] or _FRESH).on_board)
-            self.fleet.weigh(tour, [self.orders[o].load for o in on_board if o in self.orders])
+            loads = [self.orders[key].load for key in on_board if key in self.orders]
+            weigh_goods_aboard(self.catalog.model, tour, loads)
         if self.catalog.outdated:
             self.catalog.outdated = False
             self.draft.rebuild()

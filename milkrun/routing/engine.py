@@ -6,7 +6,9 @@ from functools import cache
 
 from milkrun.model import Fleet, Order, Place, Plan, Problem, Reason, Task, Vehicle
 from milkrun.routing.budget import UNLIMITED, Budget, OutOfTime
+from milkrun.routing.kernels.entries import run_steps
 from milkrun.routing.kernels.jit import cache_folder
+from milkrun.routing.kernels.numba_patches import is_cached
 from milkrun.routing.planner import Planner
 from milkrun.travel import Euclidean
 
@@ -57,7 +59,7 @@ def untried_plan(problem: Problem) -> Plan:
 
 def load_kernels(announce: Callable[[], None] | None = None) -> None:
     """If they must be compiled, which takes a while, call `announce` first."""
-    if announce and not any(cache_folder().glob("*/*run_steps*.nbc")):
+    if announce and not is_cached(run_steps, cache_folder()):
         announce()
     _run_every_kernel()
 

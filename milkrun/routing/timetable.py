@@ -8,6 +8,7 @@ from milkrun.model import Reason, Route, Stop, StopKind
 from milkrun.routing.draft import Draft
 from milkrun.routing.fleet_table import FleetTable
 from milkrun.routing.kernels import entries, layout
+from milkrun.routing.kernels.rulebook import reasons_of
 
 Durations = Literal["credible", "expected", "low", "mode", "high"]
 _CLOCKS = {
@@ -17,16 +18,7 @@ _CLOCKS = {
     "mode": layout.MODE,
     "high": layout.HIGH,
 }
-_REASONS = {
-    layout.NOT_ALLOWED: Reason.SKILLS,
-    layout.OVERLOADED: Reason.CAPACITY,
-    layout.UNREACHABLE: Reason.UNREACHABLE,
-    layout.NOT_LOADED: Reason.NOT_LOADED,
-    layout.LATE: Reason.TIME_WINDOW,
-    layout.LONG_RIDE: Reason.RIDE_TIME,
-    layout.OVER_LIMIT: Reason.VEHICLE_LIMIT,
-    layout.WRONG_STOCK: Reason.STOCK,
-}
+_rank = list(Reason).index
 
 
 def _judge(draft: Draft, tour: int, nodes: Sequence[int], clock: int, tidy: bool) -> int:
@@ -66,27 +58,22 @@ def timed_route(
             times = (set_off + epoch, arrival + epoch, start + epoch, end + epoch)
             where = catalog.legs.places[place]
             stops.append(Stop(step.kind, step.order, where, *times, step.index, late))
-    distance, cost = routes.verdict[0].tolist()
-    cost = (
-        cost + record["fixed_cost"] + record["distance_cost"] * distance if distance < inf else inf
-    )
-    if catalog.objective.change:
-        published = catalog.model.nodes["published"][nodes]
-        cost += catalog.objective.change * ((published != tour) & (published != layout.NONE)).sum()
-    return Route(vehicle.id, tuple(stops), end + epoch, distance, float(cost))
+    distance, _, cost = routes.verdict[0].tolist()
+    return Route(vehicle.id, tuple(stops), end + epoch, distance, cost)
 
 
 def obstacle(
     draft: Draft, fleet: FleetTable, nodes: Sequence[int], tours: Sequence[int]
 ) -> Reason | None:
-    """What keeps the order off even an otherwise empty route, on the vehicle that came closest."""
-    if not tours:
-        return Reason.NO_VEHICLE
-    furthest = layout.NOT_ALLOWED
+    """What keeps the order off even an otherwise empty route, on the vehicle that came closest.
+
+    A vehicle's obstacle is the first of its faults in the order of `Reason`.
+    """
+    closest = Reason.NO_VEHICLE
     for tour in tours:
         for trial in (nodes, *([reload, *nodes] for reload in fleet.reload_nodes(tour))):
-            fault = _judge(draft, tour, trial, layout.EXPECTED, False)
-            if fault == layout.SOUND:
+            faults = _judge(draft, tour, trial, layout.EXPECTED, False)
+            if faults == layout.SOUND:
                 return None
-            furthest = max(furthest, fault)
-    return _REASONS[furthest]
+            closest = max(closest, min(reasons_of(faults), key=_rank), key=_rank)
+    return closest

@@ -14,7 +14,8 @@ from milkrun.routing.annealer import Annealer
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Sequences
 from milkrun.routing.kernels import entries
-from milkrun.routing.kernels.layout import CAPACITY, NONE, Array
+from milkrun.routing.kernels.layout import NONE, Array
+from milkrun.routing.kernels.rules.capacity import CAPACITY
 from milkrun.routing.search_threads import SearchThreads
 from milkrun.splitting.whole_plans import WholePlans
 

@@ -9,7 +9,8 @@ import numpy as np
 from milkrun.model import Step
 from milkrun.model.parts import Amount, Goods, decimals_of
 from milkrun.routing.draft_editor import DraftEditor
-from milkrun.routing.kernels.layout import DROP, NONE, PICKUP, TAKE, Array
+from milkrun.routing.kernels.layout import NONE, PICKUP, Array
+from milkrun.routing.kernels.rules.capacity import DROP, TAKE
 from milkrun.routing.legs import MAX_PLACES
 
 

@@ -7,9 +7,7 @@ feasible. As many rows again hold routes that have no vehicle yet.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from milkrun.routing.kernels.layout import Array
+from milkrun.routing.kernels.layout import Array, record_type
 
 # The columns of `scores`. All are minimised, so similarity is negated.
 MISSED, COST, DISTANCE, VEHICLES, LONGEST, WAITING, SIMILARITY, COMPACTNESS, CONNECTIVITY = range(9)
@@ -23,31 +21,10 @@ SWAP_TAILS, MOVE_SEGMENT, RELOCATE, EXCHANGE, MERGE, DIVIDE, TURN_SEGMENT, SWAP_
 
 DEPOT = -2  # as the node that follows a route's last
 
-RULES = np.dtype(
-    [
-        ("reversal", "f8"),
-        ("recut", "f8"),
-        ("stamp", "i8"),
-        ("cut_repair", "?"),
-        ("rotate", "?"),
-        ("capping", "?"),
-    ],
-    align=True,
-)
+RULES = record_type(f8="reversal recut", i8="stamp", b1="cut_repair rotate capping")
 # A child is made with no route longer than `cap`, and if `frugal` opens one only as a last resort.
-BIRTH = np.dtype(
-    [
-        ("cap", "f8"),
-        ("child", "i8"),
-        ("origin", "i8"),
-        ("mother", "i8"),
-        ("father", "i8"),
-        ("mutation", "i8"),
-        ("mutations", "i8"),
-        ("removals", "i8"),
-        ("frugal", "?"),
-    ],
-    align=True,
+BIRTH = record_type(
+    f8="cap", i8="child origin mother father mutation mutations removals", b1="frugal"
 )
 
 

@@ -8,8 +8,9 @@ from milkrun.routing.kernels.chance import below
 from milkrun.routing.kernels.insertion import apply_choice, choose_anywhere
 from milkrun.routing.kernels.jit import kernel
 from milkrun.routing.kernels.layout import NONE, Model, Routes
-from milkrun.routing.kernels.tours import is_stranger, rebuild
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
+from milkrun.routing.kernels.rulebook import bars
+from milkrun.routing.kernels.tours import rebuild
 
 
 @kernel
@@ -32,7 +33,7 @@ def _lay(model: Model, routes: Routes, sketch: Sketch, tour: int, count: int) ->
     for position in range(count):
         index = row[position]
         node = model.nodes[index]
-        if node.fixed or not sketch.due[index] or is_stranger(model, node, tour):
+        if node.fixed or not sketch.due[index] or bars(model, node, tour):
             continue
         if node.partner != NONE and model.nodes[node.partner].fixed:
             if model.nodes[node.partner].pinned != tour:

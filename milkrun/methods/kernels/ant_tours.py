@@ -11,7 +11,7 @@ from milkrun.methods.kernels.trial import sequence_cost, spell_orders, write_tou
 from milkrun.routing.kernels.chance import uniform
 from milkrun.routing.kernels.jit import entry, inlined
 from milkrun.routing.kernels.layout import NONE, TOLERANCE, Array, Model, Record, Routes
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
 
 FAINTEST = 1e-300
 

@@ -3,7 +3,7 @@
 from milkrun.methods.kernels.move_arrays import Work
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import Array, Model, Record
-from milkrun.routing.kernels.travel import cell, leg
+from milkrun.routing.kernels.leg_lookup import cell, leg
 
 Prices = tuple[Array, Array, int, int, float]
 OLD, NEW, GONE = range(3)

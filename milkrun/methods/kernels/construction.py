@@ -6,7 +6,7 @@ from milkrun.methods.kernels.order_moves import find_place
 from milkrun.methods.kernels.trial import copy_stops, sequence_cost, spell_orders, write_tour
 from milkrun.routing.kernels.jit import entry, inlined
 from milkrun.routing.kernels.layout import NONE, Array, Model, Routes
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
 
 
 @inlined

@@ -7,7 +7,7 @@ from milkrun.methods.kernels.move_arrays import OF_PAIR, REST, REVERSAL, TRIAL, 
 from milkrun.methods.kernels.trial import weigh
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, TOLERANCE, Array, Model, Record, Routes
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
 
 Segment = tuple[int, int]  # its cut and its length
 Pass = tuple[float, int]  # a vehicle's clock and its place

@@ -5,12 +5,12 @@ from math import inf
 from milkrun.routing.kernels.chance import uniform
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.journal import cost_change, keep, touch
-from milkrun.routing.kernels.layout import NONE, RELOAD, Model, Routes, Search
+from milkrun.routing.kernels.layout import NONE, RELOAD, Model, Routes, SearchMemory
 from milkrun.routing.kernels.ruin import close_gaps, lift
 
 
 @inlined
-def count_absences(model: Model, search: Search) -> None:
+def count_absences(model: Model, search: SearchMemory) -> None:
     """Each order left out grows dearer to leave out, while one node in turn forgets a little."""
     progress, notes = search.progress[0], search.node_notes
     for slot in range(progress.pool_floor, progress.pool):
@@ -22,7 +22,7 @@ def count_absences(model: Model, search: Search) -> None:
 
 
 @kernel
-def dissolve_a_tour(model: Model, routes: Routes, search: Search) -> bool:
+def dissolve_a_tour(model: Model, routes: Routes, search: SearchMemory) -> bool:
     """Send the tour whose orders were easiest to place to the pool, and bar its replacement."""
     state, progress, notes = routes.state[0], search.progress[0], search.node_notes
     chosen, least = NONE, inf

@@ -3,20 +3,20 @@
 from math import inf
 
 from milkrun.routing.kernels.absences import count_absences, dissolve_a_tour
-from milkrun.routing.kernels.annealing import note_if_best, step
 from milkrun.routing.kernels.clock import run_clock
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.insertion import apply_choice, choose_anywhere
 from milkrun.routing.kernels.jit import entry
-from milkrun.routing.kernels.layout import EXPECTED, Array, Model, Routes, Search
+from milkrun.routing.kernels.layout import EXPECTED, Array, Model, Routes, SearchMemory
 from milkrun.routing.kernels.neighbours import ensure_ranked
 from milkrun.routing.kernels.positions import overworked
-from milkrun.routing.kernels.tours import rebuild
-from milkrun.routing.kernels.travel import (
+from milkrun.routing.kernels.rules.traffic import (
     arrival_in_traffic,
     departure_in_traffic,
     driven_in_traffic,
 )
+from milkrun.routing.kernels.search_step import note_if_best, step
+from milkrun.routing.kernels.tours import is_change, rebuild, tour_cost
 
 
 @entry
@@ -30,11 +30,16 @@ def rebuild_tours(model: Model, routes: Routes, first: int, last: int) -> None:
 def time_sequence(
     model: Model, routes: Routes, tour: int, size: int, clock: int, tidy: bool
 ) -> int:
-    """Time the nodes in `routes.timing` by one of the clocks, and return their fault."""
-    fault = evaluate(model, routes, tour, size, False, tidy)
+    """Time and price the nodes in `routes.timing`, by one of the clocks. Returns the faults."""
+    faults = evaluate(model, routes, tour, size, False, tidy)
     if clock != EXPECTED:
         run_clock(model, routes, tour, size, clock, False)
-    return fault
+    verdict, changes = routes.verdict[0], 0
+    for position in range(1, size + 1):
+        changes += is_change(model.nodes[routes.timing[position].node], tour)
+    cost = tour_cost(model, tour, verdict.distance, changes) + verdict.time_cost
+    verdict.cost = cost if verdict.distance < inf else inf
+    return faults
 
 
 @entry
@@ -72,7 +77,12 @@ def rank_neighbours(model: Model, first: int, last: int) -> None:
 
 @entry
 def run_steps(
-    model: Model, routes: Routes, search: Search, steps: int, temperature: float, cooling: float
+    model: Model,
+    routes: Routes,
+    search: SearchMemory,
+    steps: int,
+    temperature: float,
+    cooling: float,
 ) -> int:
     """Returns the steps done: fewer if tours need more room, or the fleet cannot shrink."""
     progress = search.progress[0]

@@ -3,9 +3,9 @@
 from milkrun.routing.kernels.chance import below, uniform
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.journal import touch
-from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes, Search
+from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes, SearchMemory
+from milkrun.routing.kernels.leg_lookup import leg
 from milkrun.routing.kernels.tours import idle_vehicle, rebuild
-from milkrun.routing.kernels.travel import leg
 
 
 @inlined
@@ -91,7 +91,7 @@ def _swap_tied_deliveries(model: Model, routes: Routes, tour: int) -> None:
 
 
 @kernel
-def exchange_at_gaps(model: Model, routes: Routes, search: Search) -> None:
+def exchange_at_gaps(model: Model, routes: Routes, search: SearchMemory) -> None:
     """Now and then, cross two ruined tours at their gaps, or hand stops to another vehicle."""
     state, progress, notes = routes.state[0], search.progress[0], search.tour_notes
     if progress.touched == 0:

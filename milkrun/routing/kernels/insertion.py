@@ -1,5 +1,6 @@
 """Finding the best place for an order among the tours, and putting it there."""
 
+from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes
 from milkrun.routing.kernels.positions import (
@@ -13,8 +14,6 @@ from milkrun.routing.kernels.tours import (
     idle_vehicle,
     is_change,
     is_rich,
-    is_stranger,
-    may_leave_late,
     open_position,
     refresh,
 )
@@ -56,29 +55,18 @@ def begin_choice(routes: Routes, dearest: float) -> None:
     routes.choice[0].cost, routes.choice[0].tour = dearest, NONE
 
 
-@inlined
-def _may_save(model: Model, routes: Routes, tour: int, order: int) -> bool:
-    """Whether one more stop can make a tour's time cost less."""
-    settings, vehicle = model.settings[0], model.vehicles[tour]
-    lightens = settings.energy_weight > 0 and (vehicle.stocked or vehicle.reloads > 0)
-    lightens = lightens or (settings.energy_weight > 0 and model.nodes[order].aboard)
-    quickens = settings.idle_weight > 0 or model.nodes[order].setup > 0
-    return bool(lightens or quickens or not routes.state[0].pruning)
-
-
 @kernel
 def scan_candidates(model: Model, routes: Routes, order: int, count: int) -> None:
     settings, state = model.settings[0], routes.state[0]
     node = model.nodes[order]
     tasks = 1 if node.partner == NONE else 2
-    weight = 0.0 if settings.load_profile else node.preload
     for slot in range(count):
         tour = routes.roster[slot].candidate
         summary, vehicle = routes.tours[tour], model.vehicles[tour]
         state.work += 2 + summary.size * (1 + (tasks - 1) * summary.size / 16)
-        if summary.preload + weight > vehicle.capacity or summary.tasks + tasks > vehicle.max_stops:
+        if rulebook.is_full(model, routes, tour, node) or rulebook.bars(model, node, tour):
             continue
-        if is_stranger(model, node, tour) or summary.size + HEADROOM > routes.stops.shape[1]:
+        if summary.size + HEADROOM > routes.stops.shape[1]:
             continue
         base = settings.change_weight * is_change(node, tour)
         if summary.size == 0 and not vehicle.departed:
@@ -90,10 +78,10 @@ def scan_candidates(model: Model, routes: Routes, order: int, count: int) -> Non
                 scan_broken_tour(model, routes, tour, order)
             continue
         rich = node.rich or is_rich(model, routes, tour)
-        if rich and _may_save(model, routes, tour, order):
+        if rich and (node.saves or vehicle.saves or not state.pruning):
             base -= summary.time_cost
         if tasks == 2:
-            rich = rich or may_leave_late(model, tour)
+            rich = rich or rulebook.doubts_shipments(model, tour)
             scan_for_shipment(model, routes, tour, order, base, rich)
         else:
             scan_for_visit(model, routes, tour, order, base, rich)

@@ -1,59 +1,61 @@
-"""How kernels are compiled.
+"""How kernels are compiled, and where their machine code is kept for all of a user's processes.
 
 A kernel allocates nothing and uses no negative index.
 """
 
+import hashlib
+import os
+import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
-from milkrun.routing.kernels.caching import cache_folder, keep_on_disk
-from milkrun.routing.kernels.pipeline import pipeline
-
-__all__ = ["cache_folder", "entry", "inlined", "kernel"]
+from milkrun.routing.kernels.numba_patches import entry_dispatcher, inner_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without `_nrt`, numba counts references to every array in a tuple at every call.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNELS = Path(__file__).parent
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, *, forceinline: bool = False) -> Function:
     """A function that only other kernels call."""
-    return _internal(function, forceinline=False)
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, inner_dispatcher(function, forceinline=forceinline))
 
 
 def inlined(function: Function) -> Function:
     """A kernel on the hot path, where passing the tuples would cost more than the work."""
-    return _internal(function, forceinline=True)
-
-
-def _internal(function: Function, *, forceinline: bool) -> Function:
-    dispatcher = numba.njit(
-        no_cpython_wrapper=True,
-        forceinline=forceinline,
-        pipeline_class=pipeline(entry=False),
-        **_OPTIONS,
-    )(function)
-    if numba.config.DISABLE_JIT:
-        return function
-    template_for = dispatcher.get_call_template
-
-    # Left alone, numba compiles a function again for each constant and each width of integer.
-    def widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        plain = (numba.types.unliteral(argument) for argument in arguments)
-        wide = (numba.int64 if isinstance(one, numba.types.Integer) else one for one in plain)
-        return template_for(tuple(wide), keywords)
-
-    dispatcher.get_call_template = widened
-    return cast(Function, dispatcher)
+    return kernel(function, forceinline=True)
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk with everything that it calls."""
-    dispatcher = numba.njit(pipeline_class=pipeline(entry=True), **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        keep_on_disk(dispatcher, cache_folder(Path(function.__code__.co_filename).parent))
-    return cast(Function, dispatcher)
+    if numba.config.DISABLE_JIT:
+        return function
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    return cast(Function, entry_dispatcher(function, folder))
+
+
+@cache
+def cache_folder(package: Path = _KERNELS) -> Path:
+    """Named after all kernel sources, since numba only notices edits to an entry's own file.
+
+    These are the files in and under the engine's folder of kernels, and the entry's own.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
+    for root in dict.fromkeys((_KERNELS, package)):
+        for source in sorted(root.rglob("*.py")):
+            digest.update(source.read_bytes())
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    folder = Path(base or os.path.expanduser("~/.cache"), "milkrun", "kernels")
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        folder = Path(tempfile.mkdtemp(prefix="milkrun-kernels-"))
+    return folder / digest.hexdigest()[:16]

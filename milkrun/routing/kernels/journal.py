@@ -1,12 +1,12 @@
 """Undoing a step and remembering the best plan, by copying only the tours that changed."""
 
 from milkrun.routing.kernels.jit import inlined, kernel
-from milkrun.routing.kernels.layout import NONE, Model, Routes, Search
+from milkrun.routing.kernels.layout import NONE, Model, Routes, SearchMemory
 from milkrun.routing.kernels.tours import enrol
 
 
 @inlined
-def touch(routes: Routes, search: Search, tour: int) -> None:
+def touch(routes: Routes, search: SearchMemory, tour: int) -> None:
     """Call before changing a tour."""
     note = search.tour_notes[tour]
     if note.is_touched:
@@ -22,7 +22,7 @@ def touch(routes: Routes, search: Search, tour: int) -> None:
 
 
 @inlined
-def cost_change(routes: Routes, search: Search) -> float:
+def cost_change(routes: Routes, search: SearchMemory) -> float:
     change = 0.0
     for slot in range(search.progress[0].touched):
         tour = search.tour_notes[slot].touched
@@ -31,7 +31,7 @@ def cost_change(routes: Routes, search: Search) -> float:
 
 
 @inlined
-def undo(model: Model, routes: Routes, search: Search) -> None:
+def undo(model: Model, routes: Routes, search: SearchMemory) -> None:
     progress = search.progress[0]
     for slot in range(progress.pending):
         order = search.node_notes[slot].pending
@@ -53,7 +53,7 @@ def undo(model: Model, routes: Routes, search: Search) -> None:
 
 
 @kernel
-def keep(search: Search) -> None:
+def keep(search: SearchMemory) -> None:
     """Make the step final. The orders that found no place join the pool."""
     progress = search.progress[0]
     for slot in range(progress.touched):
@@ -71,7 +71,7 @@ def keep(search: Search) -> None:
 
 
 @kernel
-def save_best(routes: Routes, search: Search) -> None:
+def save_best(routes: Routes, search: SearchMemory) -> None:
     progress = search.progress[0]
     for slot in range(progress.unsaved):
         tour = search.tour_notes[slot].unsaved

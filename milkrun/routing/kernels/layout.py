@@ -1,10 +1,11 @@
-"""The arrays that kernels work on.
+"""The arrays that kernels work on, before the rules add their state to them.
 
 A *node* is a task or a reload. An order goes by its first node. Vehicle r drives *tour* r, whose
 stops stand at positions 1 to size, between the vehicle's start (0) and end (size + 1).
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,7 @@ NONE = -1
 NOWHERE = 0  # the place at no distance from all others, for routes with no start or no end
 VACANT, VISIT, PICKUP, DELIVERY, RELOAD = range(5)
 CREDIBLE, EXPECTED, LOW, MODE, HIGH = range(5)
-DROP, TAKE = range(2)
-CAPACITY, COLLECTED, ABOARD, STOCK, REFILL = range(5)
-
-# Faults, in the order of the tests: a later one means that the earlier tests were passed.
-SOUND, NOT_ALLOWED, OVERLOADED, UNREACHABLE, NOT_LOADED, LATE, LONG_RIDE, OVER_LIMIT = range(8)
-WRONG_STOCK = OVER_LIMIT + 1  # last, because other stops could put it right
+SOUND = 0  # a sequence with no fault
 
 TOLERANCE = 1e-7  # bounds are stored this much wider, so that rounding never breaks a tie
 BROKEN_COST = 1e13
@@ -32,95 +28,107 @@ NEIGHBOURS = 64
 HEADROOM = 6  # positions kept free in a tour: its two ends, a shipment and a reload
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def record_type(**fields: str) -> np.dtype[Any]:
+    """From the names of each type, as in `f8="start end"`."""
     return np.dtype(
         [(name, kind) for kind, names in fields.items() for name in names.split()], True
     )
 
 
-# `rich` marks whatever the constant-time tests only bound; such tours are also timed in full.
-SETTINGS = _record(
-    f8="lateness_weight idle_weight waiting_weight change_weight ratio_power least_traffic"
-    " energy_weight",
-    i8="nodes kinds dimensions periods stride neighbours_version",
-    b1="rich timed openings fuzzy geometric load_profile load_peaks fewest_vehicles",
-)
-NODE = _record(
-    f8="earliest latest service preload change weight prize"
-    " due lateness_weight released setup max_ride",
-    i4="place order partner pinned published skills windows neighbours_version",
-    i1="kind",
-    b1="rich restricted depot_goods aboard fixed",
-)
-VEHICLE = _record(
-    f8="capacity distance_cost distance_per_cost fixed_cost pace max_distance ready latest"
-    " max_duration time_cost total_capacity",
-    i8="distances times",
-    i4="start end max_stops skills kind next_alike breaks reloads max_reloads fixed",
-    b1="rich departed sealed stocked",
-)
-BREAK = _record(f8="earliest latest duration")
-PERIOD = _record(f8="start factor")
+def record_of(defaults: Mapping[str, bool | int | float]) -> np.dtype[Any]:
+    """From each field's default. The fields keep their order, and the widest are stored first."""
+    kinds = {bool: "b1", int: "i4", float: "f8"}
+    fields = [(name, kinds.get(type(value), type(value))) for name, value in defaults.items()]
+    packed = np.dtype(sorted(fields, key=lambda field: -np.dtype(field[1]).itemsize), True)
+    return packed[list(defaults)]
 
-# A stop's leg leads to it. Its loads leave out the tour's `preload`, which all stops share.
-STOP = _record(
-    i4="node place",
-    f8="leg_distance leg_time departure latest_start load peak_before peak_after",
+
+def _zeros(**fields: str) -> dict[str, Any]:
+    kinds = {"b1": False, "i4": 0, "f8": 0.0, "i8": np.int64(0)}
+    return {name: kinds[kind] for kind, names in fields.items() for name in names.split()}
+
+
+# `rulebook.py` completes these five. `rich` marks whatever the quick tests only bound: such tours
+# are also judged in full. `RouteRule` explains `saves` and `leaves_late`.
+SETTINGS = _zeros(
+    f8="ratio_power",
+    i8="nodes kinds stride neighbours_version",
+    b1="rich fuzzy geometric fewest_vehicles",
 )
-# `busy` is the time spent driving and working, and is kept only where duration is limited.
-# `time_cost` is whatever needs a full evaluation, so it includes the energy of the load.
-TOUR = _record(
-    f8="preload cost distance time_cost busy",
-    i4="size tasks rich_nodes strangers changes",
-    b1="broken",
+NODE = _zeros(
+    f8="weight prize",
+    i4="place order neighbours_version kind",
+    b1="rich saves depot_goods aboard fixed",
+) | {"partner": NONE, "published": NONE}
+VEHICLE = _zeros(
+    f8="distance_cost distance_per_cost fixed_cost pace ready",
+    i8="distances times",
+    i4="start end kind next_alike fixed",
+    b1="rich saves leaves_late departed",
 )
+STOP = _zeros(i4="node place", f8="leg_distance leg_time")  # a stop's leg leads to it
+# `time_cost` is the sum of the rules' costs, which need the full judgement.
+TOUR = _zeros(
+    f8="cost distance time_cost", i4="size tasks rich_nodes strangers changes", b1="broken"
+)
+
 # Entry i holds the i-th tour in use, the i-th candidate, kind i's first vehicle that may be idle,
 # and what is known of tour i.
-ROSTER = _record(i8="seen", i4="used candidate spare slot", b1="locked")
+ROSTER = record_type(i8="seen", i4="used candidate spare slot", b1="locked")
 # While `pruning`, scans take it that no detour is a short cut. While a kind of vehicle is
 # `favoured`, no idle one of another kind is tried. `work` counts about one for each stop looked
 # at, and once it passes `work_limit` no more positions are tried.
-STATE = _record(
+STATE = record_type(
     u8="random",
     i8="used vehicles vehicle_cap stamp favoured",
     f8="blink opening_penalty work work_limit",
     b1="cramped pruning",
 )
 # With a `reload`, the order's stops stand together, and `reload_slot` of them come before it.
-CHOICE = _record(f8="cost", i8="tour first second reload reload_slot")
-TIMING = _record(f8="floor set_off arrival start end closes waited leg_time", i4="node place rests")
-REST = _record(f8="set_off arrival start end label misses")
-VERDICT = _record(f8="distance time_cost")
+CHOICE = record_type(f8="cost", i8="tour first second reload reload_slot")
+TIMING = record_type(
+    f8="floor set_off arrival start end closes waited leg_time", i4="node place rests"
+)
+REST = record_type(f8="set_off arrival start end label misses")
+VERDICT = record_type(f8="distance time_cost cost")
 
 # With a `toll`, an order may stay out at that price, plus `toll_rise` for each of its absences.
-PROGRESS = _record(
+PROGRESS = record_type(
     f8="cost missed best_cost best_missed mean_removed longest_string tail_swaps nearby"
     " toll toll_rise forgetting",
     i8="pool pool_floor least_pool pending failed touched unsaved best_vehicles orders aged",
     b1="shrinking complete",
 )
 # As in the roster, entry i holds list items as well as what is known of tour i or node i.
-TOUR_NOTE = _record(i4="touched unsaved best_size gap", b1="is_touched is_unsaved")
-NODE_NOTE = _record(f8="key absences", i4="pool pending failed")
+TOUR_NOTE = record_type(i4="touched unsaved best_size gap", b1="is_touched is_unsaved")
+NODE_NOTE = record_type(f8="key absences", i4="pool pending failed")
 
 
-class Model(NamedTuple):
-    """What is to be planned. Searching only writes the neighbour lists."""
+class Model(Protocol):
+    """What is to be planned: a named tuple of the arrays below and those of the rules.
 
-    settings: Array
-    nodes: Array
-    vehicles: Array
-    legs: Array  # flat; a vehicle's `distances` and `times` are the offsets of its square tables
-    neighbours: Array  # [node, rank]
-    windows: Array  # [node, window, opens or closes]
-    services: Array  # [node, clock]
-    amounts: Array  # [node, DROP or TAKE, dimension]
-    holds: Array  # [vehicle, one of CAPACITY to REFILL, dimension]
-    readies: Array  # [vehicle, clock]
-    breaks: Array  # [vehicle, break]
-    reloads: Array  # [vehicle, reload] -> node
-    qualified: Array  # [skills needed, skills held]
-    traffic: Array
+    Searching only writes the neighbour lists.
+    """
+
+    def __getattr__(self, table: str) -> Array: ...
+    def _replace(self, **tables: Array) -> "Model": ...
+
+
+def tables(settings: Mapping[str, Any]) -> dict[str, Array]:
+    """`legs` is flat: a vehicle's `distances` and `times` are the offsets of its square tables."""
+    return {"settings": np.array([(*settings.values(),)], record_of(settings)), "legs": np.zeros(1)}
+
+
+def node_tables(node: Mapping[str, Any]) -> dict[str, Array]:
+    return {
+        "nodes": np.zeros(0, record_of(node)),
+        "neighbours": np.zeros((0, NEIGHBOURS), np.int32),
+    }
+
+
+def vehicle_tables(vehicle: Mapping[str, Any]) -> dict[str, Array]:
+    """`readies` has a column for each clock."""
+    return {"vehicles": np.zeros(0, record_of(vehicle)), "readies": np.zeros((0, 5))}
 
 
 class Routes(NamedTuple):
@@ -139,7 +147,7 @@ class Routes(NamedTuple):
     verdict: Array
 
 
-class Search(NamedTuple):
+class SearchMemory(NamedTuple):
     """What a search remembers: how to undo a step, the orders left out, and its best plan."""
 
     progress: Array

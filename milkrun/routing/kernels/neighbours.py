@@ -4,7 +4,7 @@ from math import inf
 
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NEIGHBOURS, NONE, RELOAD, VACANT, Model
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
 
 
 @kernel

@@ -1,7 +1,11 @@
-"""Testing the positions of one tour for an order. A better one replaces `routes.choice`."""
+"""Testing the positions of one tour for an order. A better one replaces `routes.choice`.
+
+For speed, the scans test windows and a shipment's load themselves, from those rules' figures.
+"""
 
 from math import inf
 
+from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.chance import uniform
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
@@ -9,14 +13,13 @@ from milkrun.routing.kernels.layout import (
     NONE,
     RELOAD,
     SOUND,
-    TOLERANCE,
     Array,
     Model,
     Record,
     Routes,
 )
-from milkrun.routing.kernels.tours import is_change, least_duration, may_leave_late, tour_cost
-from milkrun.routing.kernels.travel import cell, leg
+from milkrun.routing.kernels.leg_lookup import cell, leg
+from milkrun.routing.kernels.tours import is_change, tour_cost
 
 
 @inlined
@@ -87,11 +90,9 @@ def opening_penalty(model: Model, routes: Routes, tour: int) -> float:
 
 @inlined
 def _worthwhile_detour(model: Model, routes: Routes, tour: int, base: float) -> float:
-    """A detour must be shorter than this to beat the choice and keep the distance limit."""
-    vehicle = model.vehicles[tour]
-    detour: float = (routes.choice[0].cost - base) * vehicle.distance_per_cost
-    allowance: float = vehicle.max_distance - routes.tours[tour].distance
-    return min(detour, allowance)
+    """A detour must be shorter than this to beat the choice, and to keep the rules."""
+    detour = (routes.choice[0].cost - base) * model.vehicles[tour].distance_per_cost
+    return float(min(detour, rulebook.spare_distance(model, routes, tour)))
 
 
 @inlined
@@ -114,29 +115,6 @@ def _into(model: Model, place: int) -> tuple[int, int]:
 
 
 @inlined
-def _lasts_too_long(model: Model, routes: Routes, tour: int, node: Record, position: int) -> bool:
-    """Whether a visit after this position breaks the duration limit, whenever the tour leaves."""
-    vehicle, summary, stops = model.vehicles[tour], routes.tours[tour], routes.stops[tour]
-    before, after = stops[position], stops[position + 1]
-    pace = vehicle.pace * model.settings[0].least_traffic
-    inward = leg(model, vehicle.times, before.place, node.place) * pace
-    outward = leg(model, vehicle.times, node.place, after.place) * pace + node.service
-    busy = summary.busy + inward + outward - after.leg_time
-    limit = vehicle.max_duration + TOLERANCE / 2
-    if busy > limit:
-        return True
-    returns = max(before.departure + inward, node.earliest) + outward
-    for later in range(position + 1, summary.size + 1):
-        passed = model.nodes[stops[later].node]
-        returns = max(returns, passed.earliest) + passed.service + stops[later + 1].leg_time
-    leaves = min(node.latest, after.latest_start - outward) - inward
-    for earlier in range(position, 0, -1):
-        passed = model.nodes[stops[earlier].node]
-        leaves = min(passed.latest, leaves - passed.service) - stops[earlier].leg_time
-    return bool(least_duration(busy, leaves, returns) > limit)
-
-
-@inlined
 def scan_for_visit(
     model: Model, routes: Routes, tour: int, order: int, base: float, rich: bool
 ) -> None:
@@ -144,7 +122,6 @@ def scan_for_visit(
     settings, legs = model.settings[0], model.legs
     node, vehicle = model.nodes[order], model.vehicles[tour]
     stops, size = routes.stops[tour], routes.tours[tour].size
-    room = vehicle.capacity - routes.tours[tour].preload
     into, spacing = _into(model, node.place)
     out_of = node.place * settings.stride
     distances, times, timed = vehicle.distances, vehicle.times, settings.timed
@@ -166,14 +143,7 @@ def scan_for_visit(
             promising &= (start <= latest) & (onward <= after.latest_start)
         if not promising:
             continue
-        if settings.load_peaks and (
-            before.peak_before + node.preload > room
-            or before.peak_after + node.preload + node.change > room
-        ):
-            continue
-        if may_leave_late(model, tour) and _lasts_too_long(model, routes, tour, node, position):
-            continue
-        if _blinks(routes):
+        if rulebook.rules_out(model, routes, tour, node, position) or _blinks(routes):
             continue
         if rich:
             try_in_full(model, routes, tour, order, position, position, NONE, 0)

@@ -14,15 +14,15 @@ from milkrun.routing.kernels.insertion import (
 )
 from milkrun.routing.kernels.jit import inlined
 from milkrun.routing.kernels.journal import touch
-from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes, Search
+from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes, SearchMemory
+from milkrun.routing.kernels.leg_lookup import leg
 from milkrun.routing.kernels.neighbours import ensure_ranked
-from milkrun.routing.kernels.travel import leg
 
 FEW_TOURS = 6
 
 
 @inlined
-def sort_pending(model: Model, routes: Routes, search: Search, drawn: int) -> None:
+def sort_pending(model: Model, routes: Routes, search: SearchMemory, drawn: int) -> None:
     """By a rule drawn at random: none, heavy, far, near, tight, early or late ones first.
 
     The first `drawn` were left out. They often go ahead, or the others would take the room made.
@@ -62,7 +62,7 @@ def sort_pending(model: Model, routes: Routes, search: Search, drawn: int) -> No
 
 
 @inlined
-def _nominate_nearby(model: Model, routes: Routes, search: Search, order: int) -> int:
+def _nominate_nearby(model: Model, routes: Routes, search: SearchMemory, order: int) -> int:
     progress = search.progress[0]
     count = 0
     partner = model.nodes[order].partner
@@ -81,7 +81,7 @@ def _nominate_nearby(model: Model, routes: Routes, search: Search, order: int) -
 
 @inlined
 def reinsert(
-    model: Model, routes: Routes, search: Search, order: int, dearest: float, pioneer: bool
+    model: Model, routes: Routes, search: SearchMemory, order: int, dearest: float, pioneer: bool
 ) -> float:
     """Place an order for less than `dearest`. Returns the cost added, or infinity if it failed.
 

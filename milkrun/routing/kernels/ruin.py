@@ -3,7 +3,7 @@
 from milkrun.routing.kernels.chance import below, uniform
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.journal import touch
-from milkrun.routing.kernels.layout import NEIGHBOURS, NONE, RELOAD, Model, Routes, Search
+from milkrun.routing.kernels.layout import NEIGHBOURS, NONE, RELOAD, Model, Routes, SearchMemory
 from milkrun.routing.kernels.neighbours import ensure_ranked
 from milkrun.routing.kernels.tours import rebuild, refresh, relink, tally
 
@@ -13,7 +13,7 @@ WHOLE_CHANCE = 0.3  # of emptying a short tour while one kind of vehicle is favo
 
 
 @inlined
-def lift(model: Model, routes: Routes, search: Search, index: int) -> None:
+def lift(model: Model, routes: Routes, search: SearchMemory, index: int) -> None:
     """Mark a node's order as pending. Its stops stay until `close_gaps`."""
     order = model.nodes[index].order
     if model.nodes[index].kind == RELOAD or model.nodes[order].fixed:
@@ -78,7 +78,9 @@ def close_gaps(model: Model, routes: Routes, tour: int, start: int) -> int:
 
 
 @inlined
-def _cut_string(model: Model, routes: Routes, search: Search, index: int, longest: float) -> None:
+def _cut_string(
+    model: Model, routes: Routes, search: SearchMemory, index: int, longest: float
+) -> None:
     """Cut a string that passes the node. It may spare a run of stops in its middle."""
     state = routes.state[0]
     tour = routes.tour_of[index]
@@ -106,7 +108,7 @@ def _cut_string(model: Model, routes: Routes, search: Search, index: int, longes
 
 
 @inlined
-def ruin(model: Model, routes: Routes, search: Search, seed: int) -> None:
+def ruin(model: Model, routes: Routes, search: SearchMemory, seed: int) -> None:
     """Cut one string from each of a few tours near the seed node."""
     state, progress = routes.state[0], search.progress[0]
     mean_size = model.settings[0].nodes / max(1, state.used)

@@ -1,11 +1,8 @@
-"""Changing a tour, and keeping the per-stop figures that make a position cost O(1) to test.
-
-These figures ignore whatever is `rich`, so they never rule out a position that would do.
-"""
+"""Changing a tour, and keeping the figures that make a position cost O(1) to test."""
 
 from math import inf
 
-from milkrun.routing.kernels.cargo import allowed
+from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import (
@@ -14,38 +11,17 @@ from milkrun.routing.kernels.layout import (
     NONE,
     RELOAD,
     SOUND,
-    TOLERANCE,
     Model,
     Record,
     Routes,
 )
-from milkrun.routing.kernels.travel import leg
+from milkrun.routing.kernels.leg_lookup import leg
 
 
 @inlined
 def is_rich(model: Model, routes: Routes, tour: int) -> bool:
     rich = model.settings[0].rich or model.vehicles[tour].rich
     return bool(rich or routes.tours[tour].rich_nodes)
-
-
-@inlined
-def may_leave_late(model: Model, tour: int) -> bool:
-    """Whether keeping the limit on duration depends on when the tour sets out."""
-    return bool(model.vehicles[tour].max_duration < inf and model.settings[0].openings)
-
-
-@inlined
-def least_duration(busy: float, latest_departure: float, earliest_return: float) -> float:
-    return max(busy, earliest_return - latest_departure)
-
-
-@inlined
-def is_stranger(model: Model, node: Record, tour: int) -> bool:
-    """Whether the node may not be on this tour at any position."""
-    vehicle = model.vehicles[tour]
-    if vehicle.sealed and node.depot_goods and vehicle.reloads == 0:
-        return True
-    return not allowed(model, node, tour)
 
 
 @inlined
@@ -62,7 +38,7 @@ def tally(model: Model, routes: Routes, tour: int, index: int, sign: int) -> Non
     summary.tasks += sign * (node.kind != RELOAD)
     summary.preload += sign * node.preload
     summary.rich_nodes += sign * node.rich
-    summary.strangers += sign * is_stranger(model, node, tour)
+    summary.strangers += sign * (rulebook.bars(model, node, tour) != SOUND)
     summary.changes += sign * is_change(node, tour)
     routes.tour_of[index] = tour if sign > 0 else NONE
 
@@ -112,64 +88,6 @@ def relink(model: Model, routes: Routes, tour: int, position: int) -> None:
 
 
 @inlined
-def _retime(model: Model, routes: Routes, tour: int, first: int, last: int) -> bool:
-    """Spread a change forwards and backwards, as far as it makes a difference."""
-    stops = routes.stops[tour]
-    size = routes.tours[tour].size
-    in_time = True
-    now = stops[first - 1].departure
-    for position in range(first, size + 1):
-        stop = stops[position]
-        node = model.nodes[stop.node]
-        now = max(now + stop.leg_time, node.earliest)
-        in_time = in_time and now <= node.latest + TOLERANCE
-        now += node.service
-        if position >= last and now == stop.departure:
-            break
-        stop.departure = now
-    end = stops[size + 1]
-    in_time = in_time and stops[size].departure + end.leg_time <= end.latest_start + TOLERANCE
-    for position in range(min(last, size), 0, -1):
-        stop, after = stops[position], stops[position + 1]
-        node = model.nodes[stop.node]
-        latest = min(node.latest, after.latest_start - after.leg_time - node.service)
-        if position < first and latest == stop.latest_start:
-            break
-        stop.latest_start = latest
-    return in_time
-
-
-@inlined
-def _keeps_duration(model: Model, routes: Routes, tour: int) -> bool:
-    stops, summary = routes.stops[tour], routes.tours[tour]
-    home = stops[summary.size + 1]
-    busy = home.leg_time
-    for position in range(1, summary.size + 1):
-        busy += stops[position].leg_time + model.nodes[stops[position].node].service
-    summary.busy = busy
-    leaves = stops[1].latest_start - stops[1].leg_time
-    duration = least_duration(busy, leaves, stops[summary.size].departure + home.leg_time)
-    return bool(duration <= model.vehicles[tour].max_duration + TOLERANCE)
-
-
-@inlined
-def _reweigh(model: Model, routes: Routes, tour: int, first: int) -> float:
-    """Update the load profile, and return its peak."""
-    stops = routes.stops[tour]
-    size = routes.tours[tour].size
-    load = stops[first - 1].load
-    peak: float = stops[first - 1].peak_before
-    for position in range(first, size + 1):
-        stop = stops[position]
-        stop.load = load = load + model.nodes[stop.node].change
-        stop.peak_before = peak = max(peak, load)
-    if model.settings[0].load_peaks:
-        for position in range(size, -1, -1):
-            stops[position].peak_after = load = max(load, stops[position].load)
-    return peak
-
-
-@inlined
 def tour_cost(model: Model, tour: int, distance: float, changes: int) -> float:
     """All of a used tour's cost but what depends on time."""
     vehicle = model.vehicles[tour]
@@ -180,7 +98,6 @@ def tour_cost(model: Model, tour: int, distance: float, changes: int) -> float:
 @kernel
 def refresh(model: Model, routes: Routes, tour: int, first: int, last: int) -> None:
     """Recompute a tour whose legs have changed between positions `first` and `last`."""
-    settings = model.settings[0]
     vehicle = model.vehicles[tour]
     summary = routes.tours[tour]
     stops = routes.stops[tour]
@@ -189,25 +106,19 @@ def refresh(model: Model, routes: Routes, tour: int, first: int, last: int) -> N
         first, last = 1, size + 1
     parked = size == 0 and not (vehicle.departed and stops[1].leg_distance < inf)
     if parked:
-        stops[1].leg_distance = stops[1].leg_time = summary.busy = 0.0
+        stops[1].leg_distance = stops[1].leg_time = 0.0
     distance = 0.0
     for position in range(1, size + 2):
         distance += stops[position].leg_distance
-    sound = distance < inf and distance <= vehicle.max_distance + TOLERANCE
-    sound = sound and summary.strangers == 0 and summary.tasks <= vehicle.max_stops
-    if settings.timed:
-        sound = _retime(model, routes, tour, first, last) and sound
-    if size > 0 and may_leave_late(model, tour):
-        sound = _keeps_duration(model, routes, tour) and sound
-    peak = _reweigh(model, routes, tour, first) if settings.load_profile else 0.0
-    sound = sound and summary.preload + peak <= vehicle.capacity + TOLERANCE
+    summary.distance = distance
+    sound = rulebook.refresh(model, routes, tour, first, last)
+    sound = sound and distance < inf and summary.strangers == 0
     summary.time_cost = 0.0
     if (sound or size == 0) and not parked and is_rich(model, routes, tour):
         for position in range(1, size + 1):
             routes.timing[position].node = stops[position].node
         sound = evaluate(model, routes, tour, size, size > 0, False) == SOUND
         summary.time_cost = routes.verdict[0].time_cost
-    summary.distance = distance
     summary.broken = size > 0 and not sound
     summary.cost = tour_cost(model, tour, distance, summary.changes) + summary.time_cost
     if parked or summary.broken:
@@ -241,12 +152,7 @@ def rebuild(model: Model, routes: Routes, tour: int, size: int) -> None:
     start, end = stops[0], stops[size + 1]
     start.node = end.node = NONE
     start.place, end.place = vehicle.start, vehicle.end
-    start.departure = vehicle.ready
-    start.load = start.peak_before = start.peak_after = 0.0
-    end.latest_start = vehicle.latest
-    if not (model.settings[0].openings or model.settings[0].rich or vehicle.rich):
-        # With nothing to wait for, a limit on duration is a time to be home by.
-        end.latest_start = min(vehicle.latest, vehicle.ready + vehicle.max_duration + TOLERANCE)
+    rulebook.reset(model, routes, tour, size)
     for position in range(1, size + 2):
         if position <= size:
             stops[position].place = model.nodes[stops[position].node].place

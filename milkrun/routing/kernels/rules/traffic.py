@@ -1,25 +1,31 @@
-"""Legs, and driving through traffic."""
+"""Driving through periods of traffic. The quick tests count on the lightest of them."""
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
 
+from milkrun.model import Traffic
 from milkrun.routing.kernels.jit import inlined, kernel
-from milkrun.routing.kernels.layout import Array, Model
+from milkrun.routing.kernels.layout import (
+    Array,
+    Model,
+    record_type,
+)
+from milkrun.routing.kernels.route_rule import (
+    ModelWriter,
+    RouteRule,
+)
 
 FEW_PERIODS = 16
 
 
-@inlined
-def cell(legs: Array, index: int) -> float:
-    # An unsigned index spares the test for a negative one.
-    value: float = legs[np.uintp(index)]
-    return value
-
-
-@inlined
-def leg(model: Model, table: int, source: int, target: int) -> float:
-    return cell(model.legs, table + source * model.settings[0].stride + target)
+def write_traffic(catalog: ModelWriter, traffic: Sequence[Traffic]) -> None:
+    periods = sorted((period.start - catalog.epoch, period.factor) for period in traffic)
+    catalog.reserve(traffic=(len(periods),))
+    catalog.model.traffic[: len(periods)] = periods
+    catalog.settings["periods"], catalog.settings["rich"] = len(periods), bool(periods)
+    catalog.settings["least_traffic"] = min([1.0, *(factor for _, factor in periods)])
 
 
 @inlined
@@ -86,3 +92,9 @@ def arrive(model: Model, clock: float, driving: float) -> float:
     if periods == 0:
         return clock + driving
     return arrival_in_traffic(model.traffic, periods, clock, driving)
+
+
+RULE = RouteRule(
+    settings={"periods": 0, "least_traffic": 1.0},
+    tables={"traffic": np.zeros(1, record_type(f8="start factor"))},
+)

@@ -12,7 +12,7 @@ from milkrun.routing.kernels.layout import (
     NONE,
     Model,
     Routes,
-    Search,
+    SearchMemory,
 )
 from milkrun.routing.kernels.recreate import reinsert, sort_pending
 from milkrun.routing.kernels.ruin import ruin
@@ -24,7 +24,7 @@ REFLEET_CHANCE = 0.3
 
 @inlined
 def standing(
-    model: Model, search: Search, missed: float, vehicles: int, cost: float, left_out: int
+    model: Model, search: SearchMemory, missed: float, vehicles: int, cost: float, left_out: int
 ) -> tuple[float, int, float]:
     """What plans are compared by, most important first."""
     settings = model.settings[0]
@@ -38,7 +38,7 @@ def standing(
 
 
 @kernel
-def note_if_best(model: Model, routes: Routes, search: Search) -> None:
+def note_if_best(model: Model, routes: Routes, search: SearchMemory) -> None:
     progress = search.progress[0]
     missed, vehicles, cost = standing(
         model, search, progress.missed, routes.state[0].vehicles, progress.cost, progress.pool
@@ -50,7 +50,7 @@ def note_if_best(model: Model, routes: Routes, search: Search) -> None:
 
 
 @inlined
-def _draw_from_pool(routes: Routes, search: Search) -> int:
+def _draw_from_pool(routes: Routes, search: SearchMemory) -> int:
     """Move a few orders left out to the end of the pool and make them pending too."""
     progress, notes = search.progress[0], search.node_notes
     drawn: int = min(progress.pool - progress.pool_floor, MOST_RETRIED)
@@ -64,7 +64,7 @@ def _draw_from_pool(routes: Routes, search: Search) -> int:
 
 
 @inlined
-def _seed_node(model: Model, routes: Routes, search: Search) -> int:
+def _seed_node(model: Model, routes: Routes, search: SearchMemory) -> int:
     """A random node; often one of an order left out, since room is needed near it."""
     state, progress = routes.state[0], search.progress[0]
     if progress.pending and uniform(state) < 0.5:
@@ -80,7 +80,7 @@ def _seed_node(model: Model, routes: Routes, search: Search) -> int:
 
 
 @inlined
-def _stakes(model: Model, search: Search, order: int) -> tuple[float, float]:
+def _stakes(model: Model, search: SearchMemory, order: int) -> tuple[float, float]:
     """What leaving an order out weighs, and what it costs."""
     node, progress = model.nodes[order], search.progress[0]
     absences = search.node_notes[order].absences
@@ -92,7 +92,7 @@ def _stakes(model: Model, search: Search, order: int) -> tuple[float, float]:
 
 
 @kernel
-def step(model: Model, routes: Routes, search: Search, temperature: float) -> None:
+def step(model: Model, routes: Routes, search: SearchMemory, temperature: float) -> None:
     settings, state = model.settings[0], routes.state[0]
     progress, notes = search.progress[0], search.node_notes
     vehicles, lenient = state.vehicles, progress.toll > 0
