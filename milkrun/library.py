@@ -7,7 +7,7 @@ from milkrun import optimiser
 from milkrun.model import Plan, Problem
 from milkrun.model.validation import validate_problem
 from milkrun.reports import Day
-from milkrun.scenario import Scenario
+from milkrun.scenario import DriverHabits, Scenario
 from milkrun.travel.estimates import with_roads_fetched
 
 
@@ -52,16 +52,22 @@ def simulate(
     iterations: int | None = None,
     seed: int = 0,
     threads: int = 1,
+    drivers: str | DriverHabits | None = None,
 ) -> Day:
     """Run a day against the dispatcher, on virtual time.
 
     `time_limit` is the search time of the whole day. `iterations`, for each re-plan, replaces it
-    and makes the run repeatable. Bad input raises `InputError`.
+    and makes the run repeatable. `drivers`, such as "careless" or "late=0.5", replaces the
+    scenario's own habits of drivers. Bad input raises `InputError`.
     """
     from milkrun.simulation import running
 
     problem = validate_problem(scenario.problem)
-    valid = replace(scenario, fleet=problem.fleet, orders=problem.orders)
+    if isinstance(drivers, str):
+        drivers = DriverHabits.of(drivers, scenario.time_unit)
+    valid = replace(
+        scenario, fleet=problem.fleet, orders=problem.orders, drivers=drivers or scenario.drivers
+    )
     return running.simulate(
         valid, time_limit=time_limit, iterations=iterations, seed=seed, threads=threads
     )

@@ -62,20 +62,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from milkrun.formats import vroom
-    from milkrun.formats.instance import known_in_advance
 
     try:
-        scenario = known_in_advance(options.load_scenario(arguments))
+        _solve(arguments)
     except vroom.RequestError as error:
         print(json.dumps(vroom.refusal(error)))
         raise
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    from milkrun.formats import vroom
+    from milkrun.formats.instance import known_in_advance
+
+    scenario = known_in_advance(options.load_scenario(arguments))
     scenario = options.with_method(scenario, arguments)
     _refuse_stray_options(arguments, scenario.fleet.policy.method)
     earlier = [_read_earlier(path, scenario, arguments) for path in arguments.like]
     if scenario.fleet.policy.method == FRONT_METHOD:
         _show_front(scenario, earlier, arguments)
         return
-    plan, remarks = _one_plan(scenario, earlier, arguments)
+    remarks: list[str] = []
+
+    def search(seconds: float | None) -> Plan:
+        limited = argparse.Namespace(**{**vars(arguments), "time_limit": seconds})
+        plan, remarks[:] = _one_plan(scenario, earlier, limited)
+        return plan
+
+    if isinstance(scenario, vroom.Request):
+        plan = vroom.with_every_task_tried(search, arguments.time_limit)
+    else:
+        plan = search(arguments.time_limit)
     day, answer = _saved(scenario, plan, arguments.output)
     if answer and not arguments.output:
         print(answer.rstrip())

@@ -76,12 +76,12 @@ def solve_front(
     objectives = settings.objectives.split(",")
     if not (problem.orders and problem.fleet.vehicles):
         return [Point(planner.plan(), dict.fromkeys(objectives, 0.0))]
-    run = MethodRun(planner._ledger, budget, seed, problem.fleet.geographic)
+    run = MethodRun(planner.editor, budget, seed, problem.fleet.geographic)
     evolution = Evolution(run, settings, [_as_nodes(run.editor, plan) for plan in earlier])
     method = replace(choice.method, search=lambda *_: evolution.evolve())
-    planner._untried = set(ChosenMethod(method, settings).carry_out(run).tolist())
+    planner.untried = set(ChosenMethod(method, settings).carry_out(run).tolist())
     return [
-        Point(planner._plan_of(tours), dict(zip(objectives, figures, strict=True)))
+        Point(planner.plan_of(tours), dict(zip(objectives, figures, strict=True)))
         for tours, figures in evolution.front()
     ]
 

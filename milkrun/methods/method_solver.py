@@ -26,9 +26,9 @@ def solve_by(
     on_better: Callable[[Plan], None] | None = None,
 ) -> Plan:
     planner = Planner.of(problem, seed=seed)
-    report = (lambda found: on_better(planner._plan_of(found))) if on_better else None
-    run = MethodRun(planner._ledger, budget, seed, problem.fleet.geographic, report)
-    planner._untried = set(choice.carry_out(run).tolist())
+    report = (lambda found: on_better(planner.plan_of(found))) if on_better else None
+    run = MethodRun(planner.editor, budget, seed, problem.fleet.geographic, report)
+    planner.untried = set(choice.carry_out(run).tolist())
     return planner.plan()
 
 

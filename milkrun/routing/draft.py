@@ -26,6 +26,9 @@ class Draft:
         self.state["vehicle_cap"] = NO_CAP
         self.state["opening_penalty"] = OPENING_PENALTY * self.catalog.objective.fewest_vehicles
 
+    def overworked(self) -> bool:
+        return bool(self.state["work"] > self.state["work_limit"])
+
     def fit(self, longest: int = 0) -> None:
         """Keep up with the catalog's size, and make room for a tour of `longest` stops."""
         model, routes = self.catalog.model, self.routes

@@ -22,7 +22,7 @@ class DraftEditor:
 
     def __init__(self, fleet: Fleet, seed: int) -> None:
         self.catalog = Catalog(fleet)
-        self.fleet = self.garage = FleetTable(self.catalog)  # `garage` goes with `Ledger`
+        self.fleet = FleetTable(self.catalog)
         self.draft = Draft(self.catalog, seed)
         self.orders: dict[str, Order] = {}
         self.nodes: dict[str, tuple[int, ...]] = {}
@@ -219,6 +219,3 @@ class DraftEditor:
             return Ties(NONE if order.vehicle is None else tours.get(order.vehicle), published)
         progress = self.fleet.vehicles[tours[carrier]][1] or _FRESH
         return Ties(tours[carrier], published, True, dict(progress.picked_up).get(order.id))
-
-
-Ledger = DraftEditor  # until planner.py has taken the new name

@@ -38,7 +38,7 @@ def ruin_and_recreate(
     planner = planner_within(problem, budget, seed)
     if planner is None:
         return untried_plan(problem)
-    planner._search(budget, threads, on_better)
+    planner.run_search(budget, threads, on_better)
     return planner.plan()
 
 

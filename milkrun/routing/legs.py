@@ -10,6 +10,7 @@ from milkrun.model import Fleet, Place, Travel
 from milkrun.routing.arrays import grown
 from milkrun.routing.budget import Budget
 from milkrun.routing.kernels.layout import NOWHERE, Array
+from milkrun.travel import Matrix
 
 MAX_PLACES = 12_000
 _FEW = 2
@@ -170,7 +171,8 @@ class LegTable:
         points = self._points[targets]
         unbroken = targets[-1] - targets[0] + 1 == len(targets)
         # A remote source does its own batching, and is best asked once.
-        rows = max(1, _CELLS_AT_ONCE // len(targets)) if travel.geometric else MAX_PLACES
+        local = travel.geometric or isinstance(travel, Matrix)
+        rows = max(1, _CELLS_AT_ONCE // len(targets)) if local else MAX_PLACES
         for first in range(0, len(sources), rows):
             budget.insist()
             some = sources[first : first + rows]

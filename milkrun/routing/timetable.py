@@ -18,6 +18,7 @@ _CLOCKS = {
     "mode": layout.MODE,
     "high": layout.HIGH,
 }
+TRIAL_WORK = 800  # a call from Python takes as long as looking at so many stops
 _rank = list(Reason).index
 
 
@@ -67,11 +68,15 @@ def obstacle(
 ) -> Reason | None:
     """What keeps the order off even an otherwise empty route, on the vehicle that came closest.
 
-    A vehicle's obstacle is the first of its faults in the order of `Reason`.
+    A vehicle's obstacle is the first of its faults in the order of `Reason`. There is none if the
+    draft's allowance of work runs out before all vehicles are tried.
     """
     closest = Reason.NO_VEHICLE
     for tour in tours:
         for trial in (nodes, *([reload, *nodes] for reload in fleet.reload_nodes(tour))):
+            if draft.overworked():
+                return None
+            draft.state["work"] += TRIAL_WORK
             faults = _judge(draft, tour, trial, layout.EXPECTED, False)
             if faults == layout.SOUND:
                 return None

@@ -59,7 +59,7 @@ class SplitSolver:
         self, problem: Problem, planner: Planner, on_better: Callable[[Plan], None] | None
     ) -> None:
         self._problem, self._planner, self._on_better = problem, planner, on_better
-        self._plans = WholePlans(planner._ledger, splittable_orders(problem))
+        self._plans = WholePlans(planner.editor, splittable_orders(problem))
         self._obstacles: dict[str, Reason] = {}
         self._began = perf_counter()
         self._next_report = self._began + search.FIRST_REPORT_SECONDS
@@ -100,7 +100,7 @@ class SplitSolver:
         plans, problem = self._plans, folded(self._problem, self._plans.goods)
         rough = plans
         if problem is not self._problem:
-            rough = WholePlans(Planner.of(problem, seed=seed, budget=budget)._ledger, plans.goods)
+            rough = WholePlans(Planner.of(problem, seed=seed, budget=budget).editor, plans.goods)
             rough.resume(plans.best)
             rough.complete(budget)
             rough.keep_if_best()
@@ -142,7 +142,7 @@ class SplitSolver:
     def _plan(self, untried: set[str]) -> Plan:
         """The draft's plan. Parts are numbered in the order in which they are delivered."""
         plans, editor = self._plans, self._plans.editor
-        routes = self._planner._routes_of(plans.draft.sequences())
+        routes = self._planner.routes_of(plans.draft.sequences())
         names: dict[str, str] = {}
         numbering = {key: part_ids(key, plans.firsts) for key in plans.goods}
         parts: list[OrderPart] = []
@@ -162,4 +162,4 @@ class SplitSolver:
         left_out = plans.left_out()
         reasons = {k: Reason.TIME_LIMIT if k in untried else self._reason(k) for k in left_out}
         parts.sort(key=lambda part: plans.firsts[part.order])
-        return Plan(routes, reasons, self._planner._cost_of(routes, left_out), tuple(parts))
+        return Plan(routes, reasons, self._planner.cost_of(routes, left_out), tuple(parts))

@@ -27,7 +27,7 @@ class Nursery:
         orders = [visit(str(n), place, load=(1,)) for n, place in enumerate(places, 1)]
         self.problem = problem_of(orders, *(van(str(n), **(vehicle or {})) for n in range(5)))
         run = MethodRun(
-            Planner.of(self.problem, seed=seed)._ledger, Budget.from_now(None, 1), seed, False
+            Planner.of(self.problem, seed=seed).editor, Budget.from_now(None, 1), seed, False
         )
         quiet = {"plain": True, "reversal": 0, "recut": 0, "objectives": "similarity"}
         settings = choose("nsga2", quiet | parameters).settings

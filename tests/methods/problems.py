@@ -60,7 +60,7 @@ def town(count=30, *, windows=False, shipments=False, vehicles=8, seed=0, **deta
 
 def run_on(problem, seed=0):
     """A run whose plan is the problem's routes, completed by insertion."""
-    run = MethodRun(Planner.of(problem, seed=seed)._ledger, Budget.from_now(None, 1), seed, False)
+    run = MethodRun(Planner.of(problem, seed=seed).editor, Budget.from_now(None, 1), seed, False)
     run.offer()
     return run
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from milkrun.errors import InputError
 from milkrun.formats.fleet.disruptions import read_disruptions
+from milkrun.formats.fleet.drivers import read_drivers
 from milkrun.formats.fleet.file import FleetFile
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.grid import Grid
@@ -21,6 +22,7 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
     fleet = file.fleet(values)
     orders, actual_service = reader.read(fleet)
     disruptions = read_disruptions(file.root, values, fleet, orders)
+    drivers = read_drivers(file.root, values)
     file.root.close()
     joining = (each.joining for each in disruptions if each.joining)
     vehicles = {vehicle.id for vehicle in (*fleet.vehicles, *joining)}
@@ -38,6 +40,7 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
         time_unit=file.timeline.unit,
         dated=fleet.origin is not None,
         disruptions=disruptions,
+        drivers=drivers,
         clocked=file.timeline.uses_clock and fleet.origin is None,
     )
 

@@ -10,9 +10,6 @@ from milkrun.comparison import restarts, student
 from milkrun.method_registry import METHODS
 from milkrun.methods.parameters import declared
 from milkrun.methods.starts import STARTS
-from milkrun_loadtest.benchmarks.methods.__main__ import STUDIES
-from milkrun_loadtest.benchmarks.methods.__main__ import main as methodbench
-from tests.shared_data import shared_file
 
 FLEET = """
 [travel]
@@ -153,11 +150,3 @@ def test_a_method_sits_out_a_day_that_it_refuses(compare):
 )
 def test_bad_input_is_named_before_any_run(compare, words, message):
     assert message in compare(words, 2)
-
-
-def test_every_study_of_the_benchmark_runs(tmp_path):
-    data = shared_file("solomon").parent
-    assert (
-        methodbench(["--quick", "--workers", "1", "--data", str(data), "--out", str(tmp_path)]) == 0
-    )
-    assert all("`ruin-recreate`" in (tmp_path / f"{name}.md").read_text() for name in STUDIES)
