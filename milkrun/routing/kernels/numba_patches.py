@@ -4,7 +4,6 @@
 `tests/routing/kernels/test_numba_patches.py`, which shows that each one still applies.
 """
 
-import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -60,7 +59,7 @@ def entry_dispatcher(function: Callable[..., Any], folder: Path) -> Any:
     def in_turn(signature: Any) -> Any:
         if index.exists():
             return compile_or_load(signature)
-        with _alone(folder / f"{index.stem}.lock"), _rare_collections():
+        with _alone(folder / f"{index.stem}.lock"):
             return compile_or_load(signature)
 
     dispatcher.compile = in_turn
@@ -87,17 +86,6 @@ def _alone(lock: Path) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """A compile keeps so many objects that looking for garbage would take a tenth of its time."""
-    usual = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
 def on_compiling(announce: Callable[[], None]) -> AbstractContextManager[Any]:
     """While this lasts, `announce` is called whenever a compile begins."""
 
@@ -109,6 +97,25 @@ def on_compiling(announce: Callable[[], None]) -> AbstractContextManager[Any]:
             pass
 
     return event.install_listener("numba:compile", CompileListener())  # type: ignore[no-any-return]
+
+
+def _plain_index(_builder: Any, index: Any, _size: Any) -> Any:
+    """No kernel counts from an array's end, and testing for it slows every inner loop."""
+    return index
+
+
+_call_type = numba.types.Function.get_call_type
+_call_types: dict[Any, Any] = {}
+
+
+def _known_call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    """numba tries every overload of an operator afresh at each use, for a tenth of its time."""
+    key = function, tuple(arguments), tuple(dict(keywords).items())
+    if key not in _call_types:
+        found = _call_type(function, context, arguments, keywords)
+        _call_types[key] = found, function._impl_keys[found.args]
+    found, function._impl_keys[found.args] = _call_types[key]
+    return found
 
 
 # Left alone, numba optimises and emits machine code for every function together with all that it
@@ -157,12 +164,13 @@ class _Pipeline(Compiler):  # type: ignore[misc]
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         library.enable_object_caching()
         self.state.library = library
-        # No kernel counts from an array's end, and testing for it slows every inner loop.
-        wrapping, slicing.fix_index = slicing.fix_index, lambda _builder, index, _size: index
+        # numba's lock on compiling keeps other threads from seeing these two replacements.
+        usual = slicing.fix_index, numba.types.Function.get_call_type
+        slicing.fix_index, numba.types.Function.get_call_type = _plain_index, _known_call_type
         try:
             return super().compile_extra(function)
         finally:
-            slicing.fix_index = wrapping
+            slicing.fix_index, numba.types.Function.get_call_type = usual
 
 
 class _InnerPipeline(_Pipeline):
