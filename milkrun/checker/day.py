@@ -149,6 +149,8 @@ class _DrivenDay:
 
     def _tour(self, route: Route, back: float | None, findings: Findings) -> Tour | None:
         vehicle = self._on_its_day(self.vehicles[route.vehicle], route.stops[0].set_off)
+        if self.careless:  # their detours are their own, like their lateness
+            vehicle = replace(vehicle, max_distance=inf)
         here = vehicle.start
         calls = []
         for stop in route.stops:
@@ -174,6 +176,8 @@ class _DrivenDay:
         versions = [
             orders[stop.order] for orders in (self.orders, self.given) if stop.order in orders
         ]
+        if versions and versions[0].vehicle != versions[-1].vehicle:
+            versions[-1] = replace(versions[-1], vehicle=None)  # the first pin has been lifted
         tasks = [(order, task) for order in versions if (task := task_of(order, stop.kind))]
         for order, task in tasks:
             if task.place == stop.place:

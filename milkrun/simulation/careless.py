@@ -7,7 +7,7 @@ from random import Random
 
 from milkrun.dispatch.events import Phase, Report
 from milkrun.dispatch.outputs import PlannedStop, RouteChanged
-from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
+from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS, added
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, StopKind, Vehicle
 from milkrun.scenario import DriverHabits
@@ -18,6 +18,7 @@ from milkrun.travel.drives import leg
 # In multiples of the habits' `delay`.
 WORST_CLOCK = 4.0
 REMINDER = 1 / 3
+_ROUNDING = 1e-6
 UNSENT = 0  # the sequence of a stop that the driver chose from the open ones
 
 
@@ -35,6 +36,7 @@ class CarelessDriver(Driver):
         self._clock_error = wrong * habits.delay * chance.uniform(-WORST_CLOCK, WORST_CLOCK)
         self._shown: tuple[PlannedStop, ...] = ()
         self._aboard: set[str] = set()
+        self._stock = vehicle.stock
         self._reminded = -inf
         self._unacknowledged: dict[int, Report] = {}
         self._done_unsent: dict[tuple[str, Place | None], Report] = {}
@@ -52,6 +54,9 @@ class CarelessDriver(Driver):
                 self._mark_unheard(each.sequence)
         news = tuple(each for each in route.committed if not self._recognises(each))
         self._drop_withdrawn_choice()
+        begun = self._queue[: self._phase is not None]
+        rest = self._queue[len(begun) :]
+        self._queue = begun + [j for j in rest if j.kind not in TASKS or j.sequence in listed]
         super().receive(replace(route, committed=news), now)
         self._latest = max([self._latest, *listed])
 
@@ -82,6 +87,26 @@ class CarelessDriver(Driver):
             self._mark_unheard(sequence)
         self._unacknowledged.clear()
         return super().break_down(now)
+
+    def _leave(self, job: Assignment, now: float) -> Phase:
+        if not self.out:
+            self._stock = self.vehicle.stock
+        return super()._leave(job, now)
+
+    def _begin(self, job: Assignment, now: float) -> Phase:
+        """A dispatcher that has not heard of every stop may count on stock that is gone."""
+        order = self._truth.orders.get(job.order_id)
+        stock = self.vehicle.stock if job.kind is StopKind.RELOAD else self._stock
+        if stock and order and job.kind is StopKind.VISIT:
+            stock = added(stock, [-amount for amount in order.load])
+            if min(stock) < -_ROUNDING:
+                self._log(job, now, now, fruitless=True)
+                return Phase.MISSED
+            stock = added(stock, order.collect)
+        phase = super()._begin(job, now)
+        if phase is Phase.STARTED:
+            self._stock = stock
+        return phase
 
     def _as_delivered(self, report: Report, now: float) -> list[Upload]:
         """A wrong outcome follows the right one, or nobody could tell the two apart."""

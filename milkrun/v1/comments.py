@@ -458,7 +458,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.DeadLetter': 'The record of the `dead-letters` topic: one that could not be used, and why.',
     'milkrun.v1.DeadLetter.topic': 'Where it was.',
     'milkrun.v1.DeadLetter.service': 'The service that set it aside.',
-    'milkrun.v1.DeadLetter.truncated': 'Whether the key or the value was cut short.',
+    'milkrun.v1.DeadLetter.truncated': 'Whether the letter holds less than a whole record: the key or the value was cut short, or there was no record to read.',
     'milkrun.v1.DeadLetter.time': 'Unix seconds.',
     'milkrun.v1.Event': "The record of the `events` topic, keyed by fleet id: the one ordered log of a fleet's inputs.",
     'milkrun.v1.Event.call_id': "With `reply_to`, names the call that waits for this event's outcome.",

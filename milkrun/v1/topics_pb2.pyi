@@ -120,7 +120,9 @@ class DeadLetter(_message.Message):
     service: _builtins.str
     """The service that set it aside."""
     truncated: _builtins.bool
-    """Whether the key or the value was cut short."""
+    """Whether the letter holds less than a whole record: the key or the value was cut short, or
+    there was no record to read.
+    """
     time: _builtins.float
     """Unix seconds."""
     def __init__(

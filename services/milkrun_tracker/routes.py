@@ -50,6 +50,3 @@ class RouteReader:
             self._unavailable_until = began + 10 * (time.monotonic() - began)
             return {}
         return {route.vehicle_id: route for route in found.routes}
-
-
-Routes = RouteReader

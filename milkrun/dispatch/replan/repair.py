@@ -71,7 +71,8 @@ class Repair:
         plan, called_off = self._plan, []
         while order_id := overloading_order(plan.state, plan.state.vehicles[vehicle_id]):
             withdraw(plan, order_id)
-            write_off_goods(plan, order_id)
+            if order_id not in plan.state.vehicles[vehicle_id].done.on_board:
+                write_off_goods(plan, order_id)
             called_off.append(order_id)
         place_or_fail(plan, called_off, Reason.NO_ROOM)
 

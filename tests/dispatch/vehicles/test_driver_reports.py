@@ -6,6 +6,7 @@ import pytest
 
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import (
+    AddVehicle,
     CancelOrder,
     EndDay,
     Phase,
@@ -271,3 +272,12 @@ def test_a_delivery_shows_that_its_goods_were_loaded_and_nothing_more():
     assert desk.stops("v") == ["a", "reload", "b"]
     say(desk, Phase.FINISHED, 320, 3)
     assert (statuses(desk, "ab"), desk.stops("v")) == ([PLANNED, SERVED], ["a"])
+
+
+def test_goods_stay_on_their_van_when_their_stop_is_called_off_for_room():
+    swap = visit("swap", 200, load=(1,), collect=(9,))
+    vans = [van("v", capacity=(10,))]
+    desk = sent(visit("parcel", 100, (0, 100), load=(8,)), swap, vans=vans, max_attempts=1)
+    desk.tell(AddVehicle(van("w")))
+    say(desk, Phase.MISSED, 100, 1)
+    assert (desk.order("swap").status, desk.stops("w")) == (FAILED, [])
