@@ -1,7 +1,6 @@
 """Measure courier fleet sizing on days like those of Vehicle Routing Problem (2008), chapter 9."""
 
 import argparse
-import multiprocessing
 from itertools import product
 from math import hypot
 from random import Random
@@ -14,6 +13,7 @@ from milkrun.couriers.sizing import size_fleet
 from milkrun.errors import InputError
 from milkrun.model import Fleet, Order, Place, Task, Vehicle, Window
 from milkrun.travel import Euclidean
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
 
 MINUTE = 60.0
 SESSION = 300 * MINUTE
@@ -70,24 +70,20 @@ def _row(case: tuple[int, str, int, float, float]) -> tuple[str, ...]:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        "python -m milkrun_loadtest.benchmarks.couriers", description=__doc__
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--customers", nargs="+", type=int, default=[30, 50, 100, 150])
     add("--depots", nargs="+", choices=DEPOTS, default=list(DEPOTS))
     add("--seeds", nargs="+", type=int, default=[1])
     add("--side", type=float, default=200.0, help="of the square, in minutes of walking")
     add("--time-limit", type=float, default=TIME_LIMIT)
-    add("--jobs", type=int, default=2, help="days solved at once")
-    given = parser.parse_args()
-    cases = product(given.customers, given.depots, given.seeds, [given.side], [given.time_limit])
-    print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}")
-    with multiprocessing.get_context("spawn").Pool(given.jobs) as pool:
-        for row in pool.imap(_row, cases):
-            print(f"| {' | '.join(row)} |", flush=True)
 
 
-if __name__ == "__main__":
-    main()
+def sizes(bench: Bench) -> Tables:
+    given, seconds = bench.options, bench.seconds(bench.options.time_limit)
+    days = bench.some(given.customers), bench.some(given.depots), given.seeds
+    rows = bench.workers.map(_row, product(*days, [given.side], [seconds]))
+    yield ResultTable("Cost (walkers + vans), working apart and cooperating.", COLUMNS, rows)
+
+
+STUDIES = {"sizes": sizes}

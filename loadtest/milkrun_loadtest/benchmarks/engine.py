@@ -1,13 +1,13 @@
 """Measure the engine on seeded problems: size, time limits, insertion, threads and start-up."""
 
-import argparse
-import multiprocessing
 import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import repeat
 from os import environ
 from pathlib import Path
 from random import Random
@@ -16,14 +16,14 @@ from time import perf_counter
 
 from milkrun.checker import check
 from milkrun.model import Fleet, Order, Place, Problem, Task, Vehicle, Window
-from milkrun.routing import Planner, solve, warm_up
+from milkrun.optimiser import solve, warm_up
+from milkrun.routing import Planner
 from milkrun.travel import Euclidean
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Row, Tables
 
 DAY = 36_000.0
 SIZES = (100, 300, 1_000, 3_000, 10_000)
 EXAMPLE = Path(__file__).parents[1] / "service_day"
-
-Row = tuple[str, ...]
 
 
 def town(stops: int, seed: int, shipment_share: float = 0.5) -> Problem:
@@ -47,13 +47,13 @@ def town(stops: int, seed: int, shipment_share: float = 0.5) -> Problem:
     return Problem(Fleet(vans, Euclidean()), tuple(orders))
 
 
-def _growth_row(stops: int) -> Row:
+def _growth_row(stops: int, second: float) -> Row:
     warm_up()
     problem = town(stops, seed=stops)
     began = perf_counter()
     first = solve(problem, iterations=0)
     cells = [f"{stops:,}", f"{perf_counter() - began:.3f} s"]
-    for limit in (0.1, 1.0, 10.0):
+    for limit in (0.1 * second, second, 10 * second):
         began = perf_counter()
         plan = solve(problem, time_limit=limit)
         over = 1000 * (perf_counter() - began - limit)
@@ -65,20 +65,20 @@ def _growth_row(stops: int) -> Row:
     return (*cells, f"{100 * (1 - plan.cost / first.cost):.0f}%", f"{peak:.0f} MB", str(valid))
 
 
-def growth() -> Iterator[Row]:
+def growth(bench: Bench) -> Tables:
     limits = ("Past a 0.1 s limit", "Past 1 s", "Past 10 s")
-    yield ("Stops", "First complete plan", *limits, "Saved in 10 s", "Peak memory", "Valid")
+    head = ("Stops", "First complete plan", *limits, "Saved in 10 s", "Peak memory", "Valid")
     # A process for each size, since peak memory never falls.
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        yield from pool.imap(_growth_row, SIZES)
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as alone:
+        rows = alone.map(_growth_row, map(bench.count, bench.some(SIZES)), repeat(bench.seconds(1)))
+        yield ResultTable("Towns of each size.", head, rows)
 
 
-def insertion() -> Iterator[Row]:
-    yield ("A shipment into 1,000 stops", "p50", "p99")
+def insertion(bench: Bench) -> Tables:
     planner = Planner.of(town(1_000, seed=1, shipment_share=1.0))
-    planner.improve(iterations=20_000)
+    planner.improve(iterations=bench.count(20_000))
     adding, placing = [], []
-    for order in town(4_000, seed=2, shipment_share=1.0).orders:
+    for order in town(bench.count(4_000), seed=2, shipment_share=1.0).orders:
         began = perf_counter()
         planner.set_order(replace(order, id="new"))
         added = perf_counter()
@@ -86,22 +86,26 @@ def insertion() -> Iterator[Row]:
         placing.append(perf_counter() - added)
         adding.append(perf_counter() - began)
         planner.remove_order("new")
-    for name, times in (("Best insertion", placing), ("With measuring its legs", adding)):
-        yield (name, *(f"{1000 * sorted(times)[len(times) * p // 100]:.2f} ms" for p in (50, 99)))
+    rows = (
+        (name, *(f"{1000 * sorted(times)[len(times) * p // 100]:.2f} ms" for p in (50, 99)))
+        for name, times in (("Best insertion", placing), ("With measuring its legs", adding))
+    )
+    yield ResultTable("A shipment into 1,000 stops.", ("", "p50", "p99"), rows)
 
 
-def threads() -> Iterator[Row]:
-    yield ("Stops", "Cost on two threads against one, 2 s each", "Problems won")
-    for stops in (300, 1_000, 3_000):
-        ratios = [
-            solve(problem, time_limit=2, threads=2).cost / solve(problem, time_limit=2).cost
-            for problem in (town(stops, seed) for seed in range(4))
-        ]
+def threads(bench: Bench) -> Tables:
+    def row(stops: int) -> Row:
+        search = partial(solve, **bench.budget(2))
+        towns = (town(bench.count(stops), seed) for seed in range(4))
+        ratios = [search(each, threads=2).cost / search(each).cost for each in towns]
         won = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
-        yield (f"{stops:,}", f"{100 * (fmean(ratios) - 1):+.2f}%", won)
+        return f"{stops:,}", f"{100 * (fmean(ratios) - 1):+.2f}%", won
+
+    head, rows = ("Stops", "Cost", "Problems won"), map(row, (300, 1_000, 3_000))
+    yield ResultTable("Two threads against one, 2 s each.", head, rows)
 
 
-def start_up() -> Iterator[Row]:
+def start_up(_: Bench) -> Tables:
     def seconds(*words: str, **variables: str) -> float:
         began = perf_counter()
         command = [sys.executable, "-m", "milkrun.cli", *words]
@@ -110,34 +114,16 @@ def start_up() -> Iterator[Row]:
 
     day = (str(EXAMPLE / "orders-dod50.csv"), "--fleet", str(EXAMPLE / "fleet.toml"))
     solving = ("solve", *day, "--time-limit", "1")
-    yield ("Command", "Time")
-    yield ("`milkrun --help`", f"{median(seconds('--help') for _ in range(5)):.2f} s")
+    helping = median(seconds("--help") for _ in range(5))
     beyond = median(seconds(*solving) for _ in range(5)) - 1
-    yield ("`milkrun solve`, beyond its time limit", f"{beyond:.2f} s")
     with tempfile.TemporaryDirectory() as empty:
         compiling = seconds(*solving, NUMBA_CACHE_DIR=empty) - 1
-    yield ("The same on first use, compiling", f"{compiling:.0f} s")
-
-
-STUDIES: dict[str, Callable[[], Iterator[Row]]] = {
-    study.__name__: study for study in (growth, insertion, threads, start_up)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        "python -m milkrun_loadtest.benchmarks.engine", description=__doc__
+    rows = (
+        ("`milkrun --help`", f"{helping:.2f} s"),
+        ("`milkrun solve`, beyond its time limit", f"{beyond:.2f} s"),
+        ("The same on first use, compiling", f"{compiling:.0f} s"),
     )
-    parser.add_argument("--study", nargs="+", choices=STUDIES, default=list(STUDIES))
-    arguments = parser.parse_args()
-    warm_up()
-    for name in arguments.study:
-        for number, row in enumerate(STUDIES[name]()):
-            print(f"| {' | '.join(row)} |", flush=True)
-            if number == 0:
-                print("|" + "---|" * len(row))
-        print()
+    yield ResultTable("Start-up.", ("Command", "Time"), rows)
 
 
-if __name__ == "__main__":
-    main()
+STUDIES = {study.__name__: study for study in (growth, insertion, threads, start_up)}

@@ -1,28 +1,25 @@
-"""Measure nsga2 and `solve --like`, and print the tables of docs/guides/fronts.md."""
+"""Measure nsga2 and `solve --like`: helper objectives, peak days, limits and stickiness."""
 
 import argparse
-import multiprocessing
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from random import Random
 from statistics import fmean
-from time import perf_counter
 
 from milkrun import check, read
 from milkrun.checker.fronts import check_front, similarity
 from milkrun.cli.options import whole_number
 from milkrun.comparison.student import estimate
-from milkrun.errors import InputError
 from milkrun.formats.instance import known_in_advance
 from milkrun.fronts.pareto_front import Point, solve_front
 from milkrun.model import Fleet, Objective, Order, Place, Problem, Task, Vehicle, Window
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.routing.earlier_plan import EarlierPlan, routes_of, solve_like
 from milkrun.travel import Euclidean
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
 
 Parameters = Mapping[str, str | float]
 
@@ -52,29 +49,23 @@ STICKINESS = (0.1, 0.25, 0.5, 1.0, 4.0)
 CHURN = 0.1
 
 
-@dataclass(frozen=True, slots=True)
-class Bench:
-    data: Path
-    workers: Executor
-    seeds: int
-    generations: int
-
-
-def helpers_study(bench: Bench) -> Iterator[Sequence[str]]:
-    """Chapter 8: the shortest plan found for tai75c, by the objectives that steer the search."""
-    yield "Objectives", "Mean", "Above the best known", "Best", "Worst"
-    problem = _tai75c(bench.data)
+def helpers_study(bench: Bench) -> Tables:
+    problem, rows = _tai75c(bench.file("kilby/tai75cD.vrp")), []
     for name, own in HELPERS.items():
         settings = {**PUBLISHED, "population": 200, **own}
-        run = partial(_shortest, problem, settings, bench.generations)
-        found = list(bench.workers.map(run, range(bench.seeds)))
+        run = partial(_shortest, problem, settings, bench.count(bench.options.generations))
+        found = list(bench.workers.map(run, range(bench.count(bench.options.seeds))))
         above = f"{fmean(found) / TAI75C_BEST_KNOWN - 1:.1%}"
-        yield name, _mean(found, 0), above, f"{min(found):.0f}", f"{max(found):.0f}"
+        rows.append(
+            (name, estimate(found).text(0), above, f"{min(found):.0f}", f"{max(found):.0f}")
+        )
+    title = "Chapter 8: the shortest plan for tai75c, by the objectives that steer the search."
+    yield ResultTable(title, ("Objectives", "Mean", "Above the best known", "Best", "Worst"), rows)
 
 
-def _tai75c(data: Path) -> Problem:
+def _tai75c(path: Path) -> Problem:
     """Without the working day and the service times that the dynamic version adds."""
-    problem = known_in_advance(read(data / "kilby/tai75cD.vrp")).problem
+    problem = known_in_advance(read(path)).problem
     vehicles = tuple(replace(each, shift=Window()) for each in problem.fleet.vehicles)
     orders = tuple(replace(each, task=replace(each.task, service=0.0)) for each in problem.orders)
     return Problem(replace(problem.fleet, vehicles=vehicles), orders)
@@ -87,21 +78,22 @@ def _shortest(problem: Problem, settings: Parameters, generations: int, seed: in
     return verdict.distance
 
 
-def periods_study(bench: Bench) -> Iterator[Sequence[str]]:
-    """Chapter 7: five customers and then ten, at random places, with two to six vehicles."""
-    yield "Peak day", "Longest route", "Its similarity", "Highest similarity", "Its longest route"
-    trials = list(bench.workers.map(_periods_trial, range(PERIOD_TRIALS)))
-    for name, rows in zip(PEAKS, zip(*trials, strict=True), strict=True):
-        columns = zip(zip(*rows, strict=True), (1, 2, 2, 1), strict=True)
-        yield name, *(_mean(values, decimals) for values, decimals in columns)
+def periods_study(bench: Bench) -> Tables:
+    trial, rows = partial(_periods_trial, bench.count(500)), []
+    trials = list(bench.workers.map(trial, range(bench.count(PERIOD_TRIALS))))
+    for name, figures in zip(PEAKS, zip(*trials, strict=True), strict=True):
+        columns = zip(zip(*figures, strict=True), (1, 2, 2, 1), strict=True)
+        rows.append((name, *(estimate(values).text(decimals) for values, decimals in columns)))
+    head = "Peak day", "Longest route", "Its similarity", "Highest similarity", "Its longest route"
+    yield ResultTable("Chapter 7: five customers and then ten, on two to six vehicles.", head, rows)
 
 
-def _periods_trial(seed: int) -> list[list[float]]:
+def _periods_trial(generations: int, seed: int) -> list[list[float]]:
     random, depot = Random(seed), Place(50, 50)
     places = [Place(random.uniform(0, 100), random.uniform(0, 100)) for _ in range(10)]
     orders = tuple(Order(str(n), Task(place, service=0.0)) for n, place in enumerate(places))
     fleet = Fleet(tuple(Vehicle(str(n), depot, depot) for n in range(10)), Euclidean())
-    search = partial(solve_front, iterations=500, seed=seed)
+    search = partial(solve_front, iterations=generations, seed=seed)
     normal = search(Problem(fleet, orders[:5]), {**PERIODS, "objectives": "longest,vehicles"})
     earlier = [routes_of(point.plan) for point in normal]
     fronts = (search(Problem(fleet, orders), {**PERIODS, **own}, earlier) for own in PEAKS.values())
@@ -123,12 +115,14 @@ def _extremes(front: Sequence[Point], earlier: Sequence[EarlierPlan]) -> list[fl
     return [fmean(column) for column in zip(*rows, strict=True)]
 
 
-def limits_study(bench: Bench) -> Iterator[Sequence[str]]:
-    """How a front compares with solving once for each limit on the longest route."""
-    yield "Instance", "Plans on the front", "Mean distance above separate runs", "Worst"
-    days = [bench.data / name for name in LIKE_DAYS]
-    for day, (plans, gaps) in zip(days, bench.workers.map(_limits_trial, days), strict=True):
-        yield day.stem, str(plans), f"{fmean(gaps):.1%}", f"{max(gaps):.1%}"
+def limits_study(bench: Bench) -> Tables:
+    days = [bench.file(name) for name in bench.some(LIKE_DAYS)]
+    rows = (
+        (day.stem, plans, f"{fmean(gaps):.1%}", f"{max(gaps):.1%}")
+        for day, (plans, gaps) in zip(days, bench.workers.map(_limits_trial, days), strict=True)
+    )
+    head = "Instance", "Plans on the front", "Mean distance above separate runs", "Worst"
+    yield ResultTable("A front, against one run for each limit on the longest route.", head, rows)
 
 
 def _limits_trial(path: Path) -> tuple[int, list[float]]:
@@ -149,15 +143,15 @@ def _by_distance(path: Path) -> Problem:
     return replace(problem, fleet=replace(problem.fleet, objective=Objective()))
 
 
-def like_study(bench: Bench) -> Iterator[Sequence[str]]:
-    """A tenth of the orders go and another tenth come."""
-    yield "Planned", "Similarity", "Same vehicle", "Distance added"
-    cases = [(bench.data / name, seed) for name in LIKE_DAYS for seed in range(3)]
-    trials = list(bench.workers.map(_like_trial, *zip(*cases, strict=True)))
+def like_study(bench: Bench) -> Tables:
+    cases = product(map(bench.file, bench.some(LIKE_DAYS)), range(bench.count(3)))
+    trials, rows = list(bench.workers.map(_like_trial, *zip(*cases, strict=True))), []
     names = ("Afresh", *(f"`--stickiness {weight:g}`" for weight in STICKINESS))
-    for name, rows in zip(names, zip(*trials, strict=True), strict=True):
-        alike, kept, added = map(fmean, zip(*rows, strict=True))
-        yield name, f"{alike:.2f}", f"{kept:.0%}", f"{added:.1%}"
+    for name, figures in zip(names, zip(*trials, strict=True), strict=True):
+        alike, kept, added = map(fmean, zip(*figures, strict=True))
+        rows.append((name, f"{alike:.2f}", f"{kept:.0%}", f"{added:.1%}"))
+    head = "Planned", "Similarity", "Same vehicle", "Distance added"
+    yield ResultTable("A tenth of the orders go, and another tenth come.", head, rows)
 
 
 def _like_trial(path: Path, seed: int) -> list[tuple[float, float, float]]:
@@ -181,43 +175,15 @@ def _like_trial(path: Path, seed: int) -> list[tuple[float, float, float]]:
     return rows
 
 
-def _mean(values: Sequence[float], decimals: int) -> str:
-    found = estimate(values)
-    return f"{found.mean:.{decimals}f} ± {found.margin or 0:.{decimals}f}"
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seeds", type=whole_number(1), default=8, help="of helpers; the paper has 30")
+    add("--generations", type=whole_number(1), default=5000, help="of helpers")
 
 
-STUDIES: dict[str, Callable[[Bench], Iterator[Sequence[str]]]] = {
+STUDIES = {
     "helpers": helpers_study,
     "periods": periods_study,
     "limits": limits_study,
     "like": like_study,
 }
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        "python -m milkrun_loadtest.benchmarks.fronts", description=__doc__
-    )
-    add = parser.add_argument
-    add("--study", nargs="+", choices=STUDIES, default=list(STUDIES), dest="studies")
-    add("--data", type=Path, default=Path("../shared/data"), help="the folder of benchmark sets")
-    add("--workers", type=whole_number(1), default=2, help="processes")
-    add("--seeds", type=whole_number(1), default=8, help="of helpers; the paper has 30")
-    add("--generations", type=whole_number(1), default=5000, help="of helpers")
-    arguments = parser.parse_args(argv)
-    with ProcessPoolExecutor(arguments.workers, multiprocessing.get_context("spawn")) as workers:
-        bench = Bench(arguments.data, workers, arguments.seeds, arguments.generations)
-        for name in arguments.studies:
-            began = perf_counter()
-            try:
-                headings, *rows = STUDIES[name](bench)
-            except InputError as error:
-                print(f"frontbench: {error}", file=sys.stderr)
-                return 2
-            lines = (f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
-            print(f"## {name} ({perf_counter() - began:.0f} s)\n", *lines, "", sep="\n", flush=True)
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,20 +1,17 @@
-"""Split deliveries on Solomon's instances, against Belfiore and Yoshizaki's (2008) class means.
-
-python -m milkrun_loadtest.benchmarks.splitting --data DIR
-"""
+"""Split deliveries on Solomon's instances, against Belfiore and Yoshizaki's (2008) class means."""
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import product
 from math import floor
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any
 
 import milkrun
 from milkrun.model import Problem
 from milkrun.travel import Euclidean
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Row, Tables
 
 CLASSES = ("R1", "C1", "RC1")
 # The range of demands as shares of the capacity, and each class's mean vehicles and distance.
@@ -30,14 +27,6 @@ CONTENDERS = {
     "scatter": ("scatter", True),
     "unsplit": ("ruin-recreate", False),
 }
-
-
-class Job(NamedTuple):
-    path: Path
-    demands: tuple[float, float]
-    contender: str
-    seconds: float
-    seed: int
 
 
 def rescaled(path: Path, demands: tuple[float, float], *, splittable: bool = True) -> Problem:
@@ -58,51 +47,50 @@ def rescaled(path: Path, demands: tuple[float, float], *, splittable: bool = Tru
     return Problem(replace(problem.fleet, vehicles=vans, travel=Euclidean()), orders)
 
 
-def measure(job: Job) -> tuple[int, float]:
-    method, splittable = CONTENDERS[job.contender]
-    problem = rescaled(job.path, job.demands, splittable=splittable)
-    plan = milkrun.solve(problem, method=method, time_limit=job.seconds, seed=job.seed)
+def measure(
+    path: Path, demands: tuple[float, float], contender: str, search: dict[str, Any]
+) -> tuple[int, float]:
+    method, splittable = CONTENDERS[contender]
+    problem = rescaled(path, demands, splittable=splittable)
+    plan = milkrun.solve(problem, method=method, **search)
     verdict = milkrun.check(problem, plan)
     if not verdict.ok or verdict.unserved:
-        raise RuntimeError(f"{job}: {verdict.unserved} unserved, {verdict.violations[:3]}")
+        case = f"{path.stem}, {demands}, {contender}"
+        raise RuntimeError(f"{case}: {verdict.unserved} unserved, {verdict.violations[:3]}")
     return verdict.vehicles, verdict.distance
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="has solomon/")
-    parser.add_argument("--seconds", type=float, default=2.0, help="for each instance")
-    parser.add_argument("--contenders", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
-    parser.add_argument("--every", type=int, default=1, help="take only every n-th instance")
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    folder = arguments.data / "solomon"
-    files = {name: sorted(folder.glob(f"{name}??.txt"))[:: arguments.every] for name in CLASSES}
-    if not all(files.values()):
-        parser.error(f"{folder} lacks Solomon's instances")
-    print("| Demands | Class | Published |", " | ".join(arguments.contenders), "|")
-    print("|---" * (3 + len(arguments.contenders)) + "|")
-    with ProcessPoolExecutor(arguments.workers) as pool:
-        runs = {
-            (demands, name, contender): [
-                pool.submit(
-                    measure, Job(path, demands, contender, arguments.seconds, arguments.seed)
-                )
-                for path in files[name]
-            ]
-            for demands, name, contender in product(PUBLISHED, CLASSES, arguments.contenders)
-        }
-        for demands, means in PUBLISHED.items():
-            for name, (vehicles, distance) in zip(CLASSES, means, strict=True):
-                cells = [f"{demands[0]:.2f} to {demands[1]:.2f}", name]
-                cells.append(f"{vehicles:.2f} / {distance:.2f}")
-                for contender in arguments.contenders:
-                    results = (run.result() for run in runs[demands, name, contender])
-                    used, driven = map(fmean, zip(*results, strict=True))
-                    cells.append(f"{used:.2f} / {driven:.2f} ({driven / distance - 1:+.1%})")
-                print("|", " | ".join(cells), "|", flush=True)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seconds", type=float, default=2.0, help="for each instance")
+    add("--contenders", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
+    add("--every", type=int, default=1, help="take only every n-th instance")
+    add("--seed", type=int, default=0)
 
 
-if __name__ == "__main__":
-    main()
+def classes(bench: Bench) -> Tables:
+    given = bench.options
+    search = {**bench.budget(given.seconds), "seed": given.seed}
+    cases = list(product(bench.some(list(PUBLISHED)), CLASSES))
+    runs = {
+        (demands, name, who): [
+            bench.workers.submit(measure, path, demands, who, search)
+            for path in bench.files("solomon", given.every, f"{name}??.txt")
+        ]
+        for (demands, name), who in product(cases, given.contenders)
+    }
+
+    def row(demands: tuple[float, float], name: str) -> Row:
+        vehicles, distance = PUBLISHED[demands][CLASSES.index(name)]
+        cells = [f"{demands[0]:.2f} to {demands[1]:.2f}", name, f"{vehicles:.2f} / {distance:.2f}"]
+        for who in given.contenders:
+            results = (run.result() for run in runs[demands, name, who])
+            used, driven = map(fmean, zip(*results, strict=True))
+            cells.append(f"{used:.2f} / {driven:.2f} ({driven / distance - 1:+.1%})")
+        return cells
+
+    head = ("Demands", "Class", "Published", *given.contenders)
+    yield ResultTable("Mean vehicles / distance.", head, (row(*case) for case in cases))
+
+
+STUDIES = {"classes": classes}

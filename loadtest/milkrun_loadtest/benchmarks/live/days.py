@@ -1,6 +1,5 @@
 """The benchmark's days: which cases each has, and how a case becomes a scenario."""
 
-import csv
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import exp
@@ -30,12 +29,6 @@ class Suite:
     scenario: Callable[[Path, str, int], Scenario]
     seconds: float
     baseline: bool = False
-
-
-def records(path: Path, column: str) -> dict[str, float]:
-    """One column of a table of published results, by instance."""
-    with path.open(encoding="utf-8", newline="") as file:
-        return {row["instance"]: float(row[column]) for row in csv.DictReader(file)}
 
 
 def _stems(folder: str, pattern: str) -> Callable[[Path], list[str]]:

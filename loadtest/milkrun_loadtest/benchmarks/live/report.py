@@ -1,13 +1,12 @@
-"""The results as Markdown tables, each with its target."""
+"""The results as tables, each with its target."""
 
 from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 
-from milkrun_loadtest.benchmarks.live.days import records
-from milkrun_loadtest.benchmarks.live.runs import Result
+from milkrun_loadtest.benchmarks.bench import ResultTable, Row, Tables, column
+from milkrun_loadtest.benchmarks.live.runs import DayResult
 
-Results = Sequence[Result]
-Row = Sequence[object]
+Results = Sequence[DayResult]
 
 # Dynamism: the longest mean wait in hours, and the fewest served.
 SERVICE_TARGETS = {0: (4.0, 50), 25: (3.8, 50), 50: (2.88, 50), 75: (1.95, 48.5), 100: (1.1, 37)}
@@ -15,22 +14,18 @@ HOME_BY = 12.5
 MISSED_TARGETS = {"0.1": 20, "0.2": 55}
 
 
-def markdown(results: Results) -> str:
-    sections = []
+def tables(results: Results) -> Tables:
     for suite, (title, rows) in _SECTIONS.items():
         own = [result for result in results if result.run.suite == suite]
         searched = [result for result in own if not result.run.insertion_only]
         if searched:
             header, *body = rows(searched, [each for each in own if each.run.insertion_only])
-            table = (header, ["---"] * len(header), *body)
-            lines = "".join(f"| {' | '.join(map(str, row))} |\n" for row in table)
             seeds = len({result.run.seed for result in searched})
-            sections.append(f"## {title}\n\nRuns: {len(searched)}. Seeds: {seeds}.\n\n{lines}")
-    return "\n".join(sections)
+            yield ResultTable(f"{title}. Runs: {len(searched)}. Seeds: {seeds}.", header, body)
 
 
-def _cases(results: Results, key: Callable[[str], str] = str) -> dict[str, list[Result]]:
-    cases: dict[str, list[Result]] = {}
+def _cases(results: Results, key: Callable[[str], str] = str) -> dict[str, list[DayResult]]:
+    cases: dict[str, list[DayResult]] = {}
     for result in sorted(results, key=lambda result: result.run.case):
         cases.setdefault(key(result.run.case), []).append(result)
     return cases
@@ -72,7 +67,7 @@ def _service_day(results: Results, baseline: Results) -> list[Row]:
 
 
 def _kilby(results: Results, baseline: Results) -> list[Row]:
-    own_values = records(results[0].run.data / "kilby" / "best_known.csv", "distance")
+    own_values = column(results[0].run.data / "kilby" / "best_known.csv", "distance")
 
     def gap(some: Results) -> float:
         ratios = (
@@ -111,7 +106,7 @@ def _li_lim(results: Results, baseline: Results) -> list[Row]:
 
 def _grubhub(results: Results, _: Results) -> list[Row]:
     path = results[0].run.data / "grubhub" / "published_results.csv"
-    published = [records(path, f"{who}_mean_click_to_door") for who in ("heuristic", "clairvoyant")]
+    published = [column(path, f"{who}_mean_click_to_door") for who in ("heuristic", "clairvoyant")]
 
     def row(name: str, own: Results, target: str = "") -> Row:
         theirs = (f"{fmean(table[case] for case in _cases(own)):.2f}" for table in published)
@@ -148,7 +143,7 @@ def _missed(results: Results, _: Results) -> list[Row]:
 
 
 def _credibility(results: Results, _: Results) -> list[Row]:
-    rows: list[Row] = [("Cr*", "Served", "Rejected", "Failed", "Promises kept", "Target")]
+    rows: list[Row] = [("Credibility", "Served", "Rejected", "Failed", "Promises kept", "Target")]
     for case, own in _cases(results).items():
         counts = (f"{_mean(own, name):.1f}" for name in ("served", "rejected", "failed"))
         target = _verdict("97%", _kept(own) >= 97) if case == "0.9" else ""

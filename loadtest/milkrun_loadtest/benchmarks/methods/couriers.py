@@ -1,6 +1,6 @@
 """Pickup and delivery on Li and Lim's instances: Martins (2017) and El-Omari (2009)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -13,10 +13,9 @@ from milkrun.methods.vns_tabu_gls import ORDERS
 from milkrun.reports.summary import working_day
 from milkrun.scenario import Scenario
 from milkrun.simulation.protocol import stage
+from milkrun_loadtest.benchmarks.bench import Bench, BestKnown, ResultTable, Tables
 from milkrun_loadtest.benchmarks.methods.jobs import (
-    Bench,
-    Outcome,
-    Record,
+    MethodResult,
     Runs,
     default,
     excess,
@@ -24,7 +23,7 @@ from milkrun_loadtest.benchmarks.methods.jobs import (
     mean_seconds,
     method,
     outcomes,
-    table,
+    submit,
 )
 
 # Vehicles over the best known, and distance over it in per cent.
@@ -42,16 +41,17 @@ EVERY_NTH_INSTANCE = 5
 LOOKAHEAD_SHARES = (0.2, 0.05, 0.01)  # of the day; the orders are compared at the first
 
 
-def ant_study(bench: Bench) -> Iterator[str]:
+def ant_study(bench: Bench) -> Tables:
     records, paths = bench.records("li_lim/best_known.csv"), bench.files("li_lim/100")
     day = stage(read(bench.file("li_lim/100/lc101.txt")), LOOKAHEAD)
     policy = replace(day.fleet.policy, interval=INTERVAL, predict=True)
     day = replace(day, fleet=replace(day.fleet, policy=policy))
     live = {
-        who: bench.run(day, who, 3, simulated=True) for who in (method("acs-ls", 8), default(1000))
+        who: submit(bench, day, who, 3, simulated=True)
+        for who in (method("acs-ls", 8), default(1000))
     }
     planned = {
-        who: {path.stem: bench.run(read(path), who) for path in paths}
+        who: {path.stem: submit(bench, read(path), who) for path in paths}
         for who in (Contender("acs-ls", time_limit=ANT_SECONDS), default(20_000))
     }
     classes = [name for name in CLASS_MEANS if any(path.stem[:-2] == name for path in paths)]
@@ -60,8 +60,8 @@ def ant_study(bench: Bench) -> Iterator[str]:
         cells = (_class_mean(runs, records, name) for name in classes)
         rows.append([f"`{who.method}`", *cells, mean_seconds(runs.values())])
     title = "Mean excess over the best known, in vehicles and in distance."
-    yield table(title, ["", *classes, "Seconds"], rows)
-    yield table(
+    yield ResultTable(title, ["", *classes, "Seconds"], rows)
+    yield ResultTable(
         f"lc101 as a dynamic day, with lookahead {LOOKAHEAD:g} and interval {INTERVAL:g}.",
         ["", "Unserved", "Vehicles", "Distance"],
         [
@@ -71,7 +71,7 @@ def ant_study(bench: Bench) -> Iterator[str]:
     )
 
 
-def _class_mean(runs: dict[str, Runs], records: dict[str, Record], name: str) -> str:
+def _class_mean(runs: dict[str, Runs], records: dict[str, BestKnown], name: str) -> str:
     pairs = [(runs[each][0].result().summary, records[each]) for each in runs if each[:-2] == name]
     vehicles = fmean(found.vehicles - best.vehicles for found, best in pairs)
     distance = fmean(excess(found.distance, best.distance) for found, best in pairs)
@@ -93,12 +93,12 @@ def _dynamic(path: Path, share: float) -> Scenario:
     return stage(day, share * working_day(day)[1])
 
 
-def neighbourhood_study(bench: Bench) -> Iterator[str]:
+def neighbourhood_study(bench: Bench) -> Tables:
     paths = bench.files("li_lim/100", EVERY_NTH_INSTANCE)
 
     def days(who: Contender, share: float, hindsight: bool = False) -> Runs:
         staged = (_dynamic(path, share) for path in paths)
-        return [bench.run(day, who, simulated=True, hindsight=hindsight)[0] for day in staged]
+        return [submit(bench, day, who, simulated=True, hindsight=hindsight)[0] for day in staged]
 
     orders = {
         (order, adaptive): days(
@@ -119,19 +119,19 @@ def neighbourhood_study(bench: Bench) -> Iterator[str]:
         rows.append(
             [f"`{order}`", *figures, f"{paired_test(fixed, adaptive):.2f}", mean_seconds(both)]
         )
-    yield table(
+    yield ResultTable(
         f"Mean distance on {len(paths)} dynamic days.",
         ["`order`", "Fixed", "Adaptive", "p, paired t-test", "Seconds a day"],
         rows,
     )
-    yield table(
+    yield ResultTable(
         "Competitive ratios on the same days, by lookahead as a share of the day.",
         ["", "Lookahead", "Dynamism", "Unserved", "Mean ratio", "Range"],
         [[f"`{name}`", share, *_ratios(outcomes(runs))] for (name, share), runs in ratios.items()],
     )
 
 
-def _ratios(days: Sequence[Outcome]) -> list[str]:
+def _ratios(days: Sequence[MethodResult]) -> list[str]:
     ratios = [ratio for day in days if (ratio := day.summary.competitive_ratio)]
     return [
         f"{fmean(day.summary.dynamism.degree for day in days):.2f}",

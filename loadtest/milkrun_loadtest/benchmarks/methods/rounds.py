@@ -1,6 +1,5 @@
 """Parcel rounds with missed deliveries (Asrese, 2013)."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from random import Random
@@ -10,15 +9,8 @@ from milkrun.model import Policy, Window
 from milkrun.model.policy import Departure, PromiseRule
 from milkrun.scenario import Disruption, DisruptionKind, Scenario
 from milkrun.travel import Euclidean
-from milkrun_loadtest.benchmarks.methods.jobs import (
-    Bench,
-    Runs,
-    default,
-    excess,
-    mean,
-    method,
-    table,
-)
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
+from milkrun_loadtest.benchmarks.methods.jobs import Runs, default, excess, mean, method, submit
 
 MINUTE, HOUR = 60.0, 3600.0
 SIZES = {25: "CMT3", 50: "CMT3", 100: "CMT3", 199: "CMT5"}  # CMT3 has the places of R101
@@ -59,19 +51,21 @@ def _routes(runs: Runs) -> float:
     return mean(runs, lambda each: each.rounds)
 
 
-def study(bench: Bench) -> Iterator[str]:
-    days = {size: _rounds(bench, size) for size in list(SIZES)[: 1 if bench.quick else None]}
+def study(bench: Bench) -> Tables:
+    days = {
+        size: _rounds(bench, size) for size in list(SIZES)[: 1 if bench.options.quick else None]
+    }
     names = {PARALLEL: "Parallel", SEQUENTIAL: "Sequential", default(20_000): "`ruin-recreate`"}
-    plans = {who: [bench.run(day, who) for day in days.values()] for who in names}
-    calm = {size: bench.run(day, PARALLEL, simulated=True) for size, day in days.items()}
+    plans = {who: [submit(bench, day, who) for day in days.values()] for who in names}
+    calm = {size: submit(bench, day, PARALLEL, simulated=True) for size, day in days.items()}
     upset = {
         (pass_on, share, size): [
-            bench.run(_missing(days[size], share, draw, pass_on), PARALLEL, simulated=True)[0]
+            submit(bench, _missing(days[size], share, draw, pass_on), PARALLEL, simulated=True)[0]
             for draw in range(DRAWS)
         ]
         for pass_on, share, size in product((False, True), MISSED, days)
     }
-    yield table(
+    yield ResultTable(
         "Routes / distance as planned, by the number of parcels.",
         ["", *map(str, days)],
         [
@@ -85,7 +79,7 @@ def study(bench: Bench) -> Iterator[str]:
         failed = mean(runs, lambda each: each.unserved)
         return "{:+.0f}% / {:+.0f}%".format(*more) + (f", {failed:.1f} unserved" if failed else "")
 
-    yield table(
+    yield ResultTable(
         "Added distance / added routes, as driven.",
         ["", *map(str, days)],
         [

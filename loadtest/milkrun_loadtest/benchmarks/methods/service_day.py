@@ -1,20 +1,19 @@
 """Wibowo's service day (2012), and his clustered insertion."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
 from milkrun.formats import read
 from milkrun.scenario import Scenario
 from milkrun.simulation.protocol import stage
+from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
 from milkrun_loadtest.benchmarks.methods.jobs import (
-    Bench,
     Runs,
     default,
     mean,
     mean_seconds,
     method,
-    table,
+    submit,
 )
 
 SEEDS, EFFECT_SEEDS = 5, 3
@@ -57,24 +56,24 @@ def _cell(runs: Runs) -> str:
     return f"{_served(runs):.1f} / {failed:.1f} / {_wait(runs):.2f}"
 
 
-def study(bench: Bench) -> Iterator[str]:
+def study(bench: Bench) -> Tables:
     ants, shares = CONTENDERS[0], bench.some(list(PUBLISHED))
     days = {
-        who: [bench.run(_day(bench, share), who, SEEDS, simulated=True) for share in shares]
+        who: [submit(bench, _day(bench, share), who, SEEDS, simulated=True) for share in shares]
         for who in CONTENDERS
     }
     sliced = {
-        slices: bench.run(_day(bench, 50, slices), ants, EFFECT_SEEDS, simulated=True)
+        slices: submit(bench, _day(bench, 50, slices), ants, EFFECT_SEEDS, simulated=True)
         for slices in bench.some(list(WAITS_BY_SLICES))
     }
     sizes = bench.some(list(SERVED_BY_FLEET))
     fleets = {
-        (size, level): bench.run(
-            _day(bench, 50, 12, size, level), ants, EFFECT_SEEDS, simulated=True
+        (size, level): submit(
+            bench, _day(bench, 50, 12, size, level), ants, EFFECT_SEEDS, simulated=True
         )
         for size, level in product(sizes, CREDIBILITIES)
     }
-    yield table(
+    yield ResultTable(
         "Served / failed / mean wait in hours, by degree of dynamism.",
         ["", *(f"{share / 100:g}" for share in shares), "Seconds a day"],
         [
@@ -85,7 +84,7 @@ def study(bench: Bench) -> Iterator[str]:
             ),
         ],
     )
-    yield table(
+    yield ResultTable(
         "Mean wait in hours by the number of slices, at dynamism 0.5.",
         ["", *map(str, sliced)],
         [
@@ -93,7 +92,7 @@ def study(bench: Bench) -> Iterator[str]:
             ["`fuzzy-acs`", *(f"{_wait(runs):.2f}" for runs in sliced.values())],
         ],
     )
-    yield table(
+    yield ResultTable(
         "Served at credibility 0.3 / 0.6 / 0.9, by the number of vehicles, at dynamism 0.5.",
         ["", *map(str, sizes)],
         [
@@ -108,7 +107,7 @@ def study(bench: Bench) -> Iterator[str]:
         ],
     )
     names = bench.some(list(CLUSTERED))
-    yield table(
+    yield ResultTable(
         "Length by clustered insertion alone, with the smallest fleet that serves all.",
         ["", *names],
         [
@@ -123,7 +122,7 @@ def _clustered_length(bench: Bench, name: str) -> float:
     start = method("savings", 0, start="clustered-insertion")
     for size in range(bench.records("cmt/best_known.csv")[name].vehicles, len(day.fleet.vehicles)):
         fleet = replace(day.fleet, vehicles=day.fleet.vehicles[:size])
-        outcome = bench.run(replace(day, fleet=fleet), start)[0].result()
+        outcome = submit(bench, replace(day, fleet=fleet), start)[0].result()
         if not outcome.unserved:
             break
     return outcome.summary.distance

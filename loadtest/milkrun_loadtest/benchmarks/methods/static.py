@@ -1,22 +1,20 @@
 """Chapters 2 to 4 of Vehicle Routing Problem (Carić and Gold, editors, 2008)."""
 
-from collections.abc import Iterator
 from itertools import product
 from statistics import fmean
 
 from milkrun.formats import read
 from milkrun.methods.guided_tabu import VARIANTS
 from milkrun.scenario import Scenario
+from milkrun_loadtest.benchmarks.bench import Bench, BestKnown, ResultTable, Tables
 from milkrun_loadtest.benchmarks.methods.jobs import (
-    Bench,
-    Record,
     Runs,
     default,
     excess,
     mean_seconds,
     method,
     outcomes,
-    table,
+    submit,
 )
 
 RECORDS = "solomon/best_known_fewest_vehicles.csv"
@@ -47,14 +45,17 @@ def _product(runs: Runs) -> float:
     return min(each.summary.vehicles * each.summary.distance for each in outcomes(runs))
 
 
-def iterated_study(bench: Bench) -> Iterator[str]:
+def iterated_study(bench: Bench) -> Tables:
     days = _solomon(bench, "vehicles").values()
     runs = {
-        f"`{name}`": [bench.run(day, method(name, 100), BEST_OF) for day in days] for name in TOTALS
+        f"`{name}`": [submit(bench, day, method(name, 100), BEST_OF) for day in days]
+        for name in TOTALS
     }
     for objective in ("cost", "vehicles"):
         days = _solomon(bench, objective).values()
-        runs[f"`ruin-recreate`, {objective}"] = [bench.run(day, default(20_000)) for day in days]
+        runs[f"`ruin-recreate`, {objective}"] = [
+            submit(bench, day, default(20_000)) for day in days
+        ]
     rows = []
     for label, each in runs.items():
         best = [
@@ -67,21 +68,23 @@ def iterated_study(bench: Bench) -> Iterator[str]:
         published = TOTALS.get(label.strip("`"), "")
         rows.append([label, published, f"{vehicles} / {distance:,.0f}", mean_seconds(each)])
     title = f"Vehicles / distance, summed over {len(days)} instances."
-    yield table(title, ["", "Published", "Measured", "Seconds a run"], rows)
+    yield ResultTable(title, ["", "Published", "Measured", "Seconds a run"], rows)
 
 
-def guided_study(bench: Bench) -> Iterator[str]:
+def guided_study(bench: Bench) -> Tables:
     """The chapter's own variant runs on all instances, and the others on every second."""
     days, records = _solomon(bench, "vehicles"), bench.records(RECORDS)
     everywhere, half = list(days), list(days)[::2]
     runs = {
         (start, variant): {
-            name: bench.run(days[name], method("guided-tabu", 1000, start=start, variant=variant))
+            name: submit(
+                bench, days[name], method("guided-tabu", 1000, start=start, variant=variant)
+            )
             for name in (everywhere if variant == "gls-ts" else half)
         }
         for start, variant in product(PRODUCT_EXCESS, VARIANTS)
     }
-    own = {name: bench.run(day, default(20_000)) for name, day in days.items()}
+    own = {name: submit(bench, day, default(20_000)) for name, day in days.items()}
     best = {name: record.vehicles * record.distance for name, record in records.items()}
 
     def cell(found: dict[str, Runs], names: list[str]) -> str:
@@ -97,14 +100,14 @@ def guided_study(bench: Bench) -> Iterator[str]:
     rows.append(
         ["`ruin-recreate`", "", cell(own, everywhere), cell(own, half), mean_seconds(own.values())]
     )
-    yield table(
+    yield ResultTable(
         "Mean excess of vehicles x distance over the best known.",
         ["", "Published", f"All {len(days)}", "Every second", "Seconds a run"],
         rows,
     )
 
 
-def ant_study(bench: Bench) -> Iterator[str]:
+def ant_study(bench: Bench) -> Tables:
     records, names = bench.records("cmt/best_known.csv"), bench.some(list(FOUND))
     contenders = {
         "`savings-acs`": method("savings-acs", 500),
@@ -112,12 +115,12 @@ def ant_study(bench: Bench) -> Iterator[str]:
         "`ruin-recreate`": default(200_000),
     }
     plain = {
-        label: {name: bench.run(read(bench.file(f"cmt/{name}.vrp")), who) for name in names}
+        label: {name: submit(bench, read(bench.file(f"cmt/{name}.vrp")), who) for name in names}
         for label, who in contenders.items()
     }
     days = {path.stem: read(path) for path in bench.files("solomon", EVERY_NTH_WITH_WINDOWS)}
     timed = {
-        f"`{who.method}`": {name: bench.run(day, who) for name, day in days.items()}
+        f"`{who.method}`": {name: submit(bench, day, who) for name, day in days.items()}
         for who in (method("savings-acs", 25), default(20_000))
     }
     published = fmean(excess(FOUND[name], records[name].distance) for name in names)
@@ -125,9 +128,9 @@ def ant_study(bench: Bench) -> Iterator[str]:
     for label, runs in plain.items():
         lengths = (f"{each[0].result().summary.distance:.2f}" for each in runs.values())
         rows.append([label, *lengths, _gap(runs, records), mean_seconds(runs.values())])
-    yield table("Distance, with capacity alone.", ["", *names, "Mean gap", "Seconds"], rows)
+    yield ResultTable("Distance, with capacity alone.", ["", *names, "Mean gap", "Seconds"], rows)
     records = bench.records("solomon/best_known.csv")
-    yield table(
+    yield ResultTable(
         f"With windows, on {len(days)} of Solomon's instances.",
         ["", "Mean gap", "Seconds"],
         [
@@ -137,6 +140,6 @@ def ant_study(bench: Bench) -> Iterator[str]:
     )
 
 
-def _gap(runs: dict[str, Runs], records: dict[str, Record]) -> str:
+def _gap(runs: dict[str, Runs], records: dict[str, BestKnown]) -> str:
     found = {name: each[0].result().summary.distance for name, each in runs.items()}
     return f"{fmean(excess(found[name], records[name].distance) for name in found):.2f}%"

@@ -1,4 +1,4 @@
-"""The results as a Markdown table and a plot of quality against time."""
+"""The results as a table and a plot of quality against time."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,27 +6,31 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
-from milkrun_loadtest.benchmarks.peers.runs import SOLVERS, Result
+from milkrun_loadtest.benchmarks.bench import ResultTable
+from milkrun_loadtest.benchmarks.peers.runs import SOLVERS, SolverResult
 from milkrun_loadtest.benchmarks.peers.sets import SECONDS, VEHICLES_FIRST
 
-_LEGEND = """
+_HEAD = (
+    *("Set", "Solver", "Limit", "Wall: mean, most", "Valid and complete"),
+    *("Vehicles", "Gap", "milkrun there"),
+)
+_LEGEND = """\
 Vehicles (where they count first) and the mean gap to the best known cost cover the valid,
 complete answers only; best known vehicles for those same instances are in brackets. Where a
-solver has such answers for part of a set, the last column gives milkrun on just that part.
-"""
+solver has such answers for part of a set, the last column gives milkrun on just that part."""
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class SetResults:
     """One solver at one time limit on one set, over its instances and seeds."""
 
     set_name: str
     solver: str
     seconds: float
-    results: list[Result]
+    results: list[SolverResult]
 
     @property
-    def solved(self) -> list[Result]:
+    def solved(self) -> list[SolverResult]:
         return [result for result in self.results if result.status == "ok"]
 
     @property
@@ -34,17 +38,17 @@ class Row:
         return fmean(result.wall for result in self.results)
 
 
-def rows_of(results: Sequence[Result]) -> list[Row]:
-    groups: dict[tuple[str, str, float], list[Result]] = {}
+def rows_of(results: Sequence[SolverResult]) -> list[SetResults]:
+    groups: dict[tuple[str, str, float], list[SolverResult]] = {}
     for result in results:
         groups.setdefault((result.set_name, result.solver, result.seconds), []).append(result)
     order = sorted(
         groups, key=lambda k: (list(SECONDS).index(k[0]), list(SOLVERS).index(k[1]), -k[2])
     )
-    return [Row(*key, groups[key]) for key in order]
+    return [SetResults(*key, groups[key]) for key in order]
 
 
-def _figures(set_name: str, solved: Sequence[Result]) -> tuple[str, str]:
+def _figures(set_name: str, solved: Sequence[SolverResult]) -> tuple[str, str]:
     if not solved:
         return "", ""
     gap = f"{round(fmean(result.gap for result in solved), 2) + 0.0:.2f}%"
@@ -55,13 +59,8 @@ def _figures(set_name: str, solved: Sequence[Result]) -> tuple[str, str]:
     return f"{used:g} ({sum(result.best_vehicles for result in solved) / seeds:g})", gap
 
 
-def markdown(results: Sequence[Result]) -> str:
-    lines = [
-        "| Set | Solver | Limit | Wall: mean, most | Valid and complete "
-        "| Vehicles | Gap | milkrun there |",
-        "|---|---|--:|--:|---|--:|--:|--:|",
-    ]
-    rows = rows_of(results)
+def table(results: Sequence[SolverResult]) -> ResultTable:
+    rows, lines = rows_of(results), []
     for row in rows:
         everything = {(r.instance, r.seed) for r in results if r.set_name == row.set_name}
         counts = Counter(result.status for result in row.results if result.status != "ok")
@@ -76,11 +75,11 @@ def markdown(results: Sequence[Result]) -> str:
             *_figures(row.set_name, row.solved),
             _ours_on_the_same(row, rows) if others and row.solver != "milkrun" else "",
         )
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n" + _LEGEND
+        lines.append(cells)
+    return ResultTable(_LEGEND, _HEAD, lines)
 
 
-def _ours_on_the_same(peer: Row, rows: Sequence[Row]) -> str:
+def _ours_on_the_same(peer: SetResults, rows: Sequence[SetResults]) -> str:
     part = {(result.instance, result.seed) for result in peer.solved}
     ours = [
         result
@@ -92,7 +91,7 @@ def _ours_on_the_same(peer: Row, rows: Sequence[Row]) -> str:
     return ", ".join(filter(None, _figures(peer.set_name, ours))) if len(ours) == len(part) else ""
 
 
-def _excess(row: Row) -> float:
+def _excess(row: SetResults) -> float:
     """Per cent above the record, in whatever the set counts first."""
     if row.set_name not in VEHICLES_FIRST:
         return fmean(result.gap for result in row.solved)
@@ -101,7 +100,7 @@ def _excess(row: Row) -> float:
     )
 
 
-def plot(results: Sequence[Result], path: Path) -> None:
+def plot(results: Sequence[SolverResult], path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.ticker import NullFormatter

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from milkrun.checker import score
 from milkrun.formats import read
-from milkrun_loadtest.benchmarks.peers.sets import Instance
+from milkrun_loadtest.benchmarks.peers.sets import SetInstance
 
 SOLVERS = {"milkrun": "milkrun", "pyvrp": "PyVRP", "vroom": "VROOM", "ortools": "OR-Tools"}
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class SolverResult:
     """`status` is ok, incomplete, invalid, no answer, stopped (it overran) or failed (an error)."""
 
     set_name: str
@@ -44,16 +44,16 @@ class Result:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
-    instance: Instance
+class SolverRun:
+    instance: SetInstance
     solver: str
     seconds: float
     seed: int
 
     @property
-    def blank(self) -> Result:
+    def blank(self) -> SolverResult:
         of = self.instance
-        return Result(
+        return SolverResult(
             of.set_name,
             of.path.stem,
             self.solver,
@@ -64,7 +64,7 @@ class Run:
         )
 
 
-def perform(run: Run, on_start: Callable[[], None]) -> Result:
+def perform(run: SolverRun, on_start: Callable[[], None]) -> SolverResult:
     """Only the solver's own call is timed, and only the checker's figures are kept."""
     problem = read(run.instance.path).problem
     adapter = import_module(f"milkrun_loadtest.benchmarks.peers.with_{run.solver}")
@@ -91,14 +91,14 @@ def perform(run: Run, on_start: Callable[[], None]) -> Result:
     )
 
 
-def load_results(path: Path) -> list[Result]:
+def load_results(path: Path) -> list[SolverResult]:
     """A later result for the same run replaces an earlier one."""
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     records = (json.loads(line) for line in lines if line.endswith("}"))
-    results = (Result(**record) for record in records if record["version"] == FORMAT_VERSION)
+    results = (SolverResult(**record) for record in records if record["version"] == FORMAT_VERSION)
     return list({result.key: result for result in results}.values())
 
 
-def save_result(path: Path, result: Result) -> None:
+def save_result(path: Path, result: SolverResult) -> None:
     with path.open("a", encoding="utf-8") as file:
         file.write(json.dumps(asdict(result)) + "\n")

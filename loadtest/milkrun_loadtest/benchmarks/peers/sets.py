@@ -1,8 +1,9 @@
 """The benchmark sets, their time limits and their records."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
+
+from milkrun_loadtest.benchmarks.bench import Bench
 
 SECONDS = {
     "li_lim/100": 2.0,
@@ -20,22 +21,21 @@ VEHICLES_FIRST = ("li_lim/100", "li_lim/400", "li_lim/1000", "sartori_buriol")
 
 
 @dataclass(frozen=True, slots=True)
-class Instance:
+class SetInstance:
     set_name: str
     path: Path
     best_vehicles: int
     best_cost: float
 
 
-def instances(data: Path, set_name: str) -> list[Instance]:
+def instances(bench: Bench, set_name: str) -> list[SetInstance]:
     """The files of a set that have a record in its `best_known.csv`."""
-    records = data / set_name.partition("/")[0] / "best_known.csv"
-    if not records.exists():
+    records = f"{set_name.partition('/')[0]}/best_known.csv"
+    if not (bench.options.data / records).exists():
         return []
-    with records.open(newline="", encoding="utf-8") as file:
-        best = {row["instance"].lower(): row for row in csv.DictReader(file)}
+    best = {name.lower(): record for name, record in bench.records(records).items()}
     return [
-        Instance(set_name, path, int(row["vehicles"]), float(row["distance"]))
-        for path in sorted((data / set_name).glob("*"))
-        if path.suffix in (".txt", ".vrp") and (row := best.get(path.stem.lower()))
+        SetInstance(set_name, path, *record)
+        for path in sorted((bench.options.data / set_name).glob("*"))
+        if path.suffix in (".txt", ".vrp") and (record := best.get(path.stem.lower()))
     ]

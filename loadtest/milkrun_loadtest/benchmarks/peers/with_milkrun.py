@@ -1,7 +1,7 @@
 """milkrun with its default settings. Unlike a peer, it builds its matrix on the clock."""
 
 from milkrun.model import Problem
-from milkrun.routing import solve, warm_up
+from milkrun.optimiser import solve, warm_up
 from milkrun_loadtest.benchmarks.peers.scaled import Prepared, Sequences
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 from math import inf
 from multiprocessing.connection import Connection
 
-from milkrun_loadtest.benchmarks.peers.runs import Result, Run, perform
+from milkrun_loadtest.benchmarks.peers.runs import SolverResult, SolverRun, perform
 
 # Reading, building a model and, once, compiling.
 _PREPARATION_SECONDS = 600.0
@@ -42,12 +42,12 @@ def _serve(pipe: Connection, core: int) -> None:
             pipe.send(result)
 
 
-class Worker:
+class PinnedWorker:
     def __init__(self, core: int) -> None:
         self._core = core
         self._running: tuple[multiprocessing.process.BaseProcess, Connection] | None = None
 
-    def perform(self, run: Run) -> Result:
+    def perform(self, run: SolverRun) -> SolverResult:
         if self._running is None:
             context = multiprocessing.get_context("spawn")
             ours, theirs = context.Pipe()
@@ -61,7 +61,7 @@ class Worker:
             for seconds in (_PREPARATION_SECONDS, patience(run.seconds)):
                 if not pipe.poll(seconds):
                     break
-                if isinstance(message := pipe.recv(), Result):
+                if isinstance(message := pipe.recv(), SolverResult):
                     return message
             result = replace(run.blank, status="stopped", wall=seconds)
         except (EOFError, OSError):
@@ -76,15 +76,17 @@ class Worker:
             running[0].join()
 
 
-def perform_all(runs: Sequence[Run], count: int, seconds: float = inf) -> Iterator[Result]:
+def perform_all(
+    runs: Sequence[SolverRun], count: int, seconds: float = inf
+) -> Iterator[SolverResult]:
     """Results as they come. A run that would end after `seconds` is not started."""
     deadline = time.monotonic() + seconds
-    workers = [Worker(core) for core in cores()[:count]]
-    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    workers = [PinnedWorker(core) for core in cores()[:count]]
+    idle: queue.SimpleQueue[PinnedWorker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
 
-    def attempt(run: Run) -> Result | None:
+    def attempt(run: SolverRun) -> SolverResult | None:
         if time.monotonic() + run.seconds > deadline:
             return None
         worker = idle.get()
