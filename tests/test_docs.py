@@ -1,13 +1,12 @@
 """The manual's links lead somewhere, and its examples run."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 import milkrun
-from tests.cli.running import run
+from tests import manual
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -33,25 +32,20 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_library_example_runs(capsys):
-    page = (ROOT / "docs/reference/engine.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    exec(manual.blocks(ROOT / "docs/reference/engine.md", "python")[0], {})
     printed = capsys.readouterr().out
     assert "visit bakery" in printed
     assert "'piano': <Reason.CAPACITY" in printed
 
 
-@pytest.mark.parametrize("name", ["split", "relief", "energy", "fronts", "couriers"])
+@pytest.mark.parametrize("name", ["split", "relief", "energy", "fronts", "couriers", "drivers"])
 def test_the_commands_on_a_page_run_in_turn(capsys, monkeypatch, tmp_path, name):
     monkeypatch.chdir(tmp_path)
     Path("examples").symlink_to(ROOT / "examples")
-    page = (ROOT / f"docs/guides/{name}.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = re.findall(r"^milkrun (.*)$", page, re.MULTILINE)
+    commands = manual.commands(ROOT / f"docs/guides/{name}.md")
     assert commands
-    for command in map(shlex.split, commands):
-        words = [each for word in command for each in sorted(Path().glob(word)) or [word]]
-        brief = ["--iterations", 20] if command[0] in ("solve", "simulate") else []
-        outcome = run(capsys, *words, *brief)
-        assert outcome.status == 0, outcome.err
+    for command in commands:
+        manual.run_briefly(capsys, command)
 
 
 def test_every_public_name_loads():
