@@ -14,12 +14,13 @@ REDIS_WHEEL := .venv/.installed-redis
 # Installed apart from the other peers: see the `bench` extra in pyproject.toml.
 OR_TOOLS := ortools==9.15.6755
 
+BENCHMARKS ?= peers engine live methods splitting kinds fronts couriers
 LINTERS := lint-style lint-format lint-types lint-imports lint-protos
 
-.PHONY: help install demo test lint $(LINTERS) proto bench load chaos lock
+.PHONY: help install demo test test-fast lint $(LINTERS) proto bench load chaos upgrade lock
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-9s %s\n", $$1, $$2 }' Makefile
 
 install: $(RUN_TIME) ## Install milkrun as .venv/bin/milkrun
 
@@ -31,6 +32,9 @@ demo: $(RUN_TIME) ## Replay the bundled day through a private stack
 test: $(DEV_TOOLS) ## Run every test; ARGS go to pytest
 	@.ci/system-packages
 	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
+
+test-fast: $(DEV_TOOLS) ## Run the quick tests that need no server and no browser
+	$(BIN)/python -m pytest -p tests.fast -q -rfE --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
 lint: $(LINTERS) ## Check style, types, imports and the protos
 
@@ -54,21 +58,17 @@ lint-protos: $(DEV_TOOLS)
 proto: $(DEV_TOOLS) ## Generate milkrun/v1 from proto/
 	$(BIN)/python proto/generate.py
 
-bench: $(PEERS) ## Measure the engine beside its peers, the live days, the methods and the other kinds
-	$(BIN)/python -m milkrun_loadtest.benchmarks.peers
-	$(BIN)/python -m milkrun_loadtest.benchmarks.engine
-	$(BIN)/python -m milkrun_loadtest.benchmarks.live
-	$(BIN)/python -m milkrun_loadtest.benchmarks.methods
-	$(BIN)/python -m milkrun_loadtest.benchmarks.splitting
-	$(BIN)/python -m milkrun_loadtest.benchmarks.kinds
-	$(BIN)/python -m milkrun_loadtest.benchmarks.fronts
-	$(BIN)/python -m milkrun_loadtest.benchmarks.couriers
+bench: $(PEERS) ## Run the benchmarks behind the manual's figures; BENCHMARKS names some
+	for name in $(BENCHMARKS); do $(BIN)/python -m milkrun_loadtest.benchmarks $$name $(ARGS) || exit; done
 
 load: $(DEV_TOOLS) ## Measure latency and throughput of a private stack
 	$(BIN)/python -m milkrun_loadtest.load $(ARGS)
 
 chaos: $(DEV_TOOLS) ## Inject faults into a private stack and check its history
 	$(BIN)/python -m milkrun_loadtest.chaos $(ARGS)
+
+upgrade: $(DEV_TOOLS) ## Replace the last release with this code in mid-day, and check the history
+	$(BIN)/python -m tests.release.upgrade $(ARGS)
 
 lock: ## Pin the newest versions that pyproject.toml allows
 	rm -rf build/lock
