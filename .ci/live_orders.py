@@ -10,6 +10,7 @@ from itertools import cycle, takewhile
 from pathlib import Path
 
 from confluent_kafka import Producer
+from kafka.record import MemoryRecords
 
 from milkrun import v1, wire
 from milkrun.client import Client
@@ -29,6 +30,15 @@ def produce(kafka, day):
         request = v1.SubmitOrderRequest(fleet_id=day.fleet.id, order=wire.encode(order, v1.Order))
         producer.produce("milkrun.orders", request.SerializeToString(), day.fleet.id)
     assert not any(each.flush(PATIENCE_SECONDS) for each in producers), "Kafka took too few orders"
+
+
+def codecs_on_disk():
+    """A producer sends a batch plain when that is smaller, so ask the broker's own files."""
+    found = set()
+    for segment in Path(".milkrun").rglob("milkrun.orders-*/*.log"):
+        batches = MemoryRecords(segment.read_bytes())
+        found.update(batch.compression_type for batch in iter(batches.next_batch, None))
+    return {CODECS[number - 1] for number in found if number}
 
 
 def check_planned(client, day):
@@ -61,6 +71,7 @@ def main(orders, fleet):
         finally:
             up.terminate()
     assert up.returncode == 0, f"`milkrun up` ended with status {up.returncode}"
+    assert codecs_on_disk() == set(CODECS), f"only {codecs_on_disk()} were used"
     print(f"{len(day.orders)} orders, sent with {', '.join(CODECS)}, are on routes")
 
 
