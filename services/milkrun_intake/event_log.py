@@ -36,7 +36,7 @@ class EventLog:
     def __init__(
         self,
         settings: Settings,
-        kafka: KafkaLink | Any,
+        kafka: KafkaLink,
         limits: Limits,
         client: redis.asyncio.Redis,
     ) -> None:

@@ -52,10 +52,6 @@ class Host:
         self._served = [""]
         self._server: grpc.aio.Server | None = None
 
-    @property
-    def partitions(self) -> Any:
-        return self.kafka
-
     async def listen(
         self,
         add: Callable[[Any, Any], None] | None = None,

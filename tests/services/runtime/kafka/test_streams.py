@@ -122,17 +122,16 @@ def test_no_record_is_fetched_only_to_be_dropped_while_the_table_loads(settings,
 def test_a_recovery_overtaken_by_a_rebalance_does_not_end_it(settings, monkeypatch):
     """The stream would pass for ready, and fetch records, while its table loads again."""
     seek, assign, rebalancing = Consumer.perform_seek, faust.App._on_partitions_assigned, []
-    recovery_ended = asyncio.Event()
+    overtaken, recovery_ended = asyncio.Event(), asyncio.Event()
     end = MendedApp.on_rebalance_end
 
     async def seeking(consumer):
         await seek(consumer)
         rebalancing.append(consumer.app.rebalancing)
         if len(rebalancing) == 1:
-            count, thread = consumer.app.rebalancing_count, consumer._thread
+            thread = consumer._thread
             thread.thread_loop.call_soon_threadsafe(thread._consumer._coordinator.request_rejoin)
-            while consumer.app.rebalancing_count == count:
-                await asyncio.sleep(0.01)
+            await overtaken.wait()
         else:
             await asyncio.to_thread(send, settings, b"1")
 
@@ -142,6 +141,7 @@ def test_a_recovery_overtaken_by_a_rebalance_does_not_end_it(settings, monkeypat
 
     async def assigning(app, *arguments):
         if rebalancing:
+            overtaken.set()
             await recovery_ended.wait()
         await assign(app, *arguments)
 
