@@ -26,9 +26,12 @@ def test_every_link_within_the_project_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
+def test_the_readme_leads_to_an_index_of_every_page():
+    readme, index = ROOT / "README.md", ROOT / "docs/README.md"
+    assert "(docs/README.md)" in readme.read_text(encoding="utf-8")
+    listed = index.read_text(encoding="utf-8")
+    others = [page.relative_to(index.parent) for page in PAGES if page not in (readme, index)]
+    assert [page for page in others if f"({page})" not in listed] == []
 
 
 def test_the_library_example_runs(capsys):
