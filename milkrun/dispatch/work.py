@@ -74,8 +74,8 @@ class Work:
         self._spent -= steps
 
     @contextmanager
-    def within_budget(self, steps: float = BUDGET) -> Iterator[None]:
-        before, self._limit = self._limit, min(self._limit, self._spent + steps)
+    def within_budget(self, steps: float = inf) -> Iterator[None]:
+        before, self._limit = self._limit, min(self._limit, self._spent + min(steps, BUDGET))
         try:
             yield
         finally:

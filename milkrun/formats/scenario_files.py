@@ -26,7 +26,7 @@ from milkrun.model import (
     Window,
 )
 from milkrun.model.policy import POLICY_DURATIONS
-from milkrun.scenario import Disruption, DisruptionKind, Scenario
+from milkrun.scenario import Disruption, DisruptionKind, DriverHabits, Scenario
 from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
 
 Keys = dict[str, Any]
@@ -148,6 +148,7 @@ class _Writer:
 
     def fleet(self) -> Keys:
         fleet = self.scenario.fleet
+        drivers = self.scenario.drivers
         parameters = dict(fleet.policy.method_parameters)
         traffic = [
             {"start": each.start / self.unit, "factor": each.factor} for each in fleet.traffic
@@ -168,6 +169,8 @@ class _Writer:
             "traffic": traffic,
             "vehicles": [self._vehicle(vehicle) for vehicle in fleet.vehicles],
             "disruptions": [self._disruption(each) for each in self.scenario.disruptions],
+            "drivers": self._changed(drivers, DriverHabits(), skip=("delay",))
+            | ({"delay": drivers.delay / self.unit} if drivers.careless else {}),
         }
 
 

@@ -17,8 +17,9 @@ from milkrun.wire.codec import decode
 from milkrun.wire.members import CLASS_OF
 
 MAX_SLOTS = 100
-# Of breaks and of reload places. Every event times the routes, and these multiply that work.
-MAX_LIVE_LIST = 16
+# Every event times the routes, and that work grows with the cube of a vehicle's breaks.
+MAX_BREAKS = 16
+MAX_RELOADS_IN_ALL = 16_000
 MAX_SEARCH_TIME = 60.0
 MAX_CLOCK_SPEED = 1e6
 MAX_DETAIL = 1_000
@@ -51,6 +52,7 @@ def _checked_command(command: events.Command, fleet: Fleet | None) -> events.Com
             checks.check_text("order_id", order_id, required=True)
             checks.check_text("vehicle_id", vehicle_id)
         case events.AddVehicle() | events.ChangeVehicle():
+            checks.check_length("vehicle.breaks", command.vehicle.breaks, MAX_BREAKS)
             return replace(command, vehicle=validation.validate_vehicle(command.vehicle, fleet))
         case events.RemoveVehicle(vehicle_id):
             checks.check_text("vehicle_id", vehicle_id, required=True)
@@ -127,6 +129,11 @@ def fleet_from(request: v1.CreateFleetRequest, unix_time: float) -> tuple[Fleet,
         raise InputError("fleet", "is required")
     fleet = validation.validate_fleet(decode(request.fleet, Fleet, "fleet"))
     validate_policy(fleet.policy, "fleet.policy")
+    for position, vehicle in enumerate(fleet.vehicles):
+        checks.check_length(f"fleet.vehicles[{position}].breaks", vehicle.breaks, MAX_BREAKS)
+    if (reloads := sum(len(each.reloads) for each in fleet.vehicles)) > MAX_RELOADS_IN_ALL:
+        cause = f"have {reloads} reload places in all; the limit is {MAX_RELOADS_IN_ALL}"
+        raise InputError("fleet.vehicles", cause)
     checks.check_range("search_time", request.search_time, 0, MAX_SEARCH_TIME)
     clock = decode(request.clock, Clock)
     if not request.HasField("clock") and fleet.origin is not None:
@@ -140,4 +147,6 @@ def fleet_from(request: v1.CreateFleetRequest, unix_time: float) -> tuple[Fleet,
     # A dispatcher works through every dawn that it has missed, so it could never catch up.
     if fleet.policy.day_length is not None and fleet.policy.day_length < clock.speed:
         raise InputError("clock.speed", "would make a day shorter than a second")
+    if fleet.policy.interval is not None and fleet.policy.interval < clock.speed / 1000:
+        raise InputError("clock.speed", "would make a time slice shorter than a millisecond")
     return fleet, clock

@@ -124,7 +124,9 @@ class LaterDays:
         state, kept, meter = self._state, self._kept, self._work
         orders = len(state.waiting_for(day))
         if meter.is_first((day, state.writes)):
-            meter.spend(work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders)
+            meter.spend(
+                work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders
+            )
         unkept = not orders or len(state.waiting) > MAX_KEPT
         if unkept and meter.is_first(day) and not meter.is_first("a day to build"):
             places = sum(2 + len(record.vehicle.reloads) // 2 for record in state.vehicles.values())

@@ -29,7 +29,7 @@ class Harness:
             )
             self.partition.take(name, record, batch)
         self.commit(batch)
-        replies = batch.replies.get("test", v1.Replies()).replies
+        replies = [r for sent in (batch.replies, batch.quotes) if sent for r in sent["test"].replies]
         return [
             CallError.of(each.failure).code.name if each.HasField("failure") else "OK"
             for each in replies

@@ -22,7 +22,7 @@ from milkrun.model import (
 )
 from milkrun.model.policy import MAX_REPAIR_ITERATIONS, PromiseRule
 from milkrun.travel import Euclidean
-from milkrun.wire.requests import MAX_LIVE_LIST, MAX_SLOTS
+from milkrun.wire.requests import MAX_BREAKS, MAX_SLOTS
 
 DAY = 86_400.0
 SHIFT = Window(8 * 3600.0, 22 * 3600.0)
@@ -111,8 +111,8 @@ class HostileFleet:
     def _vehicle(self, number: int) -> Vehicle:
         has = self._has
         depot = self._place() if has("unlike") else Place()
-        rests = range(self._chance.choice([1, 2, MAX_LIVE_LIST]) if has("breaks") else 0)
-        reloads = range(self._chance.choice([1, MAX_LIVE_LIST]) if has("reloads") else 0)
+        rests = range(self._chance.choice([1, 2, MAX_BREAKS]) if has("breaks") else 0)
+        reloads = range(self._chance.choice([1, 16]) if has("reloads") else 0)
         return Vehicle(
             f"van-{number}",
             depot,

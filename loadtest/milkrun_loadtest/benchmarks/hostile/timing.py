@@ -1,4 +1,4 @@
-"""The processor time that each event of a hostile fleet takes, with the encoding of all it wrote."""
+"""The processor time of each event of a hostile fleet, with the encoding of all that it wrote."""
 
 import resource
 from collections.abc import Iterator
