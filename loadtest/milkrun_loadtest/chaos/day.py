@@ -27,7 +27,7 @@ from milkrun.scenario import Scenario
 from milkrun.travel import Euclidean
 from milkrun_loadtest.chaos import evidence
 from milkrun_loadtest.chaos.faults import FAULTS, Fault, Scene
-from milkrun_loadtest.chaos.history import History, violations
+from milkrun_loadtest.chaos.history import FleetHistory, violations
 from milkrun_loadtest.chaos.rig import Probe, Rig, ids_on_partition
 from milkrun_loadtest.replay.live_day import HEAD_START, Replay
 from milkrun_runtime import SERVICES
@@ -81,7 +81,7 @@ async def run_seed(
     rig: Rig, seed: int, faults: Sequence[str], duration: float, known: Mapping[str, Fault] = FAULTS
 ) -> Outcome:
     """New fleets begin their days until the last fault is over, so that every fault meets work."""
-    histories: dict[str, History] = {}
+    histories: dict[str, FleetHistory] = {}
     days: list[Day] = []
     async with rig.client() as client, contextlib.AsyncExitStack() as cleanup:
         cleanup.callback(asyncio.create_task(rig.supervise()).cancel)
@@ -92,7 +92,7 @@ async def run_seed(
         async def play_days(lane: int, injecting: asyncio.Task[None]) -> None:
             rng = random.Random(f"{seed}/{lane}")
             for name in ids_on_partition(f"seed{seed}-{lane}", lane):
-                histories[name] = History()
+                histories[name] = FleetHistory()
                 days.append(
                     await _play(scene, client, name, new_day(rng), histories[name], duration)
                 )
@@ -136,7 +136,7 @@ async def _play(
     client: AsyncClient,
     fleet_id: str,
     scenario: Scenario,
-    history: History,
+    history: FleetHistory,
     duration: float,
 ) -> Day:
     watched, polled = (history.readers.setdefault(name, []) for name in ("a watcher", "a reader"))
@@ -165,7 +165,7 @@ async def _play(
 
 
 async def _settled_violations(
-    scene: Scene, client: AsyncClient, histories: Mapping[str, History]
+    scene: Scene, client: AsyncClient, histories: Mapping[str, FleetHistory]
 ) -> list[str]:
     """The last records may still be on their way. The logs only grow, so waiting hides nothing."""
     settings, deadline = scene.rig.stack.settings, time.monotonic() + SETTLE_SECONDS

@@ -8,13 +8,13 @@ from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.errors import InputError
 from milkrun.reports import Day
-from milkrun_loadtest.chaos.history import History
+from milkrun_loadtest.chaos.history import FleetHistory
 from milkrun_runtime.kafka.records import decode, read_topic
 from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.settings import Settings
 
 
-def note_driving(history: History, day: Day) -> None:
+def note_driving(history: FleetHistory, day: Day) -> None:
     history.driven = [
         (route.vehicle, stop.kind, stop.order)
         for number, route in enumerate(day.routes)
@@ -23,7 +23,7 @@ def note_driving(history: History, day: Day) -> None:
     ]
 
 
-def read_logs(histories: Mapping[str, History], settings: Settings, since: float) -> None:
+def read_logs(histories: Mapping[str, FleetHistory], settings: Settings, since: float) -> None:
     for history in histories.values():
         history.decisions, history.changes, history.plans, history.visit_ids = [], [], [], []
     for record in read_topic(settings, Topic.DECISIONS, since=since):
@@ -43,7 +43,7 @@ def read_logs(histories: Mapping[str, History], settings: Settings, since: float
     _read_plans(histories, settings, since)
 
 
-def _read_plans(histories: Mapping[str, History], settings: Settings, since: float) -> None:
+def _read_plans(histories: Mapping[str, FleetHistory], settings: Settings, since: float) -> None:
     """A commit marker takes an offset, so a gap in the offsets ends a transaction."""
     expected: dict[int, int] = {}
     open_plans: dict[int, dict[str, list[RouteChanged]]] = {}
@@ -59,7 +59,7 @@ def _read_plans(histories: Mapping[str, History], settings: Settings, since: flo
             plan.append(wire.decode(update.route, RouteChanged))
 
 
-async def read_view(history: History, client: AsyncClient, fleet_id: str) -> None:
+async def read_view(history: FleetHistory, client: AsyncClient, fleet_id: str) -> None:
     history.shown_routes = await client.routes(fleet_id)
     history.shown_orders = await client.orders(fleet_id)
     history.visits_learned = sum(each.count for each in await client.estimates(fleet_id))

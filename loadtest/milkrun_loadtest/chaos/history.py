@@ -13,7 +13,7 @@ _LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
 
 
 @dataclass(slots=True)
-class History:
+class FleetHistory:
     """Of a day that is over, and that had no disruption other than the faults."""
 
     # Seen by clients. Each reader's routes are in the order in which it got them.
@@ -36,13 +36,13 @@ class History:
         return [route for plan in self.plans for route in plan]
 
 
-def violations(history: History) -> list[str]:
+def violations(history: FleetHistory) -> list[str]:
     """Each begins with the name of the rule that was broken."""
     rules = (one_decision, none_lost, one_vehicle, commitments, versions, visits, view)
     return [f"{rule.__name__}: {finding}" for rule in rules for finding in rule(history)]
 
 
-def one_decision(history: History) -> Iterator[str]:
+def one_decision(history: FleetHistory) -> Iterator[str]:
     counts = Counter(decision.order_id for decision in history.decisions)
     yield from (f"{order} was decided {n} times" for order, n in counts.items() if n > 1)
     logged = set(history.decisions)
@@ -51,7 +51,7 @@ def one_decision(history: History) -> Iterator[str]:
             yield f"a client was told a decision on {decision.order_id} that is not in the log"
 
 
-def none_lost(history: History) -> Iterator[str]:
+def none_lost(history: FleetHistory) -> Iterator[str]:
     last = {record.order.id: record for record in history.changes}
     done = Counter(order for _, kind, order in history.driven if kind in _LAST_TASKS)
     for decision in history.decisions:
@@ -64,7 +64,7 @@ def none_lost(history: History) -> Iterator[str]:
             yield f"{order} is {'' if served else 'not '}served, and was done {done[order]} times"
 
 
-def one_vehicle(history: History) -> Iterator[str]:
+def one_vehicle(history: FleetHistory) -> Iterator[str]:
     planned: dict[str, set[str]] = {}
     for plan in history.plans:
         for route in plan:
@@ -77,7 +77,7 @@ def one_vehicle(history: History) -> Iterator[str]:
     yield from (f"{order} was driven by {by}" for order, by in drivers.items() if len(by) > 1)
 
 
-def commitments(history: History) -> Iterator[str]:
+def commitments(history: FleetHistory) -> Iterator[str]:
     """What was sent to a driver never changes, and is what the driver then did, in that order."""
     sent: dict[str, dict[int, tuple[StopKind | None, str]]] = defaultdict(dict)
     called_off = set()
@@ -98,7 +98,7 @@ def commitments(history: History) -> Iterator[str]:
             yield f"the promise to {record.order.id} was changed"
 
 
-def versions(history: History) -> Iterator[str]:
+def versions(history: FleetHistory) -> Iterator[str]:
     logged = {(route.vehicle, route.version): route for route in history.routes}
     for reader, routes in {"the log": history.routes, **history.readers}.items():
         reached: dict[str, int] = {}
@@ -110,7 +110,7 @@ def versions(history: History) -> Iterator[str]:
             reached[route.vehicle] = route.version
 
 
-def visits(history: History) -> Iterator[str]:
+def visits(history: FleetHistory) -> Iterator[str]:
     distinct = len(set(history.visit_ids))
     if history.visits_learned != distinct:
         yield f"the estimator counted {history.visits_learned} of {distinct} visits"
@@ -118,7 +118,7 @@ def visits(history: History) -> Iterator[str]:
         yield f"{distinct} visits were reported, but {len(history.driven)} were made"
 
 
-def view(history: History) -> Iterator[str]:
+def view(history: FleetHistory) -> Iterator[str]:
     logged = {route.vehicle: route for route in history.routes}
     shown = {route.vehicle: route for route in history.shown_routes}
     for vehicle in logged | shown:

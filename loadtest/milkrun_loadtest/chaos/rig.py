@@ -14,7 +14,7 @@ from kafka.admin import ConfigResource
 from milkrun.client import AsyncClient
 from milkrun.model import Fleet, Order, Place, Task
 from milkrun.travel import Euclidean
-from milkrun_loadtest.chaos.history import History
+from milkrun_loadtest.chaos.history import FleetHistory
 from milkrun_runtime import SERVICES
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.topics import Topic, ensure_topics, partition_of
@@ -86,7 +86,9 @@ class Probe:
     """A fleet with no vehicles on each partition, to see when orders are being answered."""
 
     def __init__(self, client: AsyncClient, stem: str) -> None:
-        self.histories = {next(ids_on_partition(stem, n)): History() for n in range(PARTITIONS)}
+        self.histories = {
+            next(ids_on_partition(stem, n)): FleetHistory() for n in range(PARTITIONS)
+        }
         self._client = client
         self._numbers = itertools.count()
 

@@ -8,7 +8,7 @@ from milkrun.dispatch.outputs import PlannedStop, RouteChanged
 from milkrun.dispatch.records import Assignment, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Order, Place, StopKind, Task, Triangle, Window
 from milkrun.model.reasons import OrderStatus
-from milkrun_loadtest.chaos.history import History, violations
+from milkrun_loadtest.chaos.history import FleetHistory, violations
 
 VISIT = StopKind.VISIT
 YES = Decision("x", True, 0.0, promise=Window(0, 100), vehicle="a")
@@ -28,7 +28,7 @@ def sound():
         [route("b", 3, (STOP,), (Assignment(1, VISIT, "x"),))],
         [route("b", 4)],
     ]
-    return History(
+    return FleetHistory(
         told=[YES, YES],
         readers={"a watcher": [plans[1][0], plans[3][0], plans[3][0]]},
         driven=[("b", VISIT, "x")],
