@@ -10,6 +10,7 @@ import contextlib
 import json
 import logging
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -35,6 +36,7 @@ WAYS = {
     "in-turn": (2, [[(name, copy)] for name in SERVICES for copy in (0, 1)]),
     "in-reverse": (1, [[(name, 0)] for name in reversed(SERVICES)]),
 }
+HOLD_PARTITIONS = ("scheduler", "tracker", "estimator")
 log = logging.getLogger("upgrade")
 
 
@@ -78,6 +80,19 @@ class Upgrade:
             await self._replace(group)
             await scene.probe.seconds_to_decide()
             log.info("today's code runs %s", ", ".join(f"{name}-{copy}" for name, copy in group))
+            for name, copy in group:
+                if name in HOLD_PARTITIONS and self._rig.stack.services[name][copy + 1 :]:
+                    await self._hand_back(name, copy)
+
+    async def _hand_back(self, name, copy):
+        """Today's copy works and then stays away, so a released copy must read what it stored."""
+        stack = self._rig.stack
+        await self._scene.linger()
+        async with self._scene.ended(signal.SIGTERM, stack.services[name][copy]):
+            await asyncio.sleep(stack.settings.session_timeout + 2)
+            await self._scene.linger()
+        await self._rig.wait_ready([name])
+        log.info("the release took over from %s-%d for a while", name, copy)
 
     async def _in_mid_day(self, fleet_ids):
         """Whether every fleet has served orders, and one has others that it still owes."""
