@@ -74,6 +74,8 @@ class DraftEditor:
             self.catalog.free_node(index)
 
     def remove_order(self, order_id: str) -> None:
+        if self._lifted:
+            self.settle()  # the order's route must be on the draft, to lose its reloads if need be
         self._lift_carrier(order_id)
         self.unplace(order_id)
         for index in self.nodes.pop(order_id):

@@ -17,6 +17,7 @@ from milkrun.routing.kernels.route_rule import VehicleSource
 from milkrun.routing.nodes import add_reload
 
 _all_but_id = attrgetter(*(field.name for field in fields(Vehicle) if field.name != "id"))
+_Kind = frozenset[Hashable]  # of one member: unlike a tuple, it remembers its hash
 
 
 class FleetTable:
@@ -26,7 +27,7 @@ class FleetTable:
         self._catalog = catalog
         self.tours: dict[str, int] = {}
         self.vehicles: dict[int, tuple[Vehicle, Progress | None]] = {}
-        self._kinds: dict[int, Hashable] = {}
+        self._kinds: dict[int, _Kind] = {}
         self._vacant: list[int] = []
         self.regrouping_due = False
 
@@ -50,7 +51,7 @@ class FleetTable:
             record["kind"], record["next_alike"] = old["kind"], old["next_alike"]
             self._release(old, old_reloads)
         self.vehicles[tour] = vehicle, progress
-        kind = _all_but_id(vehicle) if progress is None else vehicle.id
+        kind = frozenset([_all_but_id(vehicle) if progress is None else vehicle.id])
         if self._kinds.get(tour) != kind:
             self._kinds[tour] = kind
             self.regrouping_due = True
@@ -72,7 +73,7 @@ class FleetTable:
     def regroup(self) -> None:
         """Number the kinds, and chain each kind's vehicles in ascending order."""
         records = self._catalog.model.vehicles
-        kinds, next_alike = records["kind"], records["next_alike"]
+        kinds, next_alike = records["kind"].tolist(), records["next_alike"].tolist()
         last_of: dict[Hashable, int] = {}
         for tour in sorted(self._kinds):
             previous = last_of.get(self._kinds[tour])
@@ -82,6 +83,7 @@ class FleetTable:
             else:
                 kinds[tour], next_alike[previous] = kinds[previous], tour
             last_of[self._kinds[tour]] = tour
+        records["kind"], records["next_alike"] = kinds, next_alike
         self._catalog.settings["kinds"] = len(last_of)
         self.regrouping_due = False
 

@@ -109,8 +109,9 @@ class Planner:
             self.editor.set_order(order)
         self.editor.settle()
 
-    def remove_order(self, order_id: str) -> None:
-        self.editor.remove_order(order_id)
+    def remove_order(self, *order_ids: str) -> None:
+        for order_id in order_ids:
+            self.editor.remove_order(order_id)
         self.editor.settle()
 
     def set_traffic(self, traffic: Sequence[Traffic]) -> None:

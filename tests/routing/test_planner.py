@@ -125,3 +125,13 @@ def test_a_full_vehicle_unloads_before_it_takes_a_shipment():
     planner = Planner.of(replace(problem, progress={"van": full}))
     assert planner.insert("s").steps == (Step(StopKind.RELOAD), *steps("+s -s"))
     assert planner.feasible("van")
+
+
+def test_the_search_for_a_reason_keeps_to_the_allowance_and_forgets_what_it_cut_short():
+    vans = [van(str(number), capacity=(number / 100,)) for number in range(100)]
+    planner = Planner.of(problem_of([visit("a", 1, load=(5,))], *vans))
+    planner.allow_work(2000)
+    assert planner.reason("a") is Reason.NO_ROOM
+    assert planner.work_done < 3000
+    planner.allow_work(1e9)
+    assert planner.reason("a") is Reason.CAPACITY

@@ -49,7 +49,6 @@ def least_distance(problem):
     """By arcs, amounts and start times for each vehicle. Node 0 is the depot."""
     model = highspy.Highs()
     model.silent()
-    model.setOptionValue("threads", 1)
     model.setOptionValue("mip_rel_gap", 0.0)
     orders = dict(enumerate(problem.orders, 1))
     points = {0: (0, 0)} | {i: (each.task.place.x, each.task.place.y) for i, each in orders.items()}

@@ -224,9 +224,8 @@ class DayPlan:
         for order in orders:
             if order.id in self._orders:
                 self._steps.pop(self.vehicle_of(order.id) or "", None)
-        for order_id in removed:
-            if self._orders.pop(order_id, None):
-                self._planner.remove_order(order_id)
+        if known := [order_id for order_id in removed if self._orders.pop(order_id, None)]:
+            self._planner.remove_order(*known)
         self._planner.set_orders(orders)
         self._orders.update((order.id, order) for order in orders)
 
