@@ -6,13 +6,25 @@ from math import inf
 from milkrun.couriers.model import CourierProblem, Role
 from milkrun.errors import InputError
 from milkrun.model import Order, Place, Triangle, Vehicle, checks
+from milkrun.model.features import Feature, switched_on
 from milkrun.model.validation import validate_order, validate_vehicle
 
 # The legs are measured as full tables, and the programme has a row for each pair that can meet.
 MAX_ORDERS = 1_000
-_NOT_PLANNED = "is not planned for couriers; remove it"
-_VEHICLE_LIMITS = ("capacity", "max_distance", "max_duration", "breaks", "reloads", "stock")
-_ORDER_TERMS = ("prize", "lateness_weight", "max_ride", "vehicle")
+# A document's load and priority make no difference: all are served, and all fit.
+COURIER_FEATURES = frozenset(
+    {
+        *(Feature.SHIPMENTS, Feature.WINDOWS, Feature.SERVICE, Feature.SKILLS, Feature.DEPOTS),
+        *(Feature.PROFILES, Feature.FIXED_COSTS, Feature.DISTANCE_COSTS),
+        *(Feature.LOADS, Feature.PRIORITIES, Feature.SPLIT_ORDERS),
+    }
+)
+_REFUSED = set(Feature) - COURIER_FEATURES
+_ADVICE = {
+    Feature.PAID_TIME: "put pay in fixed_cost, and travel in distance_cost",
+    Feature.STOP_LIMITS: "stops_per_trip under [couriers] limits each trip",
+    Feature.SETUP: "add it to the service",
+}
 
 
 def validate(problem: CourierProblem) -> CourierProblem:
@@ -26,9 +38,7 @@ def validate(problem: CourierProblem) -> CourierProblem:
     if problem.stops_per_trip is not None:
         checks.check_count("couriers.stops_per_trip", problem.stops_per_trip)
         checks.check_range("couriers.stops_per_trip", problem.stops_per_trip, 1)
-    for name in ("traffic", "service_history"):
-        if getattr(problem.fleet, name):
-            raise InputError(name, _NOT_PLANNED)
+    _refuse_features("", problem.fleet)
     if len(problem.orders) > MAX_ORDERS:
         cause = f"number {len(problem.orders)}, above the limit of {MAX_ORDERS}; split the day"
         raise InputError("orders", cause)
@@ -44,32 +54,27 @@ def validate(problem: CourierProblem) -> CourierProblem:
     return replace(problem, orders=orders, walker=walker, van=van)
 
 
+def _refuse_features(where: str, *records: object) -> None:
+    for record in records:
+        for feature, name in switched_on([record], _REFUSED):
+            advice = _ADVICE.get(feature, "remove it")
+            raise InputError(where + name, f"is not planned for couriers; {advice}")
+
+
 def _vehicle(problem: CourierProblem, role: Role) -> Vehicle:
     field = f"vehicle {problem.vehicle(role).id}"
     vehicle = validate_vehicle(problem.vehicle(role), problem.fleet, field)
     checks.check_count(f"{field}, count", problem.most(role))
     if vehicle.start is None or not vehicle.start == vehicle.end == problem.walker.start:
         raise InputError(f"{field}, depot", "must be given, and the same for walkers and vans")
-    if vehicle.time_cost:
-        cause = "is not planned for couriers; put pay in fixed_cost, and travel in distance_cost"
-        raise InputError(f"{field}, time_cost", cause)
-    if vehicle.max_stops is not None:
-        cause = "is not planned for couriers; stops_per_trip under [couriers] limits each trip"
-        raise InputError(f"{field}, max_stops", cause)
-    for name in _VEHICLE_LIMITS:
-        if getattr(vehicle, name) != getattr(Vehicle(""), name):
-            raise InputError(f"{field}, {name}", _NOT_PLANNED)
+    _refuse_features(f"{field}, ", vehicle)
     return vehicle
 
 
 def _check_order(order: Order, depot: Place | None) -> None:
     field = f"order {order.id}"
     pickup = order.pickup or order.task
-    for name in _ORDER_TERMS:
-        if getattr(order, name) != getattr(Order("", pickup), name):
-            raise InputError(f"{field}, {name}", _NOT_PLANNED)
-    if pickup.setup or order.task.setup:
-        raise InputError(f"{field}, setup", "is not planned for couriers; add it to the service")
+    _refuse_features(f"{field}, ", order, pickup, order.task)
     if len(pickup.windows) != 1 or pickup.windows[0].latest == inf:
         raise InputError(field, "needs one pickup window, with a time at which it closes")
     if order.pickup is None:

@@ -1,10 +1,12 @@
 """Checks of single values. Each raises `InputError` naming `field`."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from math import inf
+from typing import Any
 
 from milkrun.errors import InputError
 from milkrun.model.basics import Triangle, Window
+from milkrun.model.measures import Measure, plain_fields
 
 MAX_TEXT = 256
 MAX_SPLITTABLE_ID = MAX_TEXT - 16  # leaves room for a part's number
@@ -139,3 +141,30 @@ def check_part_ids_free(field: str, ids: Iterable[str], splittable: Collection[s
         if whole in splittable and number.isdecimal():
             cause = f"{name!r} is kept for a part of the splittable order {whole!r}"
             raise InputError(f"{field}[{position}].id", cause)
+
+
+_CHECKS: dict[Measure, Callable[[str, Any], float | None]] = {
+    Measure.NUMBER: check_range,
+    Measure.FACTOR: check_positive,
+    Measure.COUNT: check_count,
+    Measure.RATE: check_range,
+    Measure.DURATION: check_duration,
+    Measure.LIMIT: checked_limit,
+    Measure.DURATION_LIMIT: checked_limit,
+    Measure.DISTANCE_LIMIT: checked_limit,
+    Measure.TEXT: check_text,
+    Measure.NAMES: check_names,
+    Measure.FLAG: lambda _field, _value: None,
+}
+
+
+def check_plain_fields(field: str, record: object) -> dict[str, Any]:
+    """Returns the limits that are so large that they mean none, each as infinity."""
+    lifted = {}
+    kind: Any = type(record)
+    for name, measure, default in plain_fields(kind):
+        if (value := getattr(record, name)) is not default:
+            limit = _CHECKS[measure](f"{field}.{name}", value)
+            if limit == inf != value:
+                lifted[name] = inf
+    return lifted

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from milkrun.errors import InputError
+from milkrun.model.measures import Flag, Number, Rate
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,16 +28,16 @@ class Objective:
     only when the routes have no room for it.
     """
 
-    distance: float = 1.0
-    duration: float = 0.0
-    vehicles: float = 0.0
-    lateness: float = 1.0
-    idle: float = 0.0
-    waiting: float = 0.0
-    change: float = 0.0
-    fewest_vehicles: bool = False
+    distance: Number = 1.0
+    duration: Rate = 0.0
+    vehicles: Number = 0.0
+    lateness: Number = 1.0
+    idle: Rate = 0.0
+    waiting: Rate = 0.0
+    change: Number = 0.0
+    fewest_vehicles: Flag = False
     ratio: tuple[float, float] | None = None
-    energy: float = 0.0
+    energy: Number = 0.0
 
     @staticmethod
     def named(name: str) -> Objective:

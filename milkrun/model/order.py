@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
+from milkrun.model.measures import DurationLimit, Flag, Names, OptionalNumber, OptionalRate, Text
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,15 +48,15 @@ class Order:
     load: tuple[float, ...] = ()
     collect: tuple[float, ...] = ()
     released: float = 0.0
-    skills: frozenset[str] = frozenset()
+    skills: Names = frozenset()
     priority: int = 0
-    prize: float | None = None
-    lateness_weight: float | None = None
-    max_lateness: float = inf
-    max_ride: float = inf
+    prize: OptionalNumber = None
+    lateness_weight: OptionalRate = None
+    max_lateness: DurationLimit = inf
+    max_ride: DurationLimit = inf
     vehicle: str | None = None
-    job_type: str = ""
-    splittable: bool = False
+    job_type: Text = ""
+    splittable: Flag = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,20 +43,13 @@ def validate_order(order: Order, fleet: Fleet | None = None, field: str = "order
     if pickup and any(order.collect):
         raise InputError(f"{field}.collect", "is for visits; a shipment carries only its load")
     checks.check_time(f"{field}.released", order.released)
-    checks.check_names(f"{field}.skills", order.skills)
     checks.check_count(f"{field}.priority", order.priority, MAX_PRIORITY)
-    for name in ("prize", "lateness_weight"):
-        if (value := getattr(order, name)) is not None:
-            checks.check_range(f"{field}.{name}", value)
-    max_lateness = checks.checked_limit(f"{field}.max_lateness", order.max_lateness)
-    max_ride = checks.checked_limit(f"{field}.max_ride", order.max_ride)
+    lifted = checks.check_plain_fields(field, order)
     if order.vehicle is not None:
         checks.check_text(f"{field}.vehicle", order.vehicle, required=True)
-    checks.check_text(f"{field}.job_type", order.job_type)
-    same_limits = (max_lateness, max_ride) == (order.max_lateness, order.max_ride)
-    if task is order.task and pickup is order.pickup and same_limits:
+    if task is order.task and pickup is order.pickup and not lifted:
         return order
-    return replace(order, task=task, pickup=pickup, max_lateness=max_lateness, max_ride=max_ride)
+    return replace(order, task=task, pickup=pickup, **lifted)
 
 
 def _task(field: str, task: Task, fleet: Fleet | None) -> Task:
@@ -136,36 +129,25 @@ def validate_vehicle(
         if place is not None:
             validate_place(place, fleet, f"{field}.{name}")
     checks.check_amounts(f"{field}.capacity", vehicle.capacity, inf)
-    checks.check_names(f"{field}.skills", vehicle.skills)
-    checks.check_text(f"{field}.profile", vehicle.profile)
+    lifted = checks.check_plain_fields(field, vehicle)
     if fleet is not None and vehicle.profile and vehicle.profile not in fleet.profiles:
         raise InputError(f"{field}.profile", f"the fleet has no profile {vehicle.profile!r}")
-    checks.check_positive(f"{field}.speed_factor", vehicle.speed_factor)
-    for name in ("fixed_cost", "distance_cost", "time_cost", "tare"):
-        checks.check_range(f"{field}.{name}", getattr(vehicle, name))
-    checks.check_duration(f"{field}.reload_time", vehicle.reload_time)
-    checks.check_count(f"{field}.max_stops", vehicle.max_stops)
-    checks.check_count(f"{field}.max_reloads", vehicle.max_reloads)
-    return replace(
-        vehicle,
-        shift=checks.checked_window(f"{field}.shift", vehicle.shift),
-        max_distance=checks.checked_limit(f"{field}.max_distance", vehicle.max_distance),
-        max_duration=checks.checked_limit(f"{field}.max_duration", vehicle.max_duration),
-        breaks=tuple(_breaks(f"{field}.breaks", vehicle)),
-        total_capacity=_room_for_stock(field, vehicle),
-    )
+    shift = checks.checked_window(f"{field}.shift", vehicle.shift)
+    breaks = tuple(_breaks(f"{field}.breaks", vehicle))
+    vehicle = replace(vehicle, shift=shift, breaks=breaks, **lifted)
+    _check_stock(field, vehicle)
+    return vehicle
 
 
-def _room_for_stock(field: str, vehicle: Vehicle) -> float:
+def _check_stock(field: str, vehicle: Vehicle) -> None:
     checks.check_amounts(f"{field}.stock", vehicle.stock)
-    total = checks.checked_limit(f"{field}.total_capacity", vehicle.total_capacity)
+    total = vehicle.total_capacity
     if total < inf and not vehicle.stock:
         raise InputError(f"{field}.total_capacity", "is for a vehicle with a stock")
     limits = [*zip(vehicle.stock, vehicle.capacity, strict=False), (fsum(vehicle.stock), total)]
     for amount, room in limits:
         if amount > room * (1 + 1e-12):
             raise InputError(f"{field}.stock", f"holds {amount:g} where there is room for {room:g}")
-    return total
 
 
 def _breaks(field: str, vehicle: Vehicle) -> Iterator[Break]:
@@ -240,9 +222,7 @@ def _check_travel(field: str, travel: Travel) -> None:
 
 
 def _check_objective(field: str, objective: Objective) -> None:
-    weights = "distance duration vehicles lateness idle waiting change energy"
-    for name in weights.split():
-        checks.check_range(f"{field}.{name}", getattr(objective, name))
+    checks.check_plain_fields(field, objective)
     if objective.ratio is not None:
         if len(objective.ratio) != 2:
             raise InputError(f"{field}.ratio", "must be two exponents")

@@ -4,6 +4,18 @@ from dataclasses import dataclass, field
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
+from milkrun.model.measures import (
+    DistanceLimit,
+    Duration,
+    DurationLimit,
+    Factor,
+    Limit,
+    Names,
+    Number,
+    OptionalCount,
+    Rate,
+    Text,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,22 +51,22 @@ class Vehicle:
     end: Place | None = None
     shift: Window = field(default_factory=Window)
     capacity: tuple[float, ...] = ()
-    skills: frozenset[str] = frozenset()
-    profile: str = ""
-    speed_factor: float = 1.0
-    fixed_cost: float = 0.0
-    distance_cost: float = 1.0
-    time_cost: float = 0.0
-    max_distance: float = inf
-    max_duration: float = inf
-    max_stops: int | None = None
+    skills: Names = frozenset()
+    profile: Text = ""
+    speed_factor: Factor = 1.0
+    fixed_cost: Number = 0.0
+    distance_cost: Number = 1.0
+    time_cost: Rate = 0.0
+    max_distance: DistanceLimit = inf
+    max_duration: DurationLimit = inf
+    max_stops: OptionalCount = None
     breaks: tuple[Break, ...] = ()
     reloads: tuple[Place, ...] = ()
-    reload_time: float = 0.0
-    max_reloads: int | None = None
+    reload_time: Duration = 0.0
+    max_reloads: OptionalCount = None
     stock: tuple[float, ...] = ()
-    total_capacity: float = inf
-    tare: float = 0.0
+    total_capacity: Limit = inf
+    tare: Number = 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,53 +5,32 @@ import pytest
 
 from milkrun.errors import InputError
 from milkrun.model import (
-    Break,
     Fleet,
-    Objective,
     Order,
     Place,
-    Problem,
     Progress,
     Step,
     StopKind,
     Task,
-    Traffic,
     Triangle,
     Vehicle,
     Window,
 )
+from milkrun.model.measures import Measure, names_measuring
 from milkrun.model.validation import validate_order, validate_problem
 from milkrun.travel import Euclidean, Haversine, Matrix
+from tests.model.every_field import FLEET, PROBLEM, TASK, VAN
+from tests.model.every_field import SHIPMENT as ORDER
 
-TASK = Task(Place(1.0, 2.0), (Window(10.0, 20.0),), Triangle(1.0, 2.0, 3.0))
-ORDER = Order("a", TASK, replace(TASK, service=5.0), (1.0,), prize=9.0, lateness_weight=1.0)
-VAN = Vehicle(
-    "van",
-    Place(),
-    Place(),
-    capacity=(5.0,),
-    max_stops=9,
-    breaks=(Break(Window(5.0, 50.0), 1.0),),
-    reloads=(Place(),),
-    max_reloads=1,
-)
-FLEET = Fleet(
-    (VAN,),
-    Euclidean(),
-    traffic=(Traffic(5.0, 2.0),),
-    objective=Objective(ratio=(1.0, 1.0)),
-    service_history=(1.0,),
-    origin=0.0,
-)
-PROGRESS = Progress(Place(), 5.0, 1.0, frozenset("a"), False, (0.0,), (("a", 2.0),))
-PROBLEM = Problem(FLEET, (ORDER,), progress={"van": PROGRESS})
-UNLIMITED = ("latest", "max_lateness", "max_ride", "max_distance", "max_duration", "capacity[0]")
-UNLIMITED += ("total_capacity",)
+LIMITS = (Measure.LIMIT, Measure.DURATION_LIMIT, Measure.DISTANCE_LIMIT)
+UNLIMITED = ("latest", "capacity[0]", *names_measuring(LIMITS, Order, Vehicle))
 SIGNED = (".x", ".y", "released", "earliest", "start", "origin", "ready", "departed", "[0][1]")
 
 
 def spoilt(value, bad, path=""):
-    """For each number inside `value`: its path, and the whole with `bad` in its place."""
+    """For each number or text inside `value`: its path, and the whole with `bad` in its place."""
+    if isinstance(value, Step):
+        return  # these are checked against the orders
     if is_dataclass(value):
         for name in (field.name for field in fields(value)):
             for where, part in spoilt(getattr(value, name), bad, f"{path}.{name}".lstrip(".")):
@@ -62,9 +41,12 @@ def spoilt(value, bad, path=""):
                 yield where, (*value[:at], part, *value[at + 1 :])
     elif isinstance(value, dict):
         for key, item in value.items():
-            for where, part in spoilt(item, bad, f"{path}[{key!r}]"):
+            inner = f"{path}.{key}" if path.endswith("profiles") else f"{path}[{key!r}]"
+            for where, part in spoilt(item, bad, inner):
                 yield where, value | {key: part}
-    elif type(value) in (int, float):
+    elif isinstance(value, frozenset) and isinstance(bad, str):
+        yield path, frozenset([bad])
+    elif type(value) in ((str,) if isinstance(bad, str) else (int, float)):
         yield path, bad
 
 
@@ -89,6 +71,13 @@ def test_every_number_of_a_problem_is_checked_by_field(bad, allowed):
             assert field is None, path
         else:
             assert field and field in (path, path.rpartition(".")[0]), path
+
+
+def test_every_text_of_a_problem_is_checked_by_field():
+    own = ("orders", "fleet.vehicles", "fleet.id", "fleet.time_zone")
+    cases = {path: case for path, case in spoilt(PROBLEM, "a\0") if path.startswith(own)}
+    assert len(cases) > 10
+    assert {path: refused_field(case) for path, case in cases.items()} == {p: p for p in cases}
 
 
 def visit(place=TASK.place, windows=(), **fields):
@@ -168,7 +157,7 @@ PICKUP = Step(StopKind.PICKUP, "a")
         ({"routes": {"van": (Step(StopKind.VISIT, "a"),)}}, "routes['van'][0]"),
         ({"routes": {"van": (Step(StopKind.BREAK, "a"),)}}, "routes['van'][0]"),
         ({"routes": {"van": (Step(StopKind.RELOAD, index=1),)}}, "routes['van'][0]"),
-        ({"fixed": {"van": 1}}, "fixed['van']"),
+        ({"fixed": {"van": 2}}, "fixed['van']"),
         ({"progress": {"van": Progress(on_board=frozenset("z"))}}, "progress['van'].on_board"),
     ],
 )

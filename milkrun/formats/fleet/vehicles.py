@@ -1,12 +1,14 @@
 """The `[[vehicles]]` tables of a fleet file."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from math import inf
+from typing import Any
 
 from milkrun.formats.fleet.quantities import Quantities
 from milkrun.formats.fleet.section import Section
-from milkrun.formats.values import parse_name, parse_names
+from milkrun.formats.values import parse_flag, parse_name, parse_names
 from milkrun.model import Break, Place, Vehicle, Window
+from milkrun.model.measures import Measure, plain_fields
 from milkrun.model.validation import MAX_VEHICLES
 
 
@@ -32,25 +34,34 @@ def read_vehicle(section: Section, values: Quantities) -> Vehicle:
         end=place("end") or depot,
         shift=section.get("shift", values.window, Window()),
         capacity=section.get("capacity", values.capacity, ()),
-        skills=section.get("skills", parse_names, frozenset()),
-        profile=section.get("profile", parse_name, ""),
-        speed_factor=section.get("speed_factor", values.number, 1.0),
-        fixed_cost=section.get("fixed_cost", values.number, 0.0),
-        distance_cost=section.get("distance_cost", values.number, 1.0),
-        time_cost=section.get("time_cost", values.rate, 0.0),
-        max_distance=section.get("max_distance", values.distance, inf),
-        max_duration=section.get("max_duration", values.duration, inf),
-        max_stops=section.get("max_stops", values.whole, None),
         breaks=tuple(_break(entry, values) for entry in section.sections("breaks")),
         reloads=tuple(values.place(section, *entry) for entry in section.entries("reloads")),
-        reload_time=section.get("reload_time", values.duration, 0.0),
-        max_reloads=section.get("max_reloads", values.whole, None),
         stock=section.get("stock", values.stock, ()),
-        total_capacity=section.get("total_capacity", values.limit, inf),
-        tare=section.get("tare", values.number, 0.0),
+        **read_plain_fields(Vehicle, section, values),
     )
     section.close()
     return vehicle
+
+
+def read_plain_fields(kind: type[Any], section: Section, values: Quantities) -> dict[str, Any]:
+    """Each has the key of its own name."""
+    parsers: dict[Measure, Callable[[object], object]] = {
+        Measure.NUMBER: values.number,
+        Measure.FACTOR: values.number,
+        Measure.COUNT: values.whole,
+        Measure.RATE: values.rate,
+        Measure.DURATION: values.duration,
+        Measure.LIMIT: values.limit,
+        Measure.DURATION_LIMIT: values.duration,
+        Measure.DISTANCE_LIMIT: values.distance,
+        Measure.TEXT: parse_name,
+        Measure.NAMES: parse_names,
+        Measure.FLAG: parse_flag,
+    }
+    return {
+        name: section.get(name, parsers[measure], default)
+        for name, measure, default in plain_fields(kind)
+    }
 
 
 def _break(section: Section, values: Quantities) -> Break:

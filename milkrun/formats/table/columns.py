@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from milkrun.errors import InputError
 from milkrun.formats.moments import UNITS
 from milkrun.formats.text import key_of
+from milkrun.model import Order
+from milkrun.model.measures import DURATIONS, names_measuring, plain_fields
 
 # After a bar come loose aliases, which count only when no better header is there.
 _OF_A_TASK = {
@@ -26,7 +28,8 @@ _OF_A_TASK = {
     "setup": "setuptime",
     "site": "siteid",
 }
-_OF_AN_ORDER = {
+# A plain field of an order has the column of its own name, whether or not it has aliases here.
+_OF_AN_ORDER = {each.name: "" for each in plain_fields(Order)} | {
     "id": "orderid orderno ordernumber ordernr jobid | order stopid ref reference",
     "date": "deliverydate servicedate | day",
     "released": "release releasetime releasedat | ordertime placedat createdat requesttime",
@@ -34,16 +37,12 @@ _OF_AN_ORDER = {
     "collect": "collection | ",
     "skills": "skill requiredskills",
     "priority": "prio",
-    "prize": "",
-    "lateness_weight": "",
-    "max_lateness": "",
     "max_ride": "maxridetime",
     "vehicle": "vehicleid pinnedto",
     "job_type": "| type",
-    "splittable": "",
 }
 _MOMENTS = {"earliest", "latest", "window", "released"}
-_TIMES = {*_MOMENTS, "service", "actual_service", "setup", "max_lateness", "max_ride"}
+_TIMES = {*_MOMENTS, "service", "actual_service", "setup", *names_measuring(DURATIONS, Order)}
 _LOOSE = 2
 _PREFIXES = {
     "": ("", "delivery", "dropoff", "destination", "location", "task"),

@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
-from math import inf
+from typing import Any
 
 from milkrun.errors import InputError
 from milkrun.formats.numbers import CellError, Mark, parse_number, parse_whole, shown
@@ -14,6 +14,7 @@ from milkrun.formats.timeline import Timeline
 from milkrun.formats.values import parse_flag, parse_name, parse_names, split_list
 from milkrun.model import Fleet, Order, Place, Step, StopKind, Task
 from milkrun.model.checks import check_duration
+from milkrun.model.measures import DURATIONS, Measure, PlainField, plain_fields
 from milkrun.model.validation import validate_order
 from milkrun.travel import Matrix
 
@@ -78,7 +79,6 @@ class OrderReader:
     def _order(self, cells: Cells, axes: tuple[str, ...]) -> Order:
         day = self._times.day(cells)
         shipment = any(cells.has(name) for name in self._table.columns if "pickup_" in name)
-        lateness_weight = cells.get("lateness_weight", parse_number, None)
         name = ""
         try:
             name = parse_name("" if cells.raw("id") is None else cells.raw("id"))
@@ -91,16 +91,22 @@ class OrderReader:
             load=_amounts(cells, "load"),
             collect=_amounts(cells, "collect"),
             released=self._times.released(cells, day),
-            skills=cells.get("skills", self._as_the_fleet_spells, frozenset()),
             priority=cells.get("priority", parse_whole, 0),
-            prize=cells.get("prize", parse_number, None),
-            lateness_weight=lateness_weight and lateness_weight / self._timeline.unit,
-            max_lateness=self._limit(cells, "max_lateness"),
-            max_ride=self._limit(cells, "max_ride"),
             vehicle=cells.get("vehicle", _name, None),
-            job_type=cells.get("job_type", _name, ""),
-            splittable=cells.get("splittable", lambda value, _: parse_flag(value), False),
+            **{each.name: self._plain(cells, each) for each in plain_fields(Order)},
         )
+
+    def _plain(self, cells: Cells, field: PlainField) -> Any:
+        name, measure, default = field
+        value: Any
+        if measure in DURATIONS:
+            value = self._times.duration(cells, name)
+        else:
+            parse = self._as_the_fleet_spells if name == "skills" else _PARSERS[measure]
+            value = cells.get(name, parse, None)
+        if value is None:
+            return default
+        return value / self._timeline.unit if measure is Measure.RATE else value
 
     def _task(self, cells: Cells, half: str, axes: tuple[str, ...], day: date | None) -> Task:
         for axis in axes:
@@ -125,10 +131,6 @@ class OrderReader:
             min(known) if len(known) == 1 else name for name, known in spellings.items()
         )
 
-    def _limit(self, cells: Cells, name: str) -> float:
-        seconds = self._times.duration(cells, name)
-        return inf if seconds is None else seconds
-
     def _actual_service(self, cells: Cells, order: Order) -> dict[Step, float]:
         last = StopKind.DELIVERY if order.pickup else StopKind.VISIT
         found = {}
@@ -148,6 +150,16 @@ def _caseless(name: str) -> str:
 
 def _name(value: object, _: Mark | None) -> str:
     return parse_name(value)
+
+
+_PARSERS: dict[Measure, Callable[[object, Mark | None], Any]] = {
+    **dict.fromkeys((Measure.NUMBER, Measure.FACTOR, Measure.RATE), parse_number),
+    **dict.fromkeys((Measure.LIMIT, Measure.DISTANCE_LIMIT), parse_number),
+    Measure.COUNT: parse_whole,
+    Measure.TEXT: _name,
+    Measure.NAMES: lambda value, _: parse_names(value),
+    Measure.FLAG: lambda value, _: parse_flag(value),
+}
 
 
 def _degrees(value: object, mark: Mark | None) -> float:

@@ -1,0 +1,129 @@
+"""One valid problem that sets every field, for the tests that no field is forgotten."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields, is_dataclass
+
+from milkrun.model import (
+    Break,
+    Fleet,
+    Objective,
+    Order,
+    Place,
+    Problem,
+    Progress,
+    Step,
+    StopKind,
+    Task,
+    Traffic,
+    Triangle,
+    Vehicle,
+    Window,
+)
+from milkrun.travel import Euclidean
+
+CLASSES = (Problem, Fleet, Objective, Vehicle, Break, Progress, Order, Task)
+
+TASK = Task(Place(1.0, 2.0), (Window(60.0, 120.0),), Triangle(6.0, 12.0, 18.0), 30.0, "mill")
+SHIPMENT = Order(
+    "a",
+    TASK,
+    pickup=Task(Place(3.0, 4.0)),
+    load=(1.0,),
+    released=15.0,
+    skills=frozenset({"cold"}),
+    priority=2,
+    prize=9.0,
+    lateness_weight=0.5,
+    max_lateness=300.0,
+    max_ride=600.0,
+    vehicle="van",
+    job_type="repair",
+    splittable=True,
+)
+COLLECTION = Order("b", Task(Place(5.0, 6.0), service=30.0), collect=(1.0,))
+VAN = Vehicle(
+    "van",
+    Place(),
+    Place(),
+    Window(0.0, 3600.0),
+    capacity=(5.0,),
+    skills=frozenset({"cold"}),
+    profile="bike",
+    speed_factor=1.5,
+    fixed_cost=7.0,
+    distance_cost=2.0,
+    time_cost=0.25,
+    max_distance=900.0,
+    max_duration=1800.0,
+    max_stops=9,
+    breaks=(Break(Window(60.0, 600.0), 30.0),),
+    reloads=(Place(),),
+    reload_time=120.0,
+    max_reloads=1,
+    stock=(2.0,),
+    total_capacity=4.0,
+    tare=3.0,
+)
+OBJECTIVE = Objective(
+    distance=2.0,
+    duration=0.5,
+    vehicles=3.0,
+    lateness=2.0,
+    idle=0.25,
+    waiting=0.125,
+    change=4.0,
+    fewest_vehicles=True,
+    ratio=(1.0, 1.0),
+    energy=0.5,
+)
+FLEET = Fleet(
+    (VAN,),
+    Euclidean(),
+    id="north",
+    profiles={"bike": Euclidean(speed=0.5)},
+    traffic=(Traffic(60.0, 2.0),),
+    objective=OBJECTIVE,
+    credibility=0.75,
+    service_history=(30.0,),
+    origin=0.0,
+    time_zone="Europe/Paris",
+)
+PROGRESS = Progress(
+    Place(),
+    ready=5.0,
+    departed=1.0,
+    on_board=frozenset("a"),
+    loading=True,
+    collected=(0.0,),
+    picked_up=(("a", 2.0),),
+    distance=1.0,
+    stops=1,
+    breaks=1,
+    reloads=1,
+    stock=(1.0,),
+)
+PROBLEM = Problem(
+    FLEET,
+    (SHIPMENT, COLLECTION),
+    routes={"van": (Step(StopKind.VISIT, "b"),)},
+    fixed={"van": 1},
+    progress={"van": PROGRESS},
+)
+
+
+def field_names(*classes):
+    return {f"{kind.__name__}.{field.name}" for kind in classes for field in fields(kind)}
+
+
+def fields_set(value):
+    """Each field, at any depth, that differs from its default."""
+    if is_dataclass(value):
+        for field in fields(value):
+            own = getattr(value, field.name)
+            factory = field.default_factory
+            if own != (field.default if factory is MISSING else factory()):
+                yield f"{type(value).__name__}.{field.name}"
+            yield from fields_set(own)
+    elif isinstance(value, tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from fields_set(item)
