@@ -33,6 +33,7 @@ class MendedEvent(faust.Event):
 class _ReaderThread(aiokafka.AIOKafkaConsumerThread):
     """`unfetched` says how many offsets each partition has beyond those that were fetched."""
 
+    logger = logging.getLogger("faust.consumer")
     unfetched: Mapping[TP, int] = {}
 
     def _create_worker_consumer(self, transport: Any) -> Any:
