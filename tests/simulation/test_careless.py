@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+import milkrun
 from milkrun.checker import Rule, check_day
 from milkrun.cli import main
 from milkrun.errors import InputError
@@ -49,6 +50,39 @@ def test_a_day_ends_soundly_when_every_driver_always_has_one_bad_habit(habit):
 
 def test_a_careless_day_repeats_with_its_seed():
     assert town(NAMED_HABITS["careless"]).routes == town(NAMED_HABITS["careless"]).routes
+
+
+def test_the_library_takes_habits_as_text_and_is_careful_without():
+    day = generate(Recipe(orders=10))
+    assert milkrun.simulate(day, iterations=0, drivers="contradictory=1").unused_reports
+    assert not milkrun.simulate(day, iterations=0).unused_reports
+
+
+def with_fleet_file(tmp_path, lines):
+    (tmp_path / "o.csv").write_text("id,x,y\na,1,1\n")
+    vehicles = '[[vehicles]]\nid = "van"\nstart = [0, 0]'
+    (tmp_path / "f.toml").write_text(f'time_unit = "minutes"\n{lines}\n{vehicles}')
+    return milkrun.read(tmp_path / "o.csv", tmp_path / "f.toml")
+
+
+@pytest.mark.parametrize(
+    ("lines", "habits"),
+    [
+        ("", DriverHabits()),
+        ('drivers = "Careless"', NAMED_HABITS["careless"]),
+        ('[drivers]\n"Wrong clock" = 0.5\ndelay = 2', DriverHabits(wrong_clock=0.5, delay=120)),
+    ],
+)
+def test_a_fleet_file_gives_habits(tmp_path, lines, habits):
+    assert with_fleet_file(tmp_path, lines).drivers == habits
+
+
+@pytest.mark.parametrize(
+    "lines", ['drivers = "sloppy"', "[drivers]\nlost = 2", "[drivers]\nlosts = 0"]
+)
+def test_a_bad_habit_in_a_fleet_file_is_refused_by_its_key(tmp_path, lines):
+    with pytest.raises(InputError, match=r"f\.toml, drivers"):
+        with_fleet_file(tmp_path, lines)
 
 
 def test_the_checker_still_refuses_an_order_that_is_served_and_was_never_done():

@@ -1,7 +1,6 @@
 """Whether drivers are on time depends on how fast messages travel, so that is tested on a clock
 that the test owns. Through real services, everything else is."""
 
-import asyncio
 import json
 from collections import Counter
 from random import Random
@@ -16,11 +15,11 @@ from milkrun.model import Window
 from milkrun.reports import summarise
 from milkrun.scenario import Scenario
 from milkrun.simulation.protocol import stage
-from milkrun_loadtest.replay.live_day import NOTICE, Replay
+from milkrun_loadtest.replay.live_day import NOTICE
 from milkrun_runtime.kafka.records import read_topic
 from milkrun_runtime.kafka.topics import Topic
 from tests.dispatch.desk import fleet_of, van, visit
-from tests.loadtest.replay.virtual_time import DistantFleet, VirtualLoop
+from tests.loadtest.replay.virtual_time import replayed
 from tests.shared_data import shared_file
 
 LATENESS = {Rule.WINDOW, Rule.SHIFT}
@@ -40,27 +39,18 @@ def tight_day():
     return Scenario("tight", fleet_of(*vans), tuple(orders))
 
 
-def replayed(scenario, lag):
-    async def play():
-        wall = asyncio.get_running_loop().time
-        return await Replay(DistantFleet(lag), scenario, "day", 10, wall=wall).run()
-
-    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
-        return runner.run(play())
-
-
 @pytest.mark.parametrize(("lag", "share"), [(0.01, 0.5), (0.9 * NOTICE, 0.1)])
 @pytest.mark.parametrize(("instance", "protocol"), [(None, {}), *BENCHMARK_DAYS])
 def test_nobody_is_late_while_messages_take_less_than_the_notice(instance, protocol, lag, share):
     """An order that is slow to arrive may be rejected, so fewer are served."""
     scenario = formats.read(shared_file(instance)) if instance else tight_day()
-    day = replayed(stage(scenario, **protocol), lag)
+    day, _ = replayed(stage(scenario, **protocol), lag)
     assert check_day(day).violations == ()
     assert summarise(day).served > share * len(day.orders)
 
 
 def test_slower_messages_make_drivers_late_and_do_no_other_harm():
-    broken = {each.rule for each in check_day(replayed(tight_day(), 2 * NOTICE)).violations}
+    broken = {each.rule for each in check_day(replayed(tight_day(), 2 * NOTICE)[0]).violations}
     assert set() < broken <= LATENESS
 
 

@@ -31,6 +31,7 @@ from milkrun.travel import Matrix
 from milkrun_loadtest.replay.display import client_of
 from milkrun_loadtest.replay.live_day import Replay
 from milkrun_runtime.kafka.dead_letters import read_letters
+from tests.loadtest.replay.virtual_time import replayed
 
 HOUR = 3600.0
 PLAIN = Recipe(orders=12, vehicles=3, windows=0, disruptions=0)
@@ -148,8 +149,10 @@ def test_constraints_decide_who_serves_what(played):
     assert StopKind.BREAK in kinds["van"]
 
 
-def test_disruptions_reach_the_orders(played):
-    _, records = played["disruptions"]
+def test_disruptions_reach_the_orders():
+    """Each must arrive before the day has overtaken it, so this runs on the test's own clock."""
+    _, fleet = replayed(disrupted(), lag=0.01)
+    records = {name: fleet.dispatcher.order(name) for name in ("off", "new", "pinned", "1")}
     assert records["off"].status is OrderStatus.CANCELLED
     assert records["new"].current.task.place == Place(-3, 1)
     assert records["pinned"].vehicle == "extra"

@@ -9,6 +9,7 @@ from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import SubmitOrder, Tick
 from milkrun.dispatch.outputs import OrderChanged, RouteChanged
 from milkrun.dispatch.records import Decision
+from milkrun_loadtest.replay.live_day import Replay
 
 
 class _Jumping(selectors.SelectSelector):
@@ -42,7 +43,7 @@ class DistantFleet:
 
     async def create_fleet(self, fleet, *, clock, search_time):
         self._clock = replace(clock, unix_time=self._loop.time())
-        self._dispatcher = Dispatcher(fleet, clock.time)
+        self.dispatcher = Dispatcher(fleet, clock.time)
         self._handle(Tick())
         return self._clock
 
@@ -66,14 +67,25 @@ class DistantFleet:
 
     def _handle(self, event):
         now = self._clock.at(self._loop.time())
-        told = self._dispatcher.handle(event, now)
+        told = self.dispatcher.handle(event, now)
         routes = tuple(each for each in told if isinstance(each, RouteChanged))
         orders = tuple(each.record for each in told if isinstance(each, OrderChanged))
         update = Update(revision=0, now=now, snapshot=False, routes=routes, orders=orders)
         self._updates.put_nowait((self._loop.time() + self._lag, update))
         if self._timer:
             self._timer.cancel()
-        if (wake := self._dispatcher.next_wake()) is not None:
+        if (wake := self.dispatcher.next_wake()) is not None:
             pause = max(1e-6, (wake - now) / self._clock.speed)
             self._timer = self._loop.call_later(pause, self._handle, Tick())
         return next((each for each in told if isinstance(each, Decision)), None)
+
+
+def replayed(scenario, lag):
+    """The day, which takes ten virtual seconds, and its fleet afterwards."""
+
+    async def play():
+        fleet, wall = DistantFleet(lag), asyncio.get_running_loop().time
+        return await Replay(fleet, scenario, "day", 10, wall=wall).run(), fleet
+
+    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+        return runner.run(play())

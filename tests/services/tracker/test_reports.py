@@ -4,6 +4,7 @@ import json
 import time
 import uuid
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -126,6 +127,14 @@ def test_wrong_clocks_serve_their_orders_and_teach_nothing(client, send):
     assert client.order(fleet, "b").closed <= time.time()
     estimate = eventually(lambda: client.estimates(fleet, site="mill"))[0]
     assert (estimate.count, estimate.service.mode) == (1, pytest.approx(45))
+
+
+def test_the_example_in_the_guide_runs(client):
+    fleet, _ = on_the_road(client)
+    guide = (Path(__file__).parents[3] / "docs/guides/drivers.md").read_text(encoding="utf-8")
+    example = guide.partition("```python\n")[2].partition("```")[0].replace("north", fleet)
+    exec(example, {"client": client, "Report": Report, "Phase": Phase})
+    assert eventually(lambda: served(client, fleet)) == {"a"}
 
 
 def test_an_invalid_report_on_the_topic_is_shown_on_its_route(client, stack):

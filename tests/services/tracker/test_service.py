@@ -70,6 +70,7 @@ def test_shuffled_json_pings_on_the_wrong_partition_are_enough(client, stack):
             producer.send(topic, json.dumps(ping).encode(), fleet.encode(), partition=wrong).get(30)
     eventually(lambda: served(client, fleet))
     assert learned(client, fleet).service.mode == pytest.approx(50)
+    assert client.order(fleet, "1").inferred
     eventually(lambda: client.positions(fleet) == [Position("van", start + 170, Place(800, 0))])
 
 
