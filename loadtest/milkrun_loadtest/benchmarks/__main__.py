@@ -18,7 +18,17 @@ from milkrun.optimiser import warm_up
 from milkrun_loadtest import RELEASED_PROGRAMS
 from milkrun_loadtest.benchmarks.bench import Bench
 
-NAMES = ("peers", "engine", "live", "methods", "splitting", "kinds", "fronts", "couriers")
+NAMES = (
+    "peers",
+    "engine",
+    "live",
+    "methods",
+    "splitting",
+    "kinds",
+    "fronts",
+    "couriers",
+    "hostile",
+)
 
 
 def _parser() -> argparse.ArgumentParser:

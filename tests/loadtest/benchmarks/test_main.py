@@ -21,6 +21,7 @@ BRIEF = {
     "kinds": ("--study relief", "| 17 trucks, told |"),
     "fronts": ("--study periods", "| Warm start |"),
     "couriers": ("--customers 6 --depots edge --time-limit 500", "| 6 | edge |"),
+    "hostile": ("", "| Event | Median fleet |"),
 }
 
 
