@@ -53,10 +53,7 @@ class CarelessDriver(Driver):
             if each.void:
                 self._mark_unheard(each.sequence)
         news = tuple(each for each in route.committed if not self._recognises(each))
-        self._drop_withdrawn_choice()
-        begun = self._queue[: self._phase is not None]
-        rest = self._queue[len(begun) :]
-        self._queue = begun + [j for j in rest if j.kind not in TASKS or j.sequence in listed]
+        self._drop_withdrawn(listed)
         super().receive(replace(route, committed=news), now)
         self._latest = max([self._latest, *listed])
 
@@ -129,6 +126,7 @@ class CarelessDriver(Driver):
         return uploads
 
     def _remember(self, job: Assignment, report: Report) -> None:
+        self._aboard.discard(job.order_id)
         worked = job.kind in TASKS and not job.void and report.phase is Phase.FINISHED
         if worked:
             self._logged[job.sequence] = self.rounds[-1], len(self.rounds[-1].stops) - 1
@@ -160,16 +158,24 @@ class CarelessDriver(Driver):
         self._received[sent.sequence] = self._received.pop(UNSENT)
         return True
 
-    def _drop_withdrawn_choice(self) -> None:
-        job = self._queue[0] if self._queue else None
-        if job and job.sequence == UNSENT and self._phase is not Phase.STARTED:
+    def _drop_withdrawn(self, listed: set[int]) -> None:
+        """Work that has left the route is not done, though a drive to it is finished."""
+
+        def stands(job: Assignment) -> bool:
+            if job.sequence != UNSENT:
+                return job.kind not in TASKS or job.sequence in listed
             shown = ((stop.order_id, stop.place) for stop in self._shown)
-            if (job.order_id, job.place) not in shown:
-                self._queue[0] = replace(job, void=True)
+            return self._phase is Phase.STARTED or (job.order_id, job.place) in shown
+
+        begun = self._queue[: self._phase is not None]
+        self._queue = [
+            *(job if stands(job) else replace(job, void=True) for job in begun),
+            *filter(stands, self._queue[len(begun) :]),
+        ]
 
     def _choose_next(self, now: float) -> None:
         planned = self._queue[0]
-        self._aboard.update(planned.loads)
+        self._aboard = {*(self._aboard if self.out else ()), *planned.loads}
         if self._chance.random() < self._habits.reorder and (options := self._options(now)):
             chosen = self._chance.choice(options)
             self._queue = [chosen, *(each for each in self._queue if each is not chosen)]

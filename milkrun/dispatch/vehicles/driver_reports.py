@@ -12,7 +12,8 @@ from milkrun.dispatch.vehicles.reported_stop import believed_time, ended_since, 
 from milkrun.dispatch.vehicles.sent_stops import commit_out_of_turn
 from milkrun.dispatch.vehicles.stop_order import (
     last_activity,
-    move_stop,
+    move_stops,
+    origins,
     position_of,
     remeasure,
     source_of_goods,
@@ -20,7 +21,7 @@ from milkrun.dispatch.vehicles.stop_order import (
 from milkrun.dispatch.vehicles.stop_outcomes import (
     Ending,
     end_before_breakdown,
-    end_first_stop,
+    end_stops,
     revisit,
 )
 from milkrun.dispatch.vehicles.unused_reports import NotUsed, drop
@@ -85,7 +86,7 @@ def _use(plan: LivePlan, event: Report) -> None:
         _require_news(record, stop, event.phase, time, overtaken)
     if isinstance(stop, Step):
         stop = commit_out_of_turn(plan, event.vehicle, stop, time)
-        remeasure(plan, state.vehicles[event.vehicle])
+        remeasure(plan, state.vehicles[event.vehicle], origins(record))
     if homecoming:
         _come_home(plan, event.vehicle, stop, ending)
     elif event.phase.is_final:
@@ -124,7 +125,7 @@ def _note_progress(
     ahead = len(list(takewhile(lambda e: e.started is not None or _is_passing(e), before)))
     if ahead < len(before) and stop.kind and not source:
         since = nextafter(time, inf) if phase is Phase.SET_OFF else time
-        move_stop(plan, vehicle_id, stop, ahead, since)
+        move_stops(plan, vehicle_id, [stop], ahead, since)
         record = state.vehicles[vehicle_id]
     committed = tuple(
         _with_phase(each, phase, time) if each.sequence == stop.sequence else each
@@ -144,23 +145,22 @@ def _end(
     plan: LivePlan, vehicle_id: str, stop: Assignment, ending: Ending, overtaken: bool
 ) -> None:
     """End a stop, and before it those that it shows to be over. The others stay on the route."""
-    state = plan.state
-    while earlier := _shown_to_be_over(state.vehicles[vehicle_id], stop, ending.time):
-        _end(plan, vehicle_id, earlier, _inferred(earlier, stop, ending), overtaken)
-    if position_of(state.vehicles[vehicle_id], stop):
-        move_stop(plan, vehicle_id, stop, 0, ending.time)
-    end_first_stop(plan, vehicle_id, ending, moves=not overtaken)
-    if overtaken:
-        remeasure(plan, state.vehicles[vehicle_id])
+    over = _shown_to_be_over(plan.state.vehicles[vehicle_id], stop, ending.time)
+    move_stops(plan, vehicle_id, [*over, stop], 0, ending.time)
+    endings = [*(_inferred(each, stop, ending) for each in over), ending]
+    end_stops(plan, vehicle_id, endings, moves=not overtaken)
 
 
-def _shown_to_be_over(record: VehicleRecord, stop: Assignment, time: float) -> Assignment | None:
-    """Work that was begun elsewhere, a stop with no work on the way here, or the goods' source."""
+def _shown_to_be_over(record: VehicleRecord, stop: Assignment, time: float) -> list[Assignment]:
+    """Work that was begun elsewhere, a stop with no work on the way here, and the goods' source."""
+    source = source_of_goods(record, stop)
+    over: list[Assignment] = []
     for position, each in enumerate(record.committed[: position_of(record, stop)]):
         left_behind = each.started is not None and each.started <= time and each.place != stop.place
-        if left_behind or each.void or (position == 0 and _is_passing(each)):
-            return each
-    return source_of_goods(record, stop)
+        on_the_way = position == len(over) and _is_passing(each)
+        if left_behind or each.void or on_the_way or each is source:
+            over.append(each)
+    return over
 
 
 def _is_passing(stop: Assignment) -> bool:
@@ -180,8 +180,9 @@ def _inferred(earlier: Assignment, stop: Assignment, ending: Ending) -> Ending:
 
 def _come_home(plan: LivePlan, vehicle_id: str, home: Assignment, ending: Ending) -> None:
     """The round is over, so work that was never reported as begun cannot wait any longer."""
-    while (stop := plan.state.vehicles[vehicle_id].committed[0]).sequence != home.sequence:
-        unreported = stop.started is None and stop.kind in TASKS
-        before = _inferred(stop, home, ending)
-        end_first_stop(plan, vehicle_id, before._replace(missed=unreported))
-    end_first_stop(plan, vehicle_id, ending)
+    record = plan.state.vehicles[vehicle_id]
+    endings = [
+        _inferred(stop, home, ending)._replace(missed=stop.started is None and stop.kind in TASKS)
+        for stop in record.committed[: position_of(record, home)]
+    ]
+    end_stops(plan, vehicle_id, [*endings, ending], moves=True)

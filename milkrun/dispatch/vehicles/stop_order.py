@@ -1,13 +1,13 @@
 """Putting a vehicle's committed stops in the order in which its driver really takes them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Assignment, VehicleRecord
 from milkrun.dispatch.vehicles.sent_stops import goods_to_load
-from milkrun.model import StopKind
+from milkrun.model import Place, StopKind
 
 
 def position_of(record: VehicleRecord, stop: Assignment) -> int:
@@ -29,22 +29,45 @@ def source_of_goods(record: VehicleRecord, stop: Assignment) -> Assignment | Non
     return None
 
 
-def move_stop(plan: LivePlan, vehicle_id: str, stop: Assignment, to: int, since: float) -> None:
-    """Bring a stop forward. If the driver had left for another before `since`, they turned away,
+def move_stops(
+    plan: LivePlan, vehicle_id: str, stops: Sequence[Assignment], to: int, since: float
+) -> None:
+    """Bring stops forward. If the driver had left for another before `since`, they turned away,
     and that drive is still to come."""
-    record = plan.state.vehicles[vehicle_id]
-    at = position_of(record, stop)
-    committed = list(record.committed)
-    passed = [_not_under_way(each, since) for each in committed[to:at]]
-    committed[to : at + 1] = [committed[at], *passed]
+    record, moving = plan.state.vehicles[vehicle_id], {each.sequence for each in stops}
+    end = position_of(record, stops[-1]) + 1
+    span = record.committed[to:end]
+    passed = [_not_under_way(each, since) for each in span if each.sequence not in moving]
+    if not passed:
+        return
+    moved = (each for each in span if each.sequence in moving)
+    committed = [*record.committed[:to], *moved, *passed, *record.committed[end:]]
     loaded = _with_loads(committed, _loads_by_trip(plan, record))
-    remeasure(plan, replace(record, committed=tuple(loaded)))
+    remeasure(plan, replace(record, committed=tuple(loaded)), origins(record))
 
 
-def remeasure(plan: LivePlan, record: VehicleRecord) -> None:
-    """Record the vehicle with each committed leg measured from the stop now before it."""
-    committed = _measured(plan, record)
-    plan.state.put_vehicle(replace(record, committed=committed))
+def origins(record: VehicleRecord) -> dict[int, Place | None]:
+    """Where the drive to each committed stop begins, by sequence."""
+    place, found = record.done.place or record.vehicle.start, {}
+    for each in record.committed:
+        found[each.sequence], place = place, each.place or place
+    return found
+
+
+def remeasure(plan: LivePlan, record: VehicleRecord, before: Mapping[int, Place | None]) -> None:
+    """Record the vehicle, with each leg measured again that does not begin as it did `before`.
+
+    A leg with no road keeps its old figures: the driver has found a way.
+    """
+    now = origins(record)
+
+    def measured(stop: Assignment) -> Assignment:
+        if stop.sequence in before and before[stop.sequence] == now[stop.sequence]:
+            return stop
+        distance, drive = plan.leg(record.vehicle, now[stop.sequence], stop.place)
+        return replace(stop, distance=distance, drive=drive) if drive < inf else stop
+
+    plan.state.put_vehicle(replace(record, committed=tuple(map(measured, record.committed))))
     plan.load_vehicle(record.vehicle.id)
     plan.touch(record.vehicle.id)
 
@@ -78,13 +101,3 @@ def _with_loads(stops: Sequence[Assignment], loads: dict[int, tuple[str, ...]]) 
     return [
         replace(each, loads=loads.get(trip, ())) for each, trip in zip(stops, trips, strict=False)
     ]
-
-
-def _measured(plan: LivePlan, record: VehicleRecord) -> tuple[Assignment, ...]:
-    """A leg with no road keeps its old figures: the driver has found a way."""
-    place, stops = record.done.place or record.vehicle.start, []
-    for each in record.committed:
-        distance, drive = plan.leg(record.vehicle, place, each.place)
-        stops.append(replace(each, distance=distance, drive=drive) if drive < inf else each)
-        place = each.place or place
-    return tuple(stops)

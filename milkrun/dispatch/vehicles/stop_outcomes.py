@@ -1,5 +1,6 @@
 """What the end of a stop means for its vehicle and its order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord
 from milkrun.dispatch.replan.proposals import polish
 from milkrun.dispatch.vehicles import roster
 from milkrun.dispatch.vehicles.reported_stop import believed_time, remembering
+from milkrun.dispatch.vehicles.stop_order import origins, remeasure
 from milkrun.dispatch.vehicles.unused_reports import NotUsed
 from milkrun.model import Reason, StopKind, Triangle
 from milkrun.model.policy import PromiseRule
@@ -34,21 +36,34 @@ class Ending(NamedTuple):
     inferred: bool = False
 
 
-def end_first_stop(plan: LivePlan, vehicle_id: str, ending: Ending, *, moves: bool = True) -> None:
-    """Without `moves`, the vehicle is known to have gone on since, and stays where it is."""
-    state, record = plan.state, plan.state.vehicles[vehicle_id]
-    stop, order = record.committed[0], state.orders.get(record.committed[0].order_id)
-    counts = not stop.void and stop.kind in TASKS and order and order.status.is_open
-    left = min(stop.not_before, ending.time) if stop.set_off is None else stop.set_off
-    done = on_leaving(record.done, stop, record.vehicle, left)
-    worked = replace(stop, void=True) if ending.missed else stop
-    ready = max(ending.time, Triangle.of(done.ready).expected)
-    done = on_finishing(state, done, worked, record.vehicle, ready)
-    if not moves:
-        done = replace(done, place=record.done.place)
-    record = replace(record, done=done, committed=record.committed[1:], silent=False)
-    state.put_vehicle(_remembering(record, stop, ending))
+def end_stops(plan: LivePlan, vehicle_id: str, endings: Sequence[Ending], *, moves: bool) -> None:
+    """End the vehicle's first committed stops, one for each ending.
+
+    Without `moves`, the vehicle is known to have gone on since, and stays where it is.
+    """
+    state = plan.state
+    record = before = state.vehicles[vehicle_id]
+    ended = list(zip(record.committed, endings, strict=False))
+    for stop, ending in ended:
+        left = min(stop.not_before, ending.time) if stop.set_off is None else stop.set_off
+        done = on_leaving(record.done, stop, record.vehicle, left)
+        worked = replace(stop, void=True) if ending.missed else stop
+        ready = max(ending.time, Triangle.of(done.ready).expected)
+        done = on_finishing(state, done, worked, record.vehicle, ready)
+        record = _remembering(replace(record, done=done), stop, ending)
+    record = replace(record, committed=record.committed[len(ended) :], silent=False)
+    state.put_vehicle(record)
     plan.touch(vehicle_id)
+    if not moves:
+        stayed = replace(record, done=replace(record.done, place=before.done.place))
+        remeasure(plan, stayed, origins(record))
+    for stop, ending in ended:
+        _draw_conclusion(plan, vehicle_id, stop, ending)
+
+
+def _draw_conclusion(plan: LivePlan, vehicle_id: str, stop: Assignment, ending: Ending) -> None:
+    order = plan.state.orders.get(stop.order_id)
+    counts = not stop.void and stop.kind in TASKS and order and order.status.is_open
     if stop.kind is None:
         roster.end_round(plan, vehicle_id)
     elif counts and ending.missed and ending.inferred:

@@ -17,6 +17,7 @@ from milkrun.dispatch.events import (
     Tick,
     UnusedReport,
 )
+from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import VehicleStatus
 from milkrun.model import Break, Place, Reason, Window
 from milkrun.model.policy import Departure
@@ -281,3 +282,14 @@ def test_goods_stay_on_their_van_when_their_stop_is_called_off_for_room():
     desk.tell(AddVehicle(van("w")))
     say(desk, Phase.MISSED, 100, 1)
     assert (desk.order("swap").status, desk.stops("w")) == (FAILED, [])
+
+
+def test_skipping_many_stops_that_were_called_off_times_the_route_a_few_times_only(monkeypatch):
+    desk = sent(*(visit(str(number), number + 1) for number in range(40)))
+    _, *skipped, last = desk.committed("v")
+    for stop in skipped:
+        desk.tell(CancelOrder(stop.order_id))
+    loads, load_vehicle = [], LivePlan.load_vehicle
+    monkeypatch.setattr(LivePlan, "load_vehicle", lambda *args: loads.append(load_vehicle(*args)))
+    say(desk, Phase.FINISHED, 1, last.sequence)
+    assert (len(desk.committed("v")), len(loads) < 5) == (1, True)
