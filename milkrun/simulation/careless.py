@@ -10,6 +10,7 @@ from milkrun.dispatch.outputs import PlannedStop, RouteChanged
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS, added
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, StopKind, Vehicle
+from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.scenario import DriverHabits
 from milkrun.simulation.driver import Driver, Round, Upload
 from milkrun.simulation.truth import Truth
@@ -37,7 +38,7 @@ class CarelessDriver(Driver):
         self._shown: tuple[PlannedStop, ...] = ()
         self._aboard: set[str] = set()
         self._stock = vehicle.stock
-        self._reminded = -inf
+        self._left_depot = self._reminded = -inf
         self._unacknowledged: dict[int, Report] = {}
         self._done_unsent: dict[tuple[str, Place | None], Report] = {}
         self._logged: dict[int, tuple[Round, int]] = {}
@@ -88,18 +89,25 @@ class CarelessDriver(Driver):
     def _leave(self, job: Assignment, now: float) -> Phase:
         if not self.out:
             self._stock = self.vehicle.stock
+        before = (
+            (stop for stop in reversed(self.rounds[-1].stops) if stop.place) if self.out else ()
+        )
+        last = next(iter(before), None)
+        if last is None or last.kind is StopKind.RELOAD:
+            self._left_depot = now
         return super()._leave(job, now)
 
     def _begin(self, job: Assignment, now: float) -> Phase:
-        """A dispatcher that has not heard of every stop may count on stock that is gone."""
+        """A dispatcher that has not heard of every stop may count on goods that are not there."""
         order = self._truth.orders.get(job.order_id)
         stock = self.vehicle.stock if job.kind is StopKind.RELOAD else self._stock
-        if stock and order and job.kind is StopKind.VISIT:
-            stock = added(stock, [-amount for amount in order.load])
-            if min(stock) < -_ROUNDING:
+        if order and job.kind is StopKind.VISIT:
+            left = stock and added(stock, [-amount for amount in order.load])
+            too_soon = any(order.load) and self._left_depot + TIME_TOLERANCE < order.released
+            if min(left) < -_ROUNDING if stock else too_soon:
                 self._log(job, now, now, fruitless=True)
                 return Phase.MISSED
-            stock = added(stock, order.collect)
+            stock = stock and added(left, order.collect)
         phase = super()._begin(job, now)
         if phase is Phase.STARTED:
             self._stock = stock

@@ -1,6 +1,7 @@
 """Drivers who reorder stops, skip reports, upload late and have wrong clocks."""
 
 from itertools import permutations
+from unittest.mock import patch
 
 import pytest
 
@@ -284,12 +285,14 @@ def test_goods_stay_on_their_van_when_their_stop_is_called_off_for_room():
     assert (desk.order("swap").status, desk.stops("w")) == (FAILED, [])
 
 
-def test_skipping_many_stops_that_were_called_off_times_the_route_a_few_times_only(monkeypatch):
+def test_skipping_many_stops_that_were_called_off_times_the_route_a_few_times_only():
     desk = sent(*(visit(str(number), number + 1) for number in range(40)))
     _, *skipped, last = desk.committed("v")
     for stop in skipped:
         desk.tell(CancelOrder(stop.order_id))
-    loads, load_vehicle = [], LivePlan.load_vehicle
-    monkeypatch.setattr(LivePlan, "load_vehicle", lambda *args: loads.append(load_vehicle(*args)))
-    say(desk, Phase.FINISHED, 1, last.sequence)
-    assert (len(desk.committed("v")), len(loads) < 5) == (1, True)
+    with patch.object(
+        LivePlan, "load_vehicle", autospec=True, side_effect=LivePlan.load_vehicle
+    ) as timed:
+        say(desk, Phase.FINISHED, 1, last.sequence)
+    assert len(desk.committed("v")) == 1
+    assert timed.call_count < 5
