@@ -17,6 +17,7 @@ from milkrun_runtime.kafka.topics import Topic
 from milkrun_scheduler.worker import PartitionWorker
 
 _REPORT_SECONDS = 2.0
+_LAYOUT_TIMEOUT_MS = 5_000
 log = logging.getLogger(__name__)
 
 
@@ -47,6 +48,7 @@ class Group:
         self._start_worker = start_worker
         self._topic = host.settings.topic(Topic.EVENTS)
         self._rebalances = _Rebalances()
+        self._knows_topic = False
         self._seen = (0, 0)
         self._positioned: set[PartitionWorker] = set()
         self._next_report = 0.0
@@ -71,6 +73,10 @@ class Group:
 
     def _turn(self, consumer: Any) -> None:
         try:
+            if not self._knows_topic:
+                # A join before the topic is known assigns nothing, and would pass for ready.
+                consumer.end_offsets([TopicPartition(self._topic, 0)], _LAYOUT_TIMEOUT_MS)
+                self._knows_topic = True
             polled = consumer.poll(timeout_ms=100)
             self._follow_assignment(consumer)
             for number, worker in self.workers.items():

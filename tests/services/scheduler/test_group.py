@@ -18,6 +18,7 @@ from milkrun_runtime.errors import StartError
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.host.probes import serve_probes
 from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.patches.kafka_python import MendedConsumer
 from milkrun_runtime.kafka.topics import Topic, ensure_topics, partition_of
 from milkrun_runtime.limits import REPLY_SECONDS, Limits
 from milkrun_runtime.local.process import LOOPBACK, free_port
@@ -139,6 +140,20 @@ def test_a_stuck_worker_turns_unhealthy_and_quotes_left_behind_it_are_not_worked
         eventually(lambda: running.status("/healthz") == running.status("/readyz") == 200)
         eventually(lambda: count("quotes_abandoned_total") == skipped + 2)
     assert quoted == ["wanted"]
+
+
+def test_a_scheduler_does_not_join_its_group_before_it_knows_the_partitions(settings, monkeypatch):
+    """It would be given none, and be ready for a moment with no fleet loaded."""
+    poll, known = MendedConsumer.poll, []
+
+    def noting(consumer, **options):
+        known.append(consumer._cluster.partitions_for_topic(settings.topic(Topic.EVENTS)))
+        return poll(consumer, **options)
+
+    monkeypatch.setattr(MendedConsumer, "poll", noting)
+    with scheduler(settings) as running:
+        eventually(lambda: running.status("/readyz") == 200)
+        assert (known[0], list(running.workers)) == ({0}, [0])
 
 
 def test_events_lost_to_retention_are_reported_once_and_the_rest_are_handled(settings):

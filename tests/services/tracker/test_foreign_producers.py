@@ -10,22 +10,11 @@ from milkrun.client import Position
 from milkrun.model import Place
 from milkrun_runtime.kafka.records import read_topic
 from milkrun_runtime.kafka.topics import Topic, partition_of
-from tests.live_fleets import client_of, new_fleet
+from tests.services.intake import conftest as fixtures
 from tests.services.runtime.kafka.others import CODECS, foreign_producer, framed, produce, transact
 from tests.waiting import eventually
 
-
-@pytest.fixture(scope="module")
-def client(stack):
-    with client_of(stack) as connected:
-        yield connected
-
-
-@pytest.fixture
-def fleet_id(client):
-    fleet = new_fleet()
-    client.create_fleet(fleet, search_time=0)
-    return fleet.id
+client, fleet_id = fixtures.client, fixtures.fleet_id
 
 
 def ping(vehicle, x, **fields):
