@@ -200,7 +200,14 @@ class _DrivenDay:
         left = (check_cargo(unloading, self.orders, findings) & self.served) - brought_back
         for name in () if route.vehicle in self.stranded else sorted(left):
             findings.add(Rule.PRECEDENCE, "is still on board at the end", name)
-        stated.check_movement(tour, route, findings, exact=False)
+        # A careless driver can be sent to a stop whose goods came after an unreported reload.
+        driven = (
+            replace(call, order=replace(call.order, load=()))
+            if call.order and self.careless and id(stop) in fruitless
+            else call
+            for call, stop in stated.worked(tour, route)
+        )
+        stated.check_movement(replace(tour, calls=tuple(driven)), route, findings, exact=False)
         for stop in route.stops:
             if order := self.given.get(stop.order):
                 known = self.scenario.revealed.get(order.id, order.released)

@@ -19,11 +19,13 @@ from milkrun.simulation.running import simulate
 from tests.dispatch.random_days import careless_day, run_audited
 
 DAYS = int(os.environ.get("MILKRUN_TEST_CARELESS_DAYS", "300"))
+# Stock or goods that are not there, a stop called off for room, a lifted pin, a stop taken twice.
+RARE_DAYS = (2791, 11040, 3439, 4174, 5515)
 
 
 def test_every_order_ends_and_none_is_served_without_being_done():
     met = Counter()
-    for seed in range(DAYS):
+    for seed in (*range(DAYS), *RARE_DAYS):
         scenario = careless_day(seed, stops=[3, 5, 8][seed % 3], disruptions=[0, 0, 2, 4][seed % 4])
         day = run_audited(scenario, seed, 0.1 * (seed % 5 == 0), 0.2 * (seed % 7 == 0))
         assert check_day(day).violations == (), f"seed {seed}"
