@@ -1,7 +1,8 @@
 """What a dispatcher is told. Commands ask, and get an `Answer`; the other events state facts.
 
 A command's `request` is the caller's id for it. A command that arrives again under the same id
-gets its first answer and changes nothing. Facts can be repeated freely.
+gets its first answer and changes nothing. Facts can be repeated freely. With `dry_run`, a command
+gets the answer that it would have had, and changes nothing.
 """
 
 from dataclasses import dataclass
@@ -9,16 +10,35 @@ from enum import StrEnum
 
 from milkrun.dispatch.plan_records import SearchMark
 from milkrun.fuzzy import Estimate
-from milkrun.model import Order, Place, Step, Traffic, Vehicle, Window
+from milkrun.model import (
+    Objective,
+    Order,
+    Place,
+    Policy,
+    RosterException,
+    Slot,
+    Step,
+    Traffic,
+    Vehicle,
+    Window,
+)
 
 
 @dataclass(frozen=True, slots=True)
 class SubmitOrder:
-    """Decide on an order. A `slot`, such as one from a quote, becomes its promise."""
+    """Decide on an order. A `slot`, such as one from a quote, becomes its window and its promise.
+
+    With `hold`, it only takes room for that many seconds. The same id without `hold` then books
+    it; other content takes the hold's place if it fits. With `retry`, an id that was rejected or
+    has failed is decided afresh.
+    """
 
     order: Order
     slot: Window | None = None
     request: str = ""
+    hold: float = 0.0
+    retry: bool = False
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,12 +47,14 @@ class CancelOrder:
 
     order_id: str
     request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class ChangeOrder:
     """Give an order's task, or its `pickup`, a new place or new windows. What is left out stays.
 
+    An `order` replaces all its other fields first, and a `slot` is booked in place of its windows.
     If the changed order does not fit, the change is refused and the order stands.
     """
 
@@ -41,6 +63,9 @@ class ChangeOrder:
     windows: tuple[Window, ...] = ()
     pickup: bool = False
     request: str = ""
+    order: Order | None = None
+    slot: Window | None = None
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +76,7 @@ class MoveOrder:
     vehicle: str = ""
     pin: bool = True
     request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,14 +85,59 @@ class AddVehicle:
 
     vehicle: Vehicle
     request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class ChangeVehicle:
-    """Replace a vehicle's description. One that is home or broken down starts a new round."""
+    """Replace a vehicle's description from the date of `since` on, or else from that of its shift.
+
+    Earlier days stay as they are. If that is today, one that is home or broken starts a new round.
+    """
 
     vehicle: Vehicle
     request: str = ""
+    since: float | None = None
+    dry_run: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeRoster:
+    """Add an exception to a vehicle's roster, such as a sick day."""
+
+    vehicle: str
+    exception: RosterException
+    request: str = ""
+    dry_run: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ReturnToService:
+    """A broken vehicle works again from `time` on, or else at once, from its start."""
+
+    vehicle: str
+    time: float | None = None
+    request: str = ""
+    dry_run: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class FleetCalendar:
+    """A fleet's holidays and its grid of slots, which are replaced together."""
+
+    holidays: tuple[float, ...] = ()
+    slots: tuple[Slot, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeFleet:
+    """Replace a running fleet's settings. What is left out stays. `day_length` cannot change."""
+
+    policy: Policy | None = None
+    objective: Objective | None = None
+    calendar: FleetCalendar | None = None
+    request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,15 +146,21 @@ class RemoveVehicle:
 
     vehicle: str
     request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class ReportBreakdown:
-    """A vehicle has stopped for good at `place`, or else at the last stop it reached."""
+    """A vehicle has stopped at `place`, or else at the last stop it reached.
+
+    It keeps the rounds that it is booked for from `until` on. Without that, it loses them all.
+    """
 
     vehicle: str
     place: Place | None = None
     request: str = ""
+    until: float | None = None
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +169,7 @@ class SetTraffic:
 
     periods: tuple[Traffic, ...]
     request: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +177,7 @@ class EndDay:
     """No more orders today: vehicles stop waiting, finish their routes and go home."""
 
     request: str = ""
+    dry_run: bool = False
 
 
 class Phase(StrEnum):
@@ -193,10 +272,12 @@ class Proposal:
     """A solver's routes for the snapshot of that `version`.
 
     A vehicle left out keeps its route, less the orders that are proposed for another.
+    With a `day`, the routes are for the rounds of that day that have not begun.
     """
 
     version: int
     routes: tuple[ProposedRoute, ...]
+    day: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -209,6 +290,7 @@ class Searched:
     mark: SearchMark
     opens_round: bool = True
     district: tuple[str, ...] = ()
+    day: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -223,6 +305,9 @@ Command = (
     | MoveOrder
     | AddVehicle
     | ChangeVehicle
+    | ChangeRoster
+    | ReturnToService
+    | ChangeFleet
     | RemoveVehicle
     | ReportBreakdown
     | SetTraffic

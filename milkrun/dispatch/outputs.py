@@ -32,6 +32,7 @@ class RouteChanged:
     `place` is the last stop it left or its start, and `end` where it finishes by `returned`.
     `estimated` says that a straight line stands in for one of its roads.
     `unused_reports` are the driver's latest that changed nothing, oldest first, but for repeats.
+    `absent` says that the driver has not turned up. It is round number `shift` of the `day`.
     """
 
     vehicle: str
@@ -46,6 +47,19 @@ class RouteChanged:
     silent: bool = False
     estimated: bool = False
     unused_reports: tuple[UnusedReport, ...] = ()
+    absent: bool = False
+    day: int = 0
+    shift: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class BookedRouteChanged:
+    """The route of a round that has not begun. No driver acts on it.
+
+    It replaces any of a lower version for that vehicle, day and shift. One with no stops is gone.
+    """
+
+    route: RouteChanged
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +105,7 @@ Output = (
     Decision
     | Answer
     | RouteChanged
+    | BookedRouteChanged
     | OrderChanged
     | OrderServed
     | PromiseAtRisk
@@ -126,4 +141,8 @@ class Snapshot:
         """With a route for every vehicle that the solver was given, an unused one included."""
         found = {route.vehicle: route.steps for route in plan.routes}
         vehicles = (vehicle.id for vehicle in self.problem.fleet.vehicles)
-        return Proposal(self.version, tuple(ProposedRoute(k, found.get(k, ())) for k in vehicles))
+        return Proposal(
+            self.version,
+            tuple(ProposedRoute(k, found.get(k, ())) for k in vehicles),
+            self.searched.day,
+        )

@@ -23,12 +23,43 @@ from milkrun.model import (
 from milkrun.model.reasons import OrderStatus, Refusal
 
 
+class EffectKind(StrEnum):
+    """`REBOOKED` has another promise or day, and `MOVED` only another vehicle."""
+
+    MOVED = "moved"
+    AT_RISK = "at_risk"
+    REBOOKED = "rebooked"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, slots=True)
+class Effect:
+    """What a command did to one order, and how the order now stands."""
+
+    order_id: str
+    kind: EffectKind
+    vehicle: str = ""
+    previous_vehicle: str = ""
+    promise: Window | None = None
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Effects:
+    """The gravest come first. If it is `incomplete`, the rest is told by notices alone."""
+
+    orders: tuple[Effect, ...] = ()
+    incomplete: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class Decision:
     """The one answer to an order: a `promise` for the start of its last task, or a `reason`.
 
     `eta` is the earliest, likely and latest start as first planned. A rejection gives in
-    `earliest_offer` the soonest start that could be promised instead, where there is one.
+    `earliest_offer` the soonest start that could be promised instead, where there is one, and in
+    `detail` the rule and the figures. A hold `lapses` at that time. The answer to a repeat gives
+    the order's present `status`, and the answer to a command its `effects` on other orders.
     """
 
     order_id: str
@@ -39,6 +70,10 @@ class Decision:
     vehicle: str = ""
     eta: Triangle | None = None
     earliest_offer: float | None = None
+    detail: str = ""
+    lapses: float | None = None
+    status: OrderStatus | None = field(default=None, compare=False)
+    effects: Effects | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +85,7 @@ class Answer:
     refusal: Refusal | None = None
     detail: str = ""
     decision: Decision | None = None
+    effects: Effects | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +108,8 @@ class OrderRecord:
     `at_risk` says that its promise has been reported as threatened, whether or not repaired since.
     `started` is when its last task began, and `closed` when it reached its final status.
     `inferred` says that no driver reported that status, so a driver's word may still replace it.
+    A hold that has not been confirmed `lapses` at that time. `cause` names the kind of event that
+    last changed its status, vehicle, day or promise.
     A split order lists its `parts`. Each has a record like this too, which is `part_of` the order.
     """
 
@@ -94,6 +132,8 @@ class OrderRecord:
     parts: tuple[PartRecord, ...] = ()
     part_of: str = ""
     inferred: bool = False
+    lapses: float | None = None
+    cause: str = ""
 
     @property
     def current(self) -> Order:

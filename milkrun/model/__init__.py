@@ -7,6 +7,7 @@ from milkrun.model.order import Order, OrderPart, Task
 from milkrun.model.plan import Plan, Route, Step, Stop, StopKind
 from milkrun.model.policy import Policy
 from milkrun.model.reasons import Reason
+from milkrun.model.roster import Roster, RosterException, Shift, ShiftBreak, Slot
 from milkrun.model.travel import Traffic, Travel
 from milkrun.model.vehicle import Break, Progress, Vehicle
 
@@ -22,7 +23,12 @@ __all__ = [
     "Problem",
     "Progress",
     "Reason",
+    "Roster",
+    "RosterException",
     "Route",
+    "Shift",
+    "ShiftBreak",
+    "Slot",
     "Step",
     "Stop",
     "StopKind",

@@ -7,6 +7,7 @@ from milkrun.model.objective import Objective
 from milkrun.model.order import Order
 from milkrun.model.plan import Step
 from milkrun.model.policy import Policy
+from milkrun.model.roster import Slot
 from milkrun.model.travel import Traffic, Travel
 from milkrun.model.vehicle import Progress, Vehicle
 
@@ -19,6 +20,9 @@ class Fleet:
     expected value for cost. `service_history` holds past service times, in seconds: it gives the
     estimate for tasks that state none. `origin` is the Unix time of second 0, where the fleet
     has dates. `geographic` says that places are longitude and latitude.
+
+    On the dates in `holidays`, only those vehicles work whose rosters have an exception for that
+    date. `slots` is the grid that customers choose from.
     """
 
     vehicles: tuple[Vehicle, ...]
@@ -33,6 +37,8 @@ class Fleet:
     origin: float | None = None
     time_zone: str = "UTC"
     geographic: bool = False
+    holidays: tuple[float, ...] = ()
+    slots: tuple[Slot, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

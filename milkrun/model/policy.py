@@ -78,6 +78,17 @@ class Policy:
     method: str = "ruin-recreate"
     method_parameters: tuple[tuple[str, str], ...] = ()
 
+    # Orders can be booked for this many days after today.
+    booking_days: int = 90
+    # The longest that a slot is held during checkout.
+    max_hold: float = 1800.0
+    # Whether an order may take the place of others of lower priority that have not been sent.
+    displace: bool = False
+    # A driver who has said nothing this long after the first stop should have ended is absent.
+    no_show: float = 1800.0
+    # A round closes by itself this long after its shift, and after its driver's last word.
+    close_after: float = 7200.0
+
 
 POLICY_DURATIONS = (
     "interval",
@@ -89,8 +100,12 @@ POLICY_DURATIONS = (
     "retry_after",
     "day_length",
     "retention",
+    "max_hold",
+    "no_show",
+    "close_after",
 )
 MAX_REPAIR_ITERATIONS = 100_000
+MAX_BOOKING_DAYS = 3_660
 MIN_INTERVAL = 0.1  # each slice costs a tick and a search
 
 
@@ -112,6 +127,11 @@ def validate_policy(policy: Policy, field: str = "policy") -> None:
         require(name, getattr(policy, name) >= 1, "1 or more")
     within = 0 <= policy.repair_iterations <= MAX_REPAIR_ITERATIONS
     require("repair_iterations", within, f"from 0 to {MAX_REPAIR_ITERATIONS}")
+    require(
+        "booking_days",
+        0 <= policy.booking_days <= MAX_BOOKING_DAYS,
+        f"from 0 to {MAX_BOOKING_DAYS}",
+    )
     require("reserve", 0 <= policy.reserve < 1, "from 0 to below 1")
     require(
         "predict", not policy.predict or policy.interval is not None, "possible without interval"

@@ -24,6 +24,7 @@ class Reason(StrEnum):
     BREAKDOWN = "breakdown"
     VEHICLE_LEFT = "vehicle_left"
     DELAYED = "delayed"
+    DISPLACED = "displaced"
 
 
 class Refusal(StrEnum):
@@ -34,10 +35,11 @@ class Refusal(StrEnum):
     TOO_LATE = "too_late"
     INFEASIBLE = "infeasible"
     TOO_MUCH_WORK = "too_much_work"
+    OUT_OF_RANGE = "out_of_range"
 
 
 class OrderStatus(StrEnum):
-    """`PLANNED` is on a route, and `WAITING` is accepted for a later day or round."""
+    """`PLANNED` is on a route, and `WAITING` is accepted for a round that has not begun."""
 
     PLANNED = "planned"
     WAITING = "waiting"

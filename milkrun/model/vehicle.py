@@ -16,6 +16,7 @@ from milkrun.model.measures import (
     Rate,
     Text,
 )
+from milkrun.model.roster import Roster
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,8 @@ class Vehicle:
     A reload restores `stock`. `total_capacity` limits such a vehicle's sum over all dimensions.
 
     `tare` is its empty weight, in the unit of the first dimension, for `Objective.energy`.
+
+    With a `roster`, `shift` only says on which date the vehicle joins.
     """
 
     id: str
@@ -67,6 +70,7 @@ class Vehicle:
     stock: tuple[float, ...] = ()
     total_capacity: Limit = inf
     tare: Number = 0.0
+    roster: Roster | None = None
 
 
 @dataclass(frozen=True, slots=True)
