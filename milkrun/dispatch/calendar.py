@@ -1,13 +1,15 @@
 """Working days. A dated fleet's 24-hour day follows its time zone through a change of clocks."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from math import floor, inf
 from zoneinfo import ZoneInfo
 
-from milkrun.model import Fleet, Vehicle, Window
+from milkrun.model import Break, Fleet, Roster, RosterException, Shift, Vehicle, Window
 
 _DAY = 86_400.0
+_EVERY_DAY = Roster()
 _LAST_DATE = 2e11  # Unix times beyond this are near the end of what `datetime` can hold
 
 
@@ -19,6 +21,8 @@ class Calendar:
         self._origin = fleet.origin or 0.0
         dated = fleet.origin is not None and self._length == _DAY
         self._zone = ZoneInfo(fleet.time_zone) if dated else None
+        self._shown_zone = None if fleet.origin is None else ZoneInfo(fleet.time_zone)
+        self._holidays = set(map(self.day_of, fleet.holidays))
 
     @property
     def repeats(self) -> bool:
@@ -58,6 +62,63 @@ class Calendar:
 
         breaks = tuple(replace(rest, window=moved(rest.window)) for rest in vehicle.breaks)
         return replace(vehicle, shift=moved(vehicle.shift), breaks=breaks)
+
+    def at(self, day: int, time_of_day: float) -> float:
+        """The moment at which the local clock shows that many seconds past the day's midnight."""
+        if not self._is_local(day * _DAY):
+            return self.start_of(day) + time_of_day
+        midnight = datetime.combine(self._local(0.0).date(), time(), self._zone)
+        return (midnight + timedelta(days=day, seconds=time_of_day)).timestamp() - self._origin
+
+    def hours(self, day: int, opens: float, closes: float) -> Window:
+        """An hour that a change of clocks skips can put an opening after its close."""
+        last = self.at(day, closes)
+        return Window(min(self.at(day, opens), last), last)
+
+    def falls_on(self, weekdays: Collection[int], day: int) -> bool:
+        first = self._local(0.0).weekday() if self._zone else 0
+        return not weekdays or (first + day) % 7 in weekdays
+
+    def days_of(self, exception: RosterException) -> range:
+        last = exception.first if exception.last is None else exception.last
+        return range(self.day_of(exception.first), self.day_of(min(last, _LAST_DATE / 2)) + 1)
+
+    def rounds(self, vehicle: Vehicle, day: int) -> tuple[Vehicle, ...]:
+        """The vehicle as it works on that day: once for each shift, in order, and with no roster."""
+        if day < self.day_of(vehicle.shift.earliest) or (day and not self.repeats):
+            return ()
+        roster, plain = vehicle.roster or _EVERY_DAY, replace(vehicle, roster=None) if vehicle.roster else vehicle
+        exception = next((e for e in reversed(roster.exceptions) if day in self.days_of(e)), None)
+        if exception is None and day in self._holidays:
+            return ()
+        if exception is None and not roster.week:
+            return (self.on_day(plain, day),)
+        shifts = exception.shifts if exception else roster.week
+        worked = sorted((s for s in shifts if self.falls_on(s.weekdays, day)), key=lambda s: s.opens)
+        return tuple(self._on_shift(plain, day, shift) for shift in worked)
+
+    def works_nights(self, vehicle: Vehicle) -> bool:
+        """Whether any of its shifts runs into the next day, and ends there."""
+        roster, hours = vehicle.roster or _EVERY_DAY, vehicle.shift
+        shifts = (*roster.week, *(each for one in roster.exceptions for each in one.shifts))
+        own = hours.latest < inf and self.day_of(hours.latest - 1) > self.day_of(hours.earliest)
+        return own or any(each.closes > (self._length or inf) for each in shifts)
+
+    def show(self, moment: float) -> str:
+        """For a message: the local date and time or, where the fleet has no dates, the seconds."""
+        if self._shown_zone is None or not abs(self._origin + moment) < _LAST_DATE:
+            return f"{moment:.10g} s"
+        return f"{datetime.fromtimestamp(self._origin + moment, self._shown_zone):%Y-%m-%d %H:%M}"
+
+    def _on_shift(self, vehicle: Vehicle, day: int, shift: Shift) -> Vehicle:
+        hours = self.hours(day, shift.opens, shift.closes)
+        breaks = [Break(self.hours(day, e.opens, e.closes), e.duration) for e in shift.breaks] or [
+            each
+            for each in self.on_day(vehicle, day).breaks
+            if hours.earliest <= each.window.earliest <= hours.latest - each.duration
+        ]
+        start, end = shift.start or vehicle.start, shift.end or vehicle.end
+        return replace(vehicle, shift=hours, start=start, end=end, breaks=tuple(breaks))
 
     def _is_local(self, moment: float) -> bool:
         return self._zone is not None and abs(self._origin + moment) < _LAST_DATE

@@ -1,22 +1,25 @@
 """The dispatcher of one fleet. The scheduler service and the simulator both drive this."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
 from dataclasses import replace
 from math import inf
 
 from milkrun.dispatch import backlog, commands, events
 from milkrun.dispatch.events import Event
-from milkrun.dispatch.orders import quotes
+from milkrun.dispatch.orders import holds, quotes
+from milkrun.dispatch.orders.slots import open_slots, require_within_horizon
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
 from milkrun.dispatch.plan import service_times
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.records import FleetCounters, OrderRecord, Record
+from milkrun.dispatch.records import Answer, FleetCounters, OrderRecord, Record
 from milkrun.dispatch.replan import proposals, searches
 from milkrun.dispatch.replan.repair import Repair
 from milkrun.dispatch.replan.searches import DistrictSizes
 from milkrun.dispatch.state import State
-from milkrun.dispatch.vehicles import driver_reports, roster, unused_reports
-from milkrun.dispatch.vehicles.route_updates import publish, route_view
+from milkrun.dispatch.vehicles import driver_reports, roster, rounds, silent_drivers, unused_reports
+from milkrun.dispatch.vehicles.route_updates import booked_route_view, publish, route_view
 from milkrun.dispatch.vehicles.sent_stops import commit_if_due
 from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
@@ -51,11 +54,11 @@ class Dispatcher:
         state = State(replace(fleet, vehicles=(), traffic=()), counters)
         state.day = state.calendar.day_of(now)
         state.retime()
-        state.put_fleet()
+        state.put_fleet(state.fleet)
         for seat, vehicle in enumerate(fleet.vehicles):
             if vehicle.id in state.vehicles:
                 raise InputError(f"vehicles[{seat}].id", f"{vehicle.id!r} is used twice")
-            state.put_vehicle(roster.fresh_record(state, vehicle))
+            state.put_vehicle(roster.new_record(state, vehicle))
         self._take_over(state, patience)
 
     @classmethod
@@ -68,7 +71,7 @@ class Dispatcher:
         return dispatcher
 
     def _take_over(self, state: State, patience: float | None) -> None:
-        self._state = state
+        self._state, self._patience = state, patience
         self._plan = LivePlan(state, waiting_at_most(state.fleet, patience))
 
     @property
@@ -91,6 +94,11 @@ class Dispatcher:
     @property
     def wants_search(self) -> bool:
         """Whether a `snapshot` should be searched. That stays so until it is `Searched`."""
+        return self.search_is_urgent or searches.unsearched_day(self._state) is not None
+
+    @property
+    def search_is_urgent(self) -> bool:
+        """Whether it is today's plan that wants one. Later days can wait for idle time."""
         return searches.wants_search(self._plan)
 
     def order(self, order_id: str) -> OrderRecord | None:
@@ -99,6 +107,13 @@ class Dispatcher:
     def routes(self) -> list[RouteChanged]:
         plan = self._plan
         return [route_view(plan, key, plan.committed_times(key))[0] for key in self._state.vehicles]
+
+    def booked_routes(self, day: int | None = None) -> list[RouteChanged]:
+        """Those of the rounds that have not begun and have stops, by day and then by vehicle."""
+        booked = ((r.day, key, r.shift) for key, each in self._state.vehicles.items() for r in each.booked)
+        keys = sorted(key for key in booked if day in (None, key[0]) and key[0] >= self._state.day)
+        views = (booked_route_view(self._plan, *key).route for key in keys)
+        return [view for view in views if view.stops]
 
     def changes(self) -> dict[str, Record | None]:
         """The records written since this was last asked. None means that the key is deleted."""
@@ -116,54 +131,93 @@ class Dispatcher:
         so that all the events of one instant are known before any vehicle is sent off."""
         state = self._state
         if isinstance(event, events.Searched):
-            searches.note(state, event)  # no plan changes, so neither time nor version moves
+            searches.note(self._plan, event)  # no plan changes, so neither time nor version moves
             return []
         now = max(now, state.now)
         while (due := self._next_timer()) < now:
             self._step(events.Tick(), max(due, state.now))
-        self._step(event, now)
-        return state.take_outputs()
+        if not (isinstance(event, events.Command) and event.dry_run):
+            self._step(event, now)
+            return state.take_outputs()
+        with self._plan.trial():
+            answer = self._run(event, now)
+        self._plan.record()
+        return [*state.take_outputs(), *filter(None, [answer])]
 
     def quote(self, order: Order, slots: Sequence[Window], now: float) -> list[Offer]:
         """The slots in which the order could be booked. Too much work raises `Refused`."""
+        with self._question(now):
+            for slot in slots:
+                require_within_horizon(self._state, order, slot)
+            return quotes.quote(self._plan, order, slots)
+
+    def open_slots(self, order: Order, dates: Window, now: float) -> list[Offer]:
+        """As `quote`, for the slots of the fleet's grid that open within `dates`."""
+        with self._question(now):
+            return quotes.quote(self._plan, order, open_slots(self._state, dates))
+
+    def snapshot(self, sizes: DistrictSizes = _USUAL_SIZES) -> Snapshot:
+        """What a solver should search next: today's plan or, if that can wait, a later day's."""
+        if not self.search_is_urgent and (day := searches.unsearched_day(self._state)) is not None:
+            return searches.later_snapshot(self._plan, day, sizes)
+        return searches.next_snapshot(self._plan, sizes)
+
+    @contextmanager
+    def _question(self, now: float) -> Iterator[None]:
         state, plan = self._state, self._plan
         plan.work.begin()
         with plan.trial(), plan.work.within_budget():
             # The plan's clock must not pass a departure that is still due.
             then, state.now = state.now, max(state.now, now)
             plan.set_clock(max(then, min(state.now, self._next_timer())) + state.policy.notice)
-            return quotes.quote(plan, order, slots)
-
-    def snapshot(self, sizes: DistrictSizes = _USUAL_SIZES) -> Snapshot:
-        """What a solver should search next."""
-        return searches.next_snapshot(self._plan, sizes)
+            yield
 
     def _next_timer(self) -> float:
         state = self._state
         if state.backlog.pending:
             return state.now
-        wake = min(state.wakes.values(), default=inf)
-        return min(wake, state.pacing.learn_at, roster.next_dawn(state))
+        wake = min(chain(state.wakes.values(), state.holds.values()), default=inf)
+        return min(wake, state.pacing.learn_at, rounds.next_dawn(state))
 
     def _step(self, event: events.Change, now: float) -> None:
+        state = self._state
+        state.expire(now)
+        self._run(event, now)
+        self._plan.record()
+        if state.fleet.objective != self._plan.fleet.objective:
+            self._take_over(state, self._patience)
+
+    def _run(self, event: events.Change, now: float) -> Answer | None:
+        """All of a step that a trial can undo."""
         state, plan = self._state, self._plan
         plan.work.begin()
-        state.now = now
-        state.version += 1
-        state.expire()
+        state.now, state.version = now, state.version + 1
+        state.rebooked.clear()
         plan.set_clock(state.soonest)
+        state.cause = state.backlog.cause if state.backlog.pending else "time"
         if (day := state.calendar.day_of(now + TIME_TOLERANCE)) > state.day:
-            roster.begin_day(plan, day)
+            rounds.begin_day(plan, day)
+        holds.lapse_due(plan)
         settled = self._catch_up()
-        self._apply(event)
+        state.before.clear()
+        if not isinstance(event, events.Tick):
+            state.cause = events.name_of(event)
+        answer = self._apply(event)
         service_times.begin_if_due(plan)
         settled |= self._catch_up()
         if isinstance(event, events.Tick) and not state.backlog.holds_up_today:
             settled |= self._send_due_vehicles()
+        state.backlog = replace(state.backlog, cause=state.cause * state.backlog.pending)
         for vehicle_id in settled:
             if vehicle_id in state.vehicles:
                 publish(plan, vehicle_id)
-        plan.record()
+        for key in sorted(state.rebooked):
+            state.emit(booked_route_view(plan, *key))
+        if answer and isinstance(event, events.Command):
+            repeated = state.answers.get(answer.request) is answer
+            answer = answer if repeated else commands.conclude(state, event, answer)
+            state.emit(answer)
+        return answer
 
     def _send_due_vehicles(self) -> dict[str, None]:
         state, plan = self._state, self._plan
@@ -171,6 +225,9 @@ class Dispatcher:
         for vehicle_id in [key for key in state.vehicles if state.wakes[key] <= state.now]:
             plan.touch(vehicle_id)
             settled |= self._catch_up()
+            if vehicle_id in state.vehicles:
+                silent_drivers.attention(plan, vehicle_id)
+                settled |= self._catch_up()
             while commit_if_due(plan, vehicle_id):
                 settled |= self._catch_up()
                 if plan.work.exhausted:
@@ -195,7 +252,7 @@ class Dispatcher:
             if not (state.backlog.pending and plan.work.may_go_on):
                 return settled
 
-    def _apply(self, event: events.Change) -> None:
+    def _apply(self, event: events.Change) -> Answer | None:
         state, plan = self._state, self._plan
         match event:
             case events.Tick():
@@ -216,4 +273,6 @@ class Dispatcher:
             case events.Proposal():
                 state.emit(proposals.judge(plan, event))
             case _:
-                state.emit(commands.answer(plan, event))
+                earlier = not isinstance(event, events.SubmitOrder) and state.answers.get(event.request)
+                return earlier or commands.answer(plan, event)
+        return None

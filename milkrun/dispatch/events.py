@@ -5,6 +5,7 @@ gets its first answer and changes nothing. Facts can be repeated freely. With `d
 gets the answer that it would have had, and changes nothing.
 """
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -316,3 +317,8 @@ Command = (
 Fact = Report | UnusedReport | Delay | Silence | Estimate
 Change = Command | Fact | Proposal | Tick
 Event = Change | Searched
+
+
+def name_of(event: Event) -> str:
+    """As it stands in an order's `cause`, such as `report_breakdown`."""
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", type(event).__name__).lower()

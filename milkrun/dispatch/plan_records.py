@@ -47,11 +47,13 @@ class RouteTerms:
 
 @dataclass(frozen=True, slots=True)
 class BookedRoute:
-    """A vehicle's trial route on a later day, which holds room for the orders booked."""
+    """The route of a round that has not begun. It `changed` at that version; 0 once searched."""
 
     day: int
     steps: tuple[Step, ...] = ()
     orders: tuple[OrderTerms, ...] = ()
+    shift: int = 0
+    changed: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +63,8 @@ class Backlog:
     The vehicles from a seat on are yet to begin the new day, to be timed again, or to be given
     the latest service times. The trial routes from a day on are yet to be mended. While `placing`,
     today's waiting orders are yet to be placed; those up to `tried_version` and `tried_order` have
-    had their first try.
+    had their first try. With `announcing`, all the booked routes are told again as they are mended.
+    `cause` names the event that began the work.
     """
 
     renew_from: int | None = None
@@ -71,6 +74,8 @@ class Backlog:
     placing: bool = False
     tried_version: int = -1
     tried_order: str = ""
+    announcing: bool = False
+    cause: str = ""
 
     @property
     def holds_up_today(self) -> bool:
@@ -96,6 +101,7 @@ class Pacing:
 
     `stirred` is the version of the latest change that a search could use, and `searched` marks
     the latest search that the policy called for. While `in_districts`, more follow that one.
+    `unsearched_days` have booked routes that have changed, and take turns in that order.
     """
 
     accepted: int = 0
@@ -104,3 +110,4 @@ class Pacing:
     in_districts: bool = False
     learned_at: float = -inf
     learn_at: float = inf
+    unsearched_days: tuple[int, ...] = ()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from math import inf
 
 from milkrun.dispatch.events import Phase, UnusedReport
 from milkrun.dispatch.plan_records import Backlog, BookedRoute, Pacing, RouteTerms
@@ -238,13 +239,21 @@ class PastStop:
 
 
 class VehicleStatus(StrEnum):
-    """`DONE` has finished its round. `REMOVED` appears only in a vehicle's last route."""
+    """`DONE` has finished its round, or has a day off. `REMOVED` appears only in a vehicle's last route."""
 
     ACTIVE = "active"
     LEAVING = "leaving"
     DONE = "done"
     BROKEN = "broken"
     REMOVED = "removed"
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    """A vehicle as it was described for the days from `since` on."""
+
+    since: int
+    vehicle: Vehicle
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,6 +264,10 @@ class VehicleRecord:
     the time of the latest word on whether it is `silent`. `past` holds enough of the stops that
     are over to place a report that comes late or twice. Vehicles are always considered in the
     order of their `seat`. `searched` is the version at which a district last held its route.
+
+    `vehicle` is as it works its latest round, which is number `shift` of its day, and the rounds
+    come from its `descriptions`. It has none before it `returns` from repair. One that is
+    `finishing` has lost its round and takes no more work, and one that is `absent` has not turned up.
     """
 
     vehicle: Vehicle
@@ -272,6 +285,25 @@ class VehicleRecord:
     terms: RouteTerms = field(default_factory=RouteTerms)
     booked: tuple[BookedRoute, ...] = ()
     searched: int = -1
+    shift: int = 0
+    descriptions: tuple[Description, ...] = ()
+    returns: float = -inf
+    finishing: bool = False
+    absent: bool = False
+
+    @property
+    def description(self) -> Vehicle:
+        """The latest, which may be for days to come."""
+        return self.descriptions[-1].vehicle
+
+    @property
+    def winds_down(self) -> bool:
+        return self.finishing or self.status is VehicleStatus.LEAVING
+
+    def on(self, day: int) -> Vehicle:
+        """As it is described for that day."""
+        in_force = (each for each in reversed(self.descriptions) if each.since <= day)
+        return next(in_force, self.descriptions[0]).vehicle
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,8 @@ from milkrun.dispatch.outputs import OrderChanged, Output
 from milkrun.dispatch.plan_records import Backlog, Pacing, RouteTerms
 from milkrun.dispatch.records import (
     Answer,
+    Description,
+    VehicleStatus,
     FleetCounters,
     FleetRecord,
     OrderRecord,
@@ -21,6 +23,7 @@ from milkrun.dispatch.records import (
 from milkrun.dispatch.refusal import Refused
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle, Vehicle
+from milkrun.model.order import within
 from milkrun.model.reasons import OrderStatus, Refusal
 
 FORMAT = 2
@@ -34,9 +37,7 @@ class State:
     """
 
     def __init__(self, fleet: Fleet, counters: FleetCounters) -> None:
-        self.fleet = fleet
-        self.policy = fleet.policy
-        self.calendar = Calendar(fleet)
+        self._set_fleet(fleet, Calendar(fleet))
         self.journal = Journal(self._save_counters)
         self.vehicles: dict[str, VehicleRecord] = {}  # in the order of their seats
         self.orders: dict[str, OrderRecord] = {}
@@ -46,7 +47,13 @@ class State:
         self.waiting: dict[int, set[str]] = {}  # order ids by day
         self.held: dict[str, str] = {}  # order id to the vehicle that brings its goods back
         self.wakes: dict[str, float] = {}
-        self._described: Fleet | None = None
+        self.holds: dict[str, float] = {}  # order id to the time at which it lapses
+        # Since the event began: its name, the orders' records before it, and the booked routes that
+        # it has changed, by day, vehicle and shift.
+        self.cause = ""
+        self.before: dict[str, OrderRecord | None] = {}
+        self.rebooked: dict[tuple[int, str, int], None] = {}
+        self._works_nights: bool | None = None
         self._prior = triangle_from(fleet.service_history)
         self._expiring: list[tuple[float, str, str]] = []
         self._changes: dict[str, Record | None] = {}
@@ -82,9 +89,21 @@ class State:
     def _migrate(self) -> None:
         """Format 1 leaves out how the routes were planned, so all are planned again at once."""
         for seat, record in enumerate(list(self.vehicles.values())):
+            record = replace(
+                record,
+                vehicle=self.calendar.on_day(record.vehicle, record.day),
+                descriptions=record.descriptions or (Description(0, record.vehicle),),
+                returns=inf if record.status is VehicleStatus.BROKEN else -inf,
+            )
             self.put_vehicle(replace(record, seat=seat, terms=RouteTerms(wake=self.now), booked=()))
+        for order in list(self.orders.values()):
+            if order.slot and order.status.is_open and order.promise:
+                booked = order.slot.earliest <= order.promise.earliest < order.slot.latest
+                changed = within(order.current, order.slot) if booked else order.changed
+                self._write_order(replace(order, changed=changed))
         self.retime()
         self.pacing = replace(self.pacing, accepted=self.open_orders)
+        self._announced.clear()
 
     @property
     def heard(self) -> float:
@@ -112,12 +131,16 @@ class State:
     def described(self) -> Fleet:
         """The fleet's settings, with the vehicles and the traffic as they are now."""
         if self._described is None or self._described.traffic is not self.traffic:
-            vehicles = tuple(record.vehicle for record in self.vehicles.values())
+            vehicles = tuple(record.description for record in self.vehicles.values())
             self._described = replace(self.fleet, vehicles=vehicles, traffic=self.traffic)
         return self._described
 
-    def vehicle_today(self, record: VehicleRecord) -> Vehicle:
-        return self.calendar.on_day(record.vehicle, record.day)
+    @property
+    def works_nights(self) -> bool:
+        if self._works_nights is None:
+            vehicles = (d.vehicle for each in self.vehicles.values() for d in each.descriptions)
+            self._works_nights = any(map(self.calendar.works_nights, vehicles))
+        return self._works_nights
 
     def service_of(self, task: Task, job_type: str) -> Triangle:
         if task.service is not None:
@@ -150,21 +173,27 @@ class State:
         """Have every route timed again, and repaired if need be."""
         self.backlog = replace(self.backlog, retime_from=0)
         self.rebook()
+        self.backlog = replace(self.backlog, announcing=self.backlog.rebook_from is not None)
 
-    def rebook(self, day: int = 0) -> None:
-        """Have the trial routes from that day on looked over, since their room has changed."""
-        if max(self.waiting, default=0) > self.day:
+    def rebook(self, day: int = 0, *, announce: str = "") -> None:
+        """Have the booked routes from that day on looked over, since their room has changed.
+
+        Those of the vehicle to `announce` are told again, whether or not their stops change.
+        """
+        for route in self.vehicles[announce].booked if announce else ():
+            self.journal.put(self.rebooked, (route.day, announce, route.shift), None)
+        if (day or max(self.waiting, default=-1) >= self.day) and self.calendar.repeats:
             first = self.backlog.rebook_from
-            self.backlog = replace(
-                self.backlog, rebook_from=min(day, day if first is None else first)
-            )
+            self.backlog = replace(self.backlog, rebook_from=day if first is None else min(day, first))
 
     def stir(self) -> None:
         """Something has changed that a search could use."""
         self.pacing = replace(self.pacing, stirred=self.version)
 
-    def put_fleet(self) -> None:
-        self._changes["fleet"] = FleetRecord(self.fleet)
+    def put_fleet(self, fleet: Fleet) -> None:
+        self.journal.note(self._set_fleet, self.fleet, self.calendar)
+        self.journal.put(self._changes, "fleet", FleetRecord(fleet))
+        self._set_fleet(fleet, Calendar(fleet))
 
     def put_vehicle(self, record: VehicleRecord) -> None:
         self._write_vehicle(record.vehicle.id, record)
@@ -177,6 +206,16 @@ class State:
             self.put_parts(self.orders[record.part_of], [record])
         else:
             self._write_order(record)
+
+    def drop_order(self, order_id: str) -> None:
+        """Forget an order, if there is one, with its parts."""
+        if record := self.orders.get(order_id):
+            self.drop_parts(record)
+            self._drop_order(order_id)
+
+    def drop_parts(self, whole: OrderRecord) -> None:
+        for part in whole.parts:
+            self._drop_order(part.id)
 
     def put_parts(self, whole: OrderRecord, parts: Sequence[OrderRecord]) -> None:
         """Write new or changed parts, and their order as it then stands."""
@@ -198,9 +237,9 @@ class State:
         self.journal.note(self._outputs.pop)
         self._outputs.append(output)
 
-    def expire(self) -> None:
+    def expire(self, now: float) -> None:
         """Forget the oldest closed orders and answers that are past the retention time."""
-        before, expiring, expired = self.now - self.policy.retention, self._expiring, 0
+        before, expiring, expired = now - self.policy.retention, self._expiring, 0
         while expiring and expiring[0][0] < before and expired < MAX_EXPIRED_AT_ONCE:
             time, kind, key = heappop(expiring)
             gone = []
@@ -213,7 +252,7 @@ class State:
 
     def take_outputs(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
-        outputs += map(OrderChanged, self._announced.values())
+        outputs += (OrderChanged(each) for each in self._announced.values() if each.lapses is None)
         self._announced.clear()
         return outputs
 
@@ -227,6 +266,17 @@ class State:
         present = self.now, self.version, self.day, self.ended, self.traffic
         return FleetCounters(*present, self.serial, self.backlog, self.pacing, FORMAT)
 
+    def _set_fleet(self, fleet: Fleet, calendar: Calendar) -> None:
+        self.fleet, self.policy, self.calendar = fleet, fleet.policy, calendar
+        self._described: Fleet | None = None
+
+    def _drop_order(self, order_id: str) -> None:
+        self.journal.note(self._index_order, order_id, self.orders[order_id])
+        self.journal.put(self._changes, f"order/{order_id}", None)
+        self.journal.drop(self._announced, order_id)
+        self.journal.put(self.before, order_id, None)
+        self._index_order(order_id, None)
+
     def _set_counters(self, counters: FleetCounters) -> None:
         self.now, self.version, self.serial = counters.time, counters.version, counters.serial
         self.day, self.ended, self.traffic = counters.day, counters.ended, counters.traffic
@@ -237,15 +287,22 @@ class State:
         self.journal.note(self._set_counters, self._counters())
 
     def _write_vehicle(self, vehicle_id: str, record: VehicleRecord | None) -> None:
-        self.journal.note(self._index_vehicle, vehicle_id, self.vehicles.get(vehicle_id))
+        before = self.vehicles.get(vehicle_id)
+        old, new = (each.booked if each else () for each in (before, record))
+        if old is not new:
+            was, now = ({(r.day, vehicle_id, r.shift): r.steps for r in each} for each in (old, new))
+            for key in was | now:
+                if was.get(key) != now.get(key):
+                    self.journal.put(self.rebooked, key, None)
+        self.journal.note(self._index_vehicle, vehicle_id, before)
         self.journal.put(self._changes, f"vehicle/{vehicle_id}", record)
         self._index_vehicle(vehicle_id, record)
 
     def _index_vehicle(self, vehicle_id: str, record: VehicleRecord | None) -> None:
         before = self.vehicles.get(vehicle_id)
         self.writes += 1
-        if not (before and record and before.vehicle is record.vehicle):
-            self._described = None
+        if not (before and record and before.descriptions is record.descriptions):
+            self._described = self._works_nights = None
         if record is None:
             del self.vehicles[vehicle_id], self.wakes[vehicle_id]
             return
@@ -258,11 +315,15 @@ class State:
         order_id, before = record.order.id, self.orders.get(record.order.id)
         if record.version != self.version:
             record = replace(record, version=self.version)
+        if before and _standing(before) != _standing(record):
+            record = replace(record, cause=self.cause)
+        if order_id not in self.before:
+            self.journal.put(self.before, order_id, before)
         self.journal.note(self._index_order, order_id, before)
         self.journal.put(self._changes, f"order/{order_id}", record)
         self.journal.put(self._announced, order_id, record)
         self._index_order(order_id, record)
-        if before and _waits(before) and before.day > self.day:
+        if before and _waits(before) and not (_waits(record) and record.day == before.day):
             self.rebook(before.day)
 
     def _index_order(self, order_id: str, record: OrderRecord | None) -> None:
@@ -270,6 +331,7 @@ class State:
         if before := self.orders.pop(order_id, None):
             self.open_orders -= before.status.is_open and not before.part_of
             self.held.pop(order_id, None)
+            self.holds.pop(order_id, None)
             if _waits(before):
                 self.waiting[before.day].remove(order_id)
                 if not self.waiting[before.day]:
@@ -278,6 +340,8 @@ class State:
             return
         self.orders[order_id] = record
         self.open_orders += record.status.is_open and not record.part_of
+        if record.lapses is not None and record.status.is_open and not record.part_of:
+            self.holds[order_id] = record.lapses
         if record.held:
             self.held[order_id] = record.vehicle
         elif _waits(record):
@@ -285,6 +349,10 @@ class State:
         newly_closed = not before or before.closed != record.closed
         if record.closed is not None and newly_closed and not record.part_of:
             heappush(self._expiring, (record.closed, "order", order_id))
+
+
+def _standing(record: OrderRecord) -> tuple[object, ...]:
+    return record.status, record.vehicle, record.day, record.promise, record.at_risk
 
 
 def _waits(record: OrderRecord) -> bool:

@@ -1,6 +1,6 @@
 """What customers ask for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
@@ -67,3 +67,20 @@ class OrderPart:
     order: str
     load: tuple[float, ...] = ()
     collect: tuple[float, ...] = ()
+
+
+def within(order: Order, window: Window) -> Order | None:
+    """The order with its last task held to `window`, or None if its own windows forbid that."""
+    own = order.task.windows or (Window(),)
+    windows = tuple(
+        Window(max(each.earliest, window.earliest), min(each.latest, window.latest))
+        for each in own
+        if each.earliest <= window.latest and window.earliest <= each.latest
+    )
+    if not windows:
+        return None
+    if order.lateness_weight is not None:
+        allowed = min(order.max_lateness, max(0.0, window.latest - windows[-1].latest))
+        if window.latest < inf and allowed != order.max_lateness:
+            order = replace(order, max_lateness=allowed)
+    return order if windows == own else replace(order, task=replace(order.task, windows=windows))

@@ -4,107 +4,148 @@ from contextlib import suppress
 from dataclasses import replace
 
 from milkrun.dispatch.events import SubmitOrder
-from milkrun.dispatch.orders import bookings, split_orders
+from milkrun.dispatch.orders import bookings, holds, slots, split_orders
 from milkrun.dispatch.orders.cuts import Cutter
-from milkrun.dispatch.orders.promises import overlap, planned_record
+from milkrun.dispatch.orders.displacement import make_room
+from milkrun.dispatch.orders.obstacles import Obstacle, obstacle_to
+from milkrun.dispatch.orders.placement import rehome
+from milkrun.dispatch.orders.promises import planned_record
 from milkrun.dispatch.orders.quotes import earliest_offer
-from milkrun.dispatch.plan.engine_orders import with_estimates, within
+from milkrun.dispatch.plan.engine_orders import with_estimates
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
-from milkrun.dispatch.records import Answer, Decision, OrderRecord
+from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.work import TooMuchWork
-from milkrun.model import Order, Reason, Window
+from milkrun.model import Order, Reason
+from milkrun.model.order import within
 from milkrun.model.reasons import IMPOSSIBLE, OrderStatus, Refusal
 
 _MATTERS_OF_TIME = (Reason.TIME_WINDOW, Reason.NO_ROOM, Reason.CUT_OFF)
 
 
-def submit(plan: LivePlan, command: SubmitOrder) -> Answer:
+def submit(plan: LivePlan, command: SubmitOrder) -> Decision:
+    """Raises `Refused` for an id that is in use, or a date that cannot be booked."""
     state, order = plan.state, command.order
     known = state.orders.get(order.id)
     if known and known.part_of:
         detail = f"{order.id!r} is the id of a part of order {known.part_of!r}"
-        return Answer(command.request, state.now, Refusal.CONFLICT, detail)
-    if known and (known.order, known.slot) != (order, command.slot):
-        detail = f"order {order.id!r} was submitted before with other content"
-        return Answer(command.request, state.now, Refusal.CONFLICT, detail)
-    if known is None:
-        known = _decide_within_budget(plan, order, command.slot)
-        state.emit(known.decision)
-        if known.decision.accepted:
-            state.pacing = replace(state.pacing, accepted=state.pacing.accepted + 1)
-            state.stir()
-    return Answer(command.request, state.now, decision=known.decision)
+        raise Refused(Refusal.CONFLICT, detail)
+    same = known and (known.order, known.slot) == (order, command.slot)
+    if known and same and order.id in state.holds and not command.hold:
+        return _announced(plan, holds.confirm(plan, known))
+    if known and not _gives_way(known, command, same=bool(same)):
+        if same:
+            return replace(known.decision, status=known.status)
+        hint = "; to try it again, set retry" if known.status is OrderStatus.REJECTED else ""
+        detail = f"order {order.id!r} was submitted before with other content{hint}"
+        raise Refused(Refusal.CONFLICT, detail)
+    slots.require_within_horizon(state, order, command.slot)
+    decision = _decide(plan, command)
+    if command.hold or (order.id in state.holds and not decision.accepted):
+        return decision
+    if not decision.accepted:
+        state.drop_order(order.id)
+        rejected = OrderRecord(order, decision, OrderStatus.REJECTED, slot=command.slot)
+        state.put_order(replace(rejected, reason=decision.reason, day=state.day, closed=state.now))
+    return _announced(plan, decision)
 
 
-def _decide_within_budget(plan: LivePlan, order: Order, slot: Window | None) -> OrderRecord:
-    """Records the decision. An order that is too much work is rejected as `time_limit`."""
+def _gives_way(known: OrderRecord, command: SubmitOrder, *, same: bool) -> bool:
+    """A failed order needs other content, or a repeat of the retry that failed would revive it."""
+    if known.lapses is not None:
+        return not (same and known.status.is_open)
+    failed = known.status is OrderStatus.FAILED and not same
+    return command.retry and (failed or known.status is OrderStatus.REJECTED)
+
+
+def _announced(plan: LivePlan, decision: Decision) -> Decision:
     state = plan.state
-    asked = with_estimates(state, order)
-    bound = within(asked, slot) if slot else asked
-    reason, offer = Reason.TIME_LIMIT, None
-    with suppress(TooMuchWork), plan.work.within_budget():
-        with plan.trial() as trial:
-            refused = _accept(plan, order, slot, bound) if bound else Reason.TIME_WINDOW
-            if refused is None:
-                trial.keep()
-                return state.orders[order.id]
-        reason = refused
-        offer = earliest_offer(plan, bound or asked) if reason in _MATTERS_OF_TIME else None
-    decision = Decision(order.id, False, state.now, reason, earliest_offer=offer)
-    rejected = OrderRecord(order, decision, OrderStatus.REJECTED, slot=slot, reason=reason)
-    state.put_order(replace(rejected, closed=state.now))
-    return state.orders[order.id]
+    state.emit(decision)
+    if decision.accepted:
+        state.pacing = replace(state.pacing, accepted=state.pacing.accepted + 1)
+        state.stir()
+    return decision
 
 
-def _accept(plan: LivePlan, order: Order, slot: Window | None, bound: Order) -> Reason | None:
-    """Plan and record the order, or give the reason why it cannot be."""
-    state = plan.state
-    outcome = _place_today(plan, bound) if state.admits else Reason.CUT_OFF
-    if not isinstance(outcome, Reason):
-        state.put_order(planned_record(plan, order, slot, outcome))
-        plan.load_orders(order.id)
+def _decide(plan: LivePlan, command: SubmitOrder) -> Decision:
+    """Records the order if it is accepted. One that is too much work is rejected as `time_limit`."""
+    state, order, slot = plan.state, command.order, command.slot
+    lapses = state.now + min(command.hold, state.policy.max_hold) if command.hold else None
+    asked = within(order, slot) if slot else order
+    bound = with_estimates(state, asked or order)
+    bound = replace(bound, released=max(bound.released, lapses)) if lapses else bound
+    obstacle, offer, displaced = Obstacle(Reason.TIME_LIMIT, TooMuchWork().detail), None, None
+    with suppress(TooMuchWork), plan.work.within_budget(), plan.trial() as trial:
+        if known := state.orders.get(order.id):
+            holds.release(plan, known)
+            state.drop_order(order.id)
+        if slot and (closed := slots.cut_off_at(state, slot)) is not None:
+            obstacle = Obstacle(Reason.CUT_OFF, f"booking closed at {state.calendar.show(closed)}")
+        elif asked is None:
+            obstacle = Obstacle(Reason.TIME_WINDOW, "the slot is outside the order's own windows")
+        elif (displaced := _accept(plan, command, asked, bound)) is not None:
+            trial.keep()
+        else:
+            obstacle = obstacle_to(plan, bound)
+        if obstacle.reason in _MATTERS_OF_TIME:
+            offer = earliest_offer(plan, bound)
+    if not trial.kept:
+        reason, detail = obstacle
+        return Decision(order.id, False, state.now, reason, earliest_offer=offer, detail=detail)
+    _note_terms(plan, command, lapses)
+    rehome(plan, displaced or ())
+    return state.orders[order.id].decision
+
+
+def _accept(plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order) -> list[str] | None:
+    """Plan and record the order, if it fits. Returns the orders that it has displaced.
+
+    `asked` is the order within its slot, and `bound` is that as the engine must see it.
+    """
+    state, order, slot = plan.state, command.order, command.slot
+    if state.admits and not plan.is_full:
+        displaced: list[str] = []
+        if not _place_today(plan, bound):
+            cutter = Cutter(state, plan, bound) if order.splittable else None
+            if cutter and cutter.place():
+                split_orders.accept_today(plan, order, slot, cutter.cuts)
+                return []
+            displaced = [] if command.hold else make_room(state, plan, bound)
+        if order.id in plan.orders:
+            plan.unload_orders(*displaced)
+            state.put_order(planned_record(plan, order, slot))
+            return displaced
+    if not (booking := bookings.book(plan, asked, bound, displacing=not command.hold)):
         return None
-    if order.splittable and state.admits:
-        cutter = Cutter(state, plan, bound)
-        if cutter.place():
-            split_orders.accept_today(plan, order, slot, cutter.cuts)
-            return None
-        outcome = cutter.reason(outcome)
-    if not (booked := bookings.book(plan, order, bound)):
-        return _reason_for_all_days(plan, bound, outcome)
-    day, promise, parts = booked
-    promise = overlap(promise, slot) if slot else promise
-    decision = Decision(order.id, True, state.now, promise=promise)
+    day, promise, vehicle_id, eta, parts, displaced = booking
+    decision = Decision(order.id, True, state.now, None, promise, vehicle_id, eta)
     record = OrderRecord(order, decision, OrderStatus.WAITING, slot=slot, promise=promise, day=day)
     if parts:
         split_orders.put_in_parts(state, record, parts)
     else:
-        state.put_order(record)
-    return None
+        state.put_order(replace(record, vehicle=vehicle_id))
+    return displaced
 
 
-def _place_today(plan: LivePlan, order: Order) -> str | Reason:
-    """The vehicle that takes the order, or why none does."""
-    plan.set_orders(order)
-    if insertion := plan.insert(order.id):
-        return insertion.vehicle
-    reason = plan.reason(order.id)
-    hopeful = reason not in IMPOSSIBLE and order.prize is None
-    if hopeful and short_search(plan.state, plan, order.id):
-        return plan.vehicle_of(order.id) or reason
-    plan.remove_orders(order.id)
-    return reason
+def _place_today(plan: LivePlan, order: Order) -> bool:
+    with plan.trial() as trial:
+        plan.set_orders(order)
+        if plan.insert(order.id) or (
+            order.prize is None
+            and plan.reason(order.id) not in IMPOSSIBLE
+            and short_search(plan.state, plan, order.id)
+        ):
+            trial.keep()
+    return trial.kept
 
 
-def _reason_for_all_days(plan: LivePlan, order: Order, today: Reason) -> Reason:
-    days = bookings.later_days(plan.state, order)
-    if not days:
-        return today
-    later = plan.later.on(days[0])
-    with later.trial():
-        later.set_orders(order)
-        reason = later.reason(order.id)
-    if order.splittable:
-        reason = Cutter(plan.state, later, order).reason(reason)
-    return today if reason in IMPOSSIBLE and today not in IMPOSSIBLE else reason
+def _note_terms(plan: LivePlan, command: SubmitOrder, lapses: float | None) -> None:
+    """A slot becomes the window of the order and of its parts. Then they are planned as recorded."""
+    state, whole = plan.state, plan.state.orders[command.order.id]
+    records = [whole, *state.parts_of(whole)]
+    for record in records if command.slot or lapses is not None else ():
+        changed = command.slot and within(record.order, command.slot)
+        decision = replace(record.decision, lapses=lapses)
+        state.put_order(replace(record, changed=changed, decision=decision, lapses=lapses))
+    plan.load_orders(*(each.order.id for each in records if each.order.id in plan.orders))

@@ -6,6 +6,11 @@ from milkrun.dispatch.events import ChangeOrder, MoveOrder
 from milkrun.dispatch.orders.closure import close, withdraw
 from milkrun.dispatch.orders.placement import place, postpone
 from milkrun.dispatch.orders.promises import promise_again
+from milkrun.dispatch.orders import bookings, slots
+from milkrun.dispatch.orders.obstacles import obstacle_to
+from milkrun.dispatch.orders.split_orders import place_in_parts, put_in_parts
+from milkrun.dispatch.plan.engine_orders import as_planned
+from milkrun.model.order import within
 from milkrun.dispatch.plan.live_plan import LivePlan, takes_work
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import OrderRecord
@@ -39,19 +44,47 @@ def _cancel_parts(plan: LivePlan, whole: OrderRecord) -> None:
 
 
 def change(plan: LivePlan, command: ChangeOrder) -> None:
-    """A new address keeps the promise if it can. New windows always get a new one."""
+    """New windows always get a new promise. Any other change keeps the promise if it can."""
     state = plan.state
     _require_whole(state.orders.get(command.order_id))
     record = _open_order(state, command.order_id)
-    if not record.parts:
-        _change(plan, record, command)
-        return
-    order, parts = _amended(record.current, command), _open_parts(state, record)
+    order = _amended(state, record, command)
     if order == record.current:
         return
-    for part in parts:
-        _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), command)
-    state.put_order(replace(state.orders[order.id], changed=order))
+    if not record.parts:
+        _change(plan, record, order)
+    elif _goods(order) != _goods(record.current) or not order.splittable:
+        _change(plan, _joined(plan, record), order)
+    else:
+        for part in _open_parts(state, record):
+            amounts = replace(order, id=part.order.id, load=part.current.load, collect=part.current.collect)
+            fetched = part.current.pickup if not record.current.pickup else order.pickup
+            own = replace(amounts, pickup=fetched, vehicle=order.vehicle or part.current.vehicle)
+            _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), own)
+        state.put_order(replace(state.orders[order.id], changed=order))
+
+
+def _goods(order: Order) -> tuple[object, ...]:
+    return order.load, order.collect, order.pickup is None
+
+
+def _joined(plan: LivePlan, whole: OrderRecord) -> OrderRecord:
+    """A split order as one again, in no plan, so that it can be cut anew."""
+    state = plan.state
+    for part in state.parts_of(whole):
+        sent = part.status is OrderStatus.PLANNED and _is_sent(plan, part)
+        if sent or part.held or not part.status.is_open:
+            detail = f"part {part.order.id!r} is on its way or over, so the amounts cannot change"
+            raise Refused(Refusal.TOO_LATE, detail)
+    plan.unload_orders(*(part.id for part in whole.parts))
+    state.drop_parts(whole)
+    state.rebook(whole.day)
+    state.put_order(replace(whole, parts=(), status=OrderStatus.PLANNED))
+    return state.orders[whole.order.id]
+
+
+def _is_sent(plan: LivePlan, record: OrderRecord) -> bool:
+    return record.order.id not in plan.orders or plan.is_aboard(record.order.id, record.vehicle)
 
 
 def _vehicle_now(plan: LivePlan, part: OrderRecord) -> str:
@@ -60,25 +93,30 @@ def _vehicle_now(plan: LivePlan, part: OrderRecord) -> str:
     return moved or part.vehicle
 
 
-def _change(plan: LivePlan, record: OrderRecord, command: ChangeOrder) -> None:
-    state, order = plan.state, _amended(record.current, command)
-    if order == record.current:
+def _change(plan: LivePlan, record: OrderRecord, order: Order) -> None:
+    state, was = plan.state, record.current
+    if order == was:
         return
-    kinds = TASKS if command.pickup else LAST_TASKS
+    from_source = order.pickup != was.pickup or _goods(order) != _goods(was)
+    kinds = TASKS if from_source else LAST_TASKS
     _require_unstarted(state, record, kinds)
     carrier = state.vehicles.get(record.vehicle)
-    if carrier and not record.held:
-        if command.pickup and order.id in carrier.done.on_board:
+    if carrier and record.status is OrderStatus.PLANNED:
+        loaded = any(order.id in each.loads for each in carrier.committed)
+        if from_source and (loaded or order.id in carrier.done.on_board):
             raise Refused(Refusal.TOO_LATE, f"order {order.id!r} has been picked up")
         if not takes_work(carrier):
             raise Refused(Refusal.TOO_LATE, f"the round of order {order.id!r} is fixed to its end")
+        moving = order.vehicle not in (None, record.vehicle)
+        if moving and plan.is_aboard(order.id, record.vehicle):
+            raise Refused(Refusal.TOO_LATE, f"order {order.id!r} is committed to vehicle {record.vehicle!r}")
     changed = replace(record, changed=order)
     unpromised = replace(changed, promise=None)
-    attempts = [unpromised] if command.windows and not command.pickup else [changed, unpromised]
+    attempts = [changed, unpromised] if order.task.windows == was.task.windows else [unpromised]
     if record.held:
         state.put_order(changed)
-    elif not _replace(plan, record, attempts, kinds):
-        raise Refused(Refusal.INFEASIBLE, f"order {order.id!r} would no longer fit in the plan")
+    else:
+        _replace(plan, record, attempts, kinds, "would no longer fit")
 
 
 def move(plan: LivePlan, command: MoveOrder) -> None:
@@ -94,13 +132,11 @@ def move(plan: LivePlan, command: MoveOrder) -> None:
             move(plan, replace(command, order_id=part.order.id))
         return
     if target and target != record.vehicle:
-        fixed = order_id not in plan.orders or plan.is_aboard(order_id, record.vehicle)
-        if record.held or (record.status is OrderStatus.PLANNED and fixed):
+        if record.held or (record.status is OrderStatus.PLANNED and _is_sent(plan, record)):
             detail = f"order {order_id!r} is committed to vehicle {record.vehicle!r}"
             raise Refused(Refusal.TOO_LATE, detail)
         pinned = replace(record, changed=replace(record.current, vehicle=target))
-        if not _replace(plan, record, [pinned], ()):
-            raise Refused(Refusal.INFEASIBLE, f"order {order_id!r} does not fit on {target!r}")
+        _replace(plan, record, [pinned], (), f"does not fit on {target!r}")
     record = state.orders[order_id]
     pin = target if target and command.pin else None
     state.put_order(replace(record, changed=replace(record.current, vehicle=pin)))
@@ -109,9 +145,13 @@ def move(plan: LivePlan, command: MoveOrder) -> None:
 
 
 def _replace(
-    plan: LivePlan, before: OrderRecord, attempts: list[OrderRecord], kinds: tuple[StopKind, ...]
-) -> bool:
-    """Plan the first of `attempts` that fits in place of `before`."""
+    plan: LivePlan,
+    before: OrderRecord,
+    attempts: list[OrderRecord],
+    kinds: tuple[StopKind, ...],
+    failure: str,
+) -> None:
+    """Plan the first of `attempts` that fits in place of `before`, or refuse with the cause."""
     state, order_id = plan.state, before.order.id
     withdraw(plan, order_id, kinds)
     unloaded = not plan.is_aboard(order_id, before.vehicle)
@@ -119,23 +159,55 @@ def _replace(
         state.put_order(replace(attempt, status=OrderStatus.PLANNED))
         if vehicle_id := place(plan, order_id):
             if attempt.promise is None:
-                state.put_order(replace(state.orders[order_id], day=state.day))
                 promise_again(plan, order_id, vehicle_id)
-            return True
-        may_wait = attempt.promise is None or before.status is OrderStatus.WAITING
-        if may_wait and unloaded and postpone(plan, order_id):
-            return True
-    return False
+            return
+        if unloaded and postpone(plan, order_id, promised=attempt.promise is not None):
+            return
+        if not attempt.part_of and _goods(attempt.current) != _goods(before.current) and _cut_anew(plan, order_id):
+            return
+    reason, detail = obstacle_to(plan, as_planned(state, state.orders[order_id]), admitted=True)
+    raise Refused(Refusal.INFEASIBLE, f"order {order_id!r} {failure} ({reason}): {detail}")
 
 
-def _amended(order: Order, command: ChangeOrder) -> Order:
-    task = order.pickup if command.pickup else order.task
-    if task is None:
-        raise Refused(Refusal.NOT_FOUND, f"order {order.id!r} has no pickup")
-    if command.place and command.place != task.place:
-        task = replace(task, place=command.place, site="")
-    task = replace(task, windows=command.windows or task.windows)
-    return replace(order, pickup=task) if command.pickup else replace(order, task=task)
+def _cut_anew(plan: LivePlan, order_id: str) -> bool:
+    """Share out an order whose amounts have changed, today or on a round to come."""
+    state, record = plan.state, plan.state.orders[order_id]
+    if not record.current.splittable:
+        return False
+    if record.promise and place_in_parts(plan, order_id):
+        return True
+    order = replace(as_planned(state, record), splittable=True)
+    booking = bookings.book(plan, record.current, order, promised=record.promise is not None)
+    if booking:
+        promise = record.promise or booking.promise
+        waiting = replace(record, status=OrderStatus.WAITING, day=booking.day, promise=promise)
+        put_in_parts(state, waiting, booking.parts)
+    return booking is not None
+
+
+def _amended(state: State, record: OrderRecord, command: ChangeOrder) -> Order:
+    """A new description that leaves the windows as they were submitted keeps a booked slot."""
+    order = record.current
+    if new := command.order:
+        if order.pickup and not record.order.pickup and not new.pickup:
+            raise Refused(Refusal.TOO_LATE, f"the goods of order {order.id!r} are being fetched")
+        slotted = record.slot and new.task.windows == record.order.task.windows
+        windows = order.task.windows if slotted and not command.slot else new.task.windows
+        order = replace(new, id=order.id, task=replace(new.task, windows=windows))
+    if command.place or command.windows:
+        task = order.pickup if command.pickup else order.task
+        if task is None:
+            raise Refused(Refusal.NOT_FOUND, f"order {order.id!r} has no pickup")
+        if command.place and command.place != task.place:
+            task = replace(task, place=command.place, site="")
+        task = replace(task, windows=command.windows or task.windows)
+        order = replace(order, pickup=task) if command.pickup else replace(order, task=task)
+    if command.slot:
+        if (closed := slots.cut_off_at(state, command.slot)) is not None:
+            raise Refused(Refusal.TOO_LATE, f"booking of that slot closed at {state.calendar.show(closed)}")
+        order = within(replace(order, task=replace(order.task, windows=())), command.slot) or order
+    slots.require_within_horizon(state, order, None)
+    return order
 
 
 def _open_order(state: State, order_id: str) -> OrderRecord:

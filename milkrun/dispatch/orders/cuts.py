@@ -110,10 +110,12 @@ class Cutter:
 
 def insert_or_cut(state: State, plan: DayPlan, order: Order) -> dict[str, Cut]:
     """Put the order in the plan whole, or else in parts, or else not at all. Gives them by id."""
-    with plan.trial() as trial:
-        plan.set_orders(order)
-        if insertion := plan.insert(order.id):
-            trial.keep()
-            return {order.id: Cut(OrderPart(order.id, order.id), insertion)}
-    cutter = Cutter(state, plan, order) if order.splittable else None
+    forms = plan.pinned_forms(order)
+    for form in forms:
+        with plan.trial() as trial:
+            plan.set_orders(form)
+            if insertion := plan.insert(order.id):
+                trial.keep()
+                return {order.id: Cut(OrderPart(order.id, order.id), insertion)}
+    cutter = Cutter(state, plan, forms[0]) if order.splittable else None
     return {cut.part.id: cut for cut in cutter.cuts} if cutter and cutter.place() else {}

@@ -6,15 +6,16 @@ from dataclasses import replace
 from math import floor, inf
 
 from milkrun.dispatch.outputs import PromiseAtRisk
-from milkrun.dispatch.plan.day_plan import order_ids
+from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.dispatch.plan.engine_orders import last_start
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
-from milkrun.dispatch.plan.timetable import Timetable, timetable
+from milkrun.dispatch.plan.timetable import Timetable, is_last_task, timetable
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.order import within
 from milkrun.model.policy import PromiseRule
 from milkrun.model.reasons import OrderStatus
 
@@ -40,49 +41,60 @@ def overlap(first: Window, second: Window) -> Window:
     return Window(min(max(first.earliest, second.earliest), closes), closes)
 
 
-def planned_record(
-    plan: LivePlan, order: Order, slot: Window | None, vehicle_id: str
-) -> OrderRecord:
-    """Of a new order that has just been placed on that vehicle."""
-    state, times = plan.state, timetable(plan, vehicle_id)
-    promise = _new_promise(plan, order, slot, vehicle_id, times)
-    decision = Decision(
-        order.id, True, state.now, None, promise, vehicle_id, times.eta_of(order.id)
-    )
+def widest_promise(
+    state: State, plan: DayPlan, order_id: str, vehicle_id: str
+) -> tuple[Window, Triangle]:
+    """For an order that has just been placed, with its ETA: the one of its windows in which it is
+    planned, within the working day."""
+    order = plan.orders[order_id]
+    if len(windows := order.task.windows) > 1:
+        stops = plan.schedule(vehicle_id, "credible").stops
+        start = next(stop.start for stop in stops if stop.order == order_id and is_last_task(stop))
+        planned = (each for each in windows[:-1] if start <= each.latest + TIME_TOLERANCE)
+        last = Window(windows[-1].earliest, inf)
+        chosen = next(planned, last)
+        own = replace(order, task=replace(order.task, windows=(windows[-1] if chosen is last else chosen,)))
+        plan.set_orders(order := own if chosen is last else within(own, chosen) or own)
+    eta, hours = timetable(plan, vehicle_id).eta_of(order_id), plan.hours()
+    vehicle = plan.starts[vehicle_id]
+    overruns = eta.mode > hours.latest or vehicle.overtime or vehicle.vehicle.max_overtime
+    until = max(hours.latest, eta.high) if overruns else hours.latest
+    return requested(order, max(state.now, hours.earliest), until), eta
+
+
+def planned_record(plan: LivePlan, order: Order, slot: Window | None) -> OrderRecord:
+    """Of a new order that has just been placed."""
+    state, vehicle_id = plan.state, plan.vehicle_of(order.id) or ""
+    promise, eta = _new_promise(plan, order.id, vehicle_id, slotted=slot is not None)
+    decision = Decision(order.id, True, state.now, None, promise, vehicle_id, eta)
     record = OrderRecord(order, decision, OrderStatus.PLANNED, state.version, slot=slot)
     return replace(record, vehicle=vehicle_id, promise=promise, day=state.day)
 
 
 def _new_promise(
-    plan: LivePlan, order: Order, slot: Window | None, vehicle_id: str, times: Timetable
-) -> Window:
-    state, eta, closes = plan.state, times.eta_of(order.id), plan.closes
-    widest = requested(order, state.now, max(closes, eta.high))
-    if eta.high > closes >= eta.mode and not plan.starts[vehicle_id].overtime:
-        widest = requested(order, state.now, closes)
-    if slot:
-        return overlap(widest, slot)
+    plan: LivePlan, order_id: str, vehicle_id: str, *, slotted: bool
+) -> tuple[Window, Triangle]:
+    widest, eta = widest_promise(plan.state, plan, order_id, vehicle_id)
     departed = plan.starts[vehicle_id].progress.departed is not None
-    if state.policy.promise_at_departure and not departed:
-        return widest
-    return _narrowed(plan, order, widest, vehicle_id, times)
+    if slotted or (plan.state.policy.promise_at_departure and not departed):
+        return widest, eta
+    return _narrowed(plan, plan.orders[order_id], widest, vehicle_id, timetable(plan, vehicle_id)), eta
 
 
 def promise_again(plan: LivePlan, order_id: str, vehicle_id: str) -> None:
     """Give a new promise to an order whose old one no longer applies."""
     record = plan.state.orders[order_id]
-    times = timetable(plan, vehicle_id)
-    promise = _new_promise(plan, record.current, record.slot, vehicle_id, times)
-    plan.state.put_order(replace(record, promise=promise, at_risk=False))
+    promise, _ = _new_promise(plan, order_id, vehicle_id, slotted=record.slot is not None)
+    plan.state.put_order(replace(record, promise=promise, at_risk=False, day=plan.state.day))
     plan.load_orders(order_id)
 
 
 def narrow_at_departure(plan: LivePlan, vehicle_id: str) -> None:
     """Narrow the promises that were left wide until the round was known."""
-    state = plan.state
+    state, narrowed = plan.state, []
     if state.policy.promise is PromiseRule.REQUESTED:
         return
-    times, narrowed = timetable(plan, vehicle_id), []
+    times = timetable(plan, vehicle_id)
     for order_id in order_ids(times.route.steps):
         record = state.orders[order_id]
         booked_ahead = state.calendar.day_of(record.decision.time) < record.day

@@ -6,6 +6,7 @@ from math import inf
 
 from milkrun.dispatch.orders import bookings
 from milkrun.dispatch.orders.cuts import insert_or_cut
+from milkrun.dispatch.orders.slots import cut_off_at
 from milkrun.dispatch.outputs import Offer
 from milkrun.dispatch.plan.day_plan import DayPlan
 from milkrun.dispatch.plan.engine_orders import (
@@ -29,7 +30,8 @@ _OFFER_HALVINGS = 8
 
 def quote(plan: LivePlan, order: Order, slots: Sequence[Window]) -> list[Offer]:
     asked = with_estimates(plan.state, replace(order, id=_QUOTED))
-    offers = (_first_offer(plan, within(asked, slot), slot) for slot in slots)
+    bookable = (slot for slot in slots if cut_off_at(plan.state, slot) is None)
+    offers = (_first_offer(plan, within(asked, slot), slot) for slot in bookable)
     return [offer for offer in offers if offer]
 
 
@@ -49,9 +51,9 @@ def earliest_offer(plan: LivePlan, order: Order) -> float | None:
 
 def _plans_for(plan: LivePlan, order: Order) -> Iterator[DayPlan]:
     """Those of the days on which the order might be served, in turn."""
-    if plan.state.admits:
+    if plan.state.admits and plan.starts and not plan.is_full:
         yield plan
-    yield from map(plan.later.on, bookings.later_days(plan.state, order))
+    yield from (each for each in bookings.later_days(plan, order) if not (each.is_full or each.left_out()))
 
 
 def _in_window(order: Order, window: Window) -> Order:
@@ -94,7 +96,7 @@ def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer |
         cost = sum(cut.insertion.added_cost for cut in cuts.values())
         vehicles = {key: cut.insertion.vehicle for key, cut in cuts.items()}
         offers = [
-            Offer(slot, cost, _credibility(live, plan, at), at, timetable(plan, at).eta_of(key))
+            Offer(slot, cost, _credibility(live, plan, at), plan.owner(at), timetable(plan, at).eta_of(key))
             for key, at in vehicles.items()
         ]
     if not offers:

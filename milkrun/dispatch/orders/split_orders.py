@@ -4,7 +4,7 @@ Each part has a record of its own and is planned like any order. The order's rec
 `State` keeps it as the sum of its parts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -22,16 +22,16 @@ from milkrun.model.reasons import OrderStatus
 
 def accept_today(plan: LivePlan, order: Order, slot: Window | None, cuts: Sequence[Cut]) -> None:
     """Record an order whose parts are in today's plan. Its ETA is that of the last to start."""
-    records = (planned_record(plan, as_order(part, order), slot, at.vehicle) for part, at in cuts)
+    records = (planned_record(plan, as_order(cut.part, order), slot) for cut in cuts)
     parts = [replace(record, part_of=order.id) for record in records]
     last = max((each.decision for each in parts), key=lambda one: one.eta.mode if one.eta else 0.0)
     decision = replace(last, order_id=order.id, promise=span_of(parts))
     plan.state.put_parts(OrderRecord(order, decision, OrderStatus.PLANNED, slot=slot), parts)
-    plan.load_orders(*(cut.part.id for cut in cuts))
 
 
-def put_in_parts(state: State, record: OrderRecord, parts: Sequence[OrderPart]) -> None:
-    """Share out an accepted order, or one of its parts. Each new part takes over its terms."""
+def put_in_parts(state: State, record: OrderRecord, parts: Mapping[OrderPart, str]) -> None:
+    """Share out an accepted order, or one of its parts. Each new part takes over its terms,
+    and has the vehicle that is given beside it."""
     whole = state.orders[record.part_of] if record.part_of else record
     records = [
         replace(
@@ -40,8 +40,9 @@ def put_in_parts(state: State, record: OrderRecord, parts: Sequence[OrderPart]) 
             changed=record.changed and as_order(part, record.changed),
             decision=replace(record.decision, order_id=part.id),
             part_of=whole.order.id,
+            vehicle=vehicle_id,
         )
-        for part in parts
+        for part, vehicle_id in parts.items()
     ]
     state.put_parts(whole, records)
 
@@ -49,13 +50,14 @@ def put_in_parts(state: State, record: OrderRecord, parts: Sequence[OrderPart]) 
 def place_in_parts(plan: LivePlan, order_id: str) -> bool:
     """Share out an unloaded order that no longer fits whole. A part keeps its id for a share."""
     state, record = plan.state, plan.state.orders[order_id]
-    if not record.order.splittable or plan.is_aboard(order_id, record.vehicle):
+    if not record.current.splittable or plan.is_aboard(order_id, record.vehicle):
         return False
     names, most = part_ids(record.part_of or order_id, state.orders), MAX_PARTS
     if record.part_of:
         names = chain([order_id], names)
         most -= len(state.orders[record.part_of].parts) - 1
-    cutter = Cutter(state, plan, as_planned(state, record), record.order)
+    fetched = record.current.pickup and not record.order.pickup  # which folds its two amounts
+    cutter = Cutter(state, plan, as_planned(state, record), record.order if fetched else record.current)
     try:
         with plan.work.within_budget(SEARCH):
             if not cutter.place(names, most):
@@ -63,12 +65,9 @@ def place_in_parts(plan: LivePlan, order_id: str) -> bool:
     except TooMuchWork:
         return False
     planned = replace(record, status=OrderStatus.PLANNED, reason=None, held=False)
-    put_in_parts(state, planned, [cut.part for cut in cutter.cuts])
-    vehicles = {part.id: insertion.vehicle for part, insertion in cutter.cuts}
-    parts = [replace(state.orders[key], vehicle=vehicles[key]) for key in vehicles]
-    state.put_parts(state.orders[record.part_of or order_id], parts)
-    plan.load_orders(*vehicles)
-    _pass_on_assignments(state, order_id, list(vehicles))
+    put_in_parts(state, planned, {part: insertion.vehicle for part, insertion in cutter.cuts})
+    plan.load_orders(*(names_given := [cut.part.id for cut in cutter.cuts]))
+    _pass_on_assignments(state, order_id, names_given)
     return True
 
 

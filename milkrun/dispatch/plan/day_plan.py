@@ -21,7 +21,8 @@ from milkrun.model import (
     Triangle,
     Vehicle,
 )
-from milkrun.routing import Insertion, Planner
+from milkrun.routing import MAX_PLACES, Insertion, Planner
+from milkrun.model.parts import MAX_PARTS
 from milkrun.routing.timetable import Durations
 from milkrun.travel.drives import leg
 
@@ -62,6 +63,19 @@ class DayPlan:
         self._steps: dict[str, tuple[Step, ...]] = {}
         self._schedules: dict[tuple[str, Durations], tuple[Route, float]] = {}
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the engine has too few places left for another order."""
+        return self._planner.place_count > MAX_PLACES - MAX_PARTS or len(self._orders) > MAX_PLACES - MAX_PARTS
+
+    def owner(self, vehicle_id: str) -> str:
+        """The fleet's vehicle for which this one of the plan stands."""
+        return vehicle_id
+
+    def pinned_forms(self, order: Order) -> list[Order]:
+        """The order as the plan can take it. A pinned one has a form for each of its vehicle's."""
+        return [order]
+
     def vehicle_ids(self) -> list[str]:
         return sorted(self._starts, key=lambda key: self._starts[key].seat)
 
@@ -74,6 +88,12 @@ class DayPlan:
 
     def routes(self) -> dict[str, tuple[Step, ...]]:
         return {key: self.steps(key) for key in self.vehicle_ids()}
+
+    def hours(self) -> Window:
+        """From when the first shift begins until the last one ends, without overtime."""
+        self.work.spend(25 * len(self._starts))
+        opens = min(start.vehicle.shift.earliest for start in self._starts.values())
+        return Window(opens, max(start.closes for start in self._starts.values()))
 
     def vehicle_of(self, order_id: str) -> str | None:
         return self._planner.vehicle_of(order_id)

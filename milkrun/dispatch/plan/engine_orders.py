@@ -6,9 +6,9 @@ from math import inf
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.state import State
+from milkrun.model.order import within
 from milkrun.model import Order, Stop, StopKind, Task, Window
 
-_ANY_TIME = (Window(0.0, inf),)
 
 
 def last_start(order: Order, task: Task) -> float:
@@ -47,23 +47,6 @@ def _with_services(order: Order, terms: OrderTerms) -> Order:
     return replace(order, task=task, pickup=pickup)
 
 
-def within(order: Order, window: Window) -> Order | None:
-    """The order with its last task held to `window`, or None if its own windows forbid that."""
-    own = order.task.windows or _ANY_TIME
-    windows = tuple(
-        Window(max(each.earliest, window.earliest), min(each.latest, window.latest))
-        for each in own
-        if each.earliest <= window.latest and window.earliest <= each.latest
-    )
-    if not windows:
-        return None
-    if order.lateness_weight is not None:
-        allowed = min(order.max_lateness, max(0.0, window.latest - windows[-1].latest))
-        if window.latest < inf and allowed != order.max_lateness:
-            order = replace(order, max_lateness=allowed)
-    return order if windows == own else replace(order, task=replace(order.task, windows=windows))
-
-
 def as_planned(state: State, record: OrderRecord, terms: OrderTerms | None = None) -> Order:
     """An accepted order is no longer optional, whatever its prize, and no solver may cut it."""
     terms = terms or latest_terms(state, record.current)
@@ -75,8 +58,9 @@ def as_planned(state: State, record: OrderRecord, terms: OrderTerms | None = Non
         opens = promise.earliest if promise.earliest > record.decision.time else 0.0
         closes = max(promise.latest, stretch.task_by) if stretch else promise.latest
         order = within(order, Window(opens, closes)) or order
-    if order.prize is not None or record.retry_at is not None:
-        order = replace(order, prize=None, released=max(order.released, record.retry_at or 0.0))
+    held_back = [time for time in (record.retry_at, record.lapses) if time is not None]
+    if order.prize is not None or held_back:
+        order = replace(order, prize=None, released=max([order.released, *held_back]))
     return _stretched(order, record.current, stretch) if stretch else order
 
 

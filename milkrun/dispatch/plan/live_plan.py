@@ -48,12 +48,6 @@ class LivePlan(DayPlan):
         self.set_clock(self.state.soonest)
         self.record()
 
-    @property
-    def closes(self) -> float:
-        """When the last shift ends, without overtime."""
-        self.work.spend(15 * len(self.starts))
-        return max((start.closes for start in self.starts.values()), default=-inf)
-
     def touch(self, vehicle_id: str) -> None:
         if vehicle_id not in self._touched:
             steps = PER_ROUTE_PUBLISHED + PER_STOP_PUBLISHED * len(self.steps(vehicle_id))
@@ -65,7 +59,7 @@ class LivePlan(DayPlan):
         """Each is taken off the list once the caller is done with it, so others may join."""
         while self._touched:
             yield (vehicle_id := next(iter(self._touched)))
-            del self._touched[vehicle_id]
+            self._journal.drop(self._touched, vehicle_id)
 
     def in_turn(self, order_ids: Iterable[str]) -> list[str]:
         """As they entered the plan."""
@@ -117,7 +111,7 @@ class LivePlan(DayPlan):
 
     def record_route(self, vehicle_id: str) -> None:
         state, steps = self.state, self.steps(vehicle_id)
-        self._unrecorded[vehicle_id] = None
+        self._journal.put(self._unrecorded, vehicle_id, None)
         if steps != (record := state.vehicles[vehicle_id]).route:
             state.put_vehicle(replace(record, route=steps))
             for order_id in order_ids(steps):
@@ -151,8 +145,8 @@ class LivePlan(DayPlan):
     def _start(self, record: VehicleRecord, progress: Progress | None, overtime: float) -> Start:
         state = self.state
         progress = progress or outlook(state, record, self.committed_times(record.vehicle.id))
-        vehicle = _with_overtime(state.vehicle_today(record), overtime)
-        if record.status is VehicleStatus.LEAVING:
+        vehicle = _with_overtime(record.vehicle, overtime)
+        if record.winds_down:
             vehicle = replace(vehicle, max_stops=progress.stops + len(progress.on_board))
         return Start(vehicle, progress, record.seat, overtime)
 
@@ -163,7 +157,8 @@ class LivePlan(DayPlan):
 
 def takes_work(record: VehicleRecord) -> bool:
     homeward = bool(record.committed) and record.committed[-1].kind is None
-    return record.status in (VehicleStatus.ACTIVE, VehicleStatus.LEAVING) and not homeward
+    at_work = record.status in (VehicleStatus.ACTIVE, VehicleStatus.LEAVING)
+    return at_work and not (homeward or record.absent)
 
 
 def _with_overtime(vehicle: Vehicle, overtime: float) -> Vehicle:

@@ -1,44 +1,67 @@
 """Adopting what a solver sends back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import starmap
 
 from milkrun.dispatch.events import Proposal, ProposedRoute
 from milkrun.dispatch.outputs import ProposalJudged
-from milkrun.dispatch.plan.day_plan import Routes, order_ids
+from milkrun.dispatch.plan.day_plan import DayPlan, Routes, order_ids
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.replan.prices import Prices
+from milkrun.dispatch.state import State
 from milkrun.model import Step, StopKind
 
 _ROUNDING = 1e-9
 
 
-def judge(plan: LivePlan, proposal: Proposal) -> ProposalJudged:
+def judge(live: LivePlan, proposal: Proposal) -> ProposalJudged:
     """Rebase the proposal on what has happened since its snapshot, and adopt it if still better."""
+    state, day = live.state, proposal.day
+    if proposal.version > state.version or (day is not None and (day < state.day or day not in state.waiting)):
+        return ProposalJudged(proposal.version, False)
+    if day is None:
+        return _adopt(state, live, proposal, lambda: partial(Prices.of(live).cost, live), live.in_turn)
+    later = live.later.on(day)
+    with later.trial():
+        verdict = _adopt(state, later, proposal, lambda: later.cost, sorted)
+        routes = later.routes()
+    if verdict.adopted:
+        later.write(routes, {}, searched=True)
+    return verdict
+
+
+def _adopt(
+    state: State,
+    plan: DayPlan,
+    proposal: Proposal,
+    pricing: Callable[[], Callable[[], float]],
+    in_turn: Callable[[list[str]], list[str]],
+) -> ProposalJudged:
+    """`pricing` fixes the prices as they are now, and gives the plan's cost at those."""
     present, declined = plan.routes(), ProposalJudged(proposal.version, False)
-    changed = _rebased(plan, proposal, present) if proposal.version <= plan.state.version else {}
-    if not changed:
+    if not (changed := _rebased(plan, proposal, present)):
         return declined
-    prices = Prices.of(plan)
-    cost, used = prices.cost(plan), _vehicles_used(plan, present)
+    cost_now = pricing()
+    cost, used = cost_now(), _vehicles_used(plan, present)
     with plan.trial() as trial:
         plan.set_routes(changed)
         if not all(map(plan.feasible, changed)):
             return declined
-        for order_id in plan.in_turn(plan.unplaced()):
+        for order_id in in_turn(plan.unplaced()):
             if not (insertion := plan.insert(order_id)):
                 return declined
             changed[insertion.vehicle] = insertion.steps
-        gain = cost - prices.cost(plan)
+        gain = cost - cost_now()
         moved = sum(
             len({*order_ids(steps)} - {*order_ids(present[key])}) for key, steps in changed.items()
         )
         reshuffled = sum(steps != present[key] for key, steps in changed.items())
-        share = plan.state.policy.change_cost * max(moved, reshuffled) + _ROUNDING
+        share = state.policy.change_cost * max(moved, reshuffled) + _ROUNDING
         better = gain > share * abs(cost) / max(1, len(plan.orders))
-        if plan.state.fleet.objective.fewest_vehicles:
+        if state.fleet.objective.fewest_vehicles:
             saved = used - _vehicles_used(plan, {**present, **changed})
             better = saved > 0 or (saved == 0 and better)
         if better:
@@ -56,14 +79,14 @@ def polish(plan: LivePlan, order_id: str) -> None:
         judge(plan, Proposal(plan.state.version, tuple(starmap(ProposedRoute, found))))
 
 
-def _vehicles_used(plan: LivePlan, routes: Routes) -> int:
+def _vehicles_used(plan: DayPlan, routes: Routes) -> int:
     return sum(
         bool(steps) or plan.starts[key].progress.departed is not None
         for key, steps in routes.items()
     )
 
 
-def _rebased(plan: LivePlan, proposal: Proposal, present: Routes) -> dict[str, tuple[Step, ...]]:
+def _rebased(plan: DayPlan, proposal: Proposal, present: Routes) -> dict[str, tuple[Step, ...]]:
     """The routes that the proposal would change, cut down to the steps that are still open."""
     proposed: dict[str, tuple[Step, ...]] = {}
     taken: set[str] = set()
@@ -84,7 +107,7 @@ def _rebased(plan: LivePlan, proposal: Proposal, present: Routes) -> dict[str, t
 
 
 def _still_open(
-    plan: LivePlan, vehicle_id: str, steps: Sequence[Step], taken: set[str]
+    plan: DayPlan, vehicle_id: str, steps: Sequence[Step], taken: set[str]
 ) -> tuple[Step, ...]:
     vehicle, progress, *_ = plan.starts[vehicle_id]
     found: dict[str, list[StopKind]] = {}
@@ -103,9 +126,9 @@ def _still_open(
     return tuple(step for step in kept if step.order in whole or not step.order)
 
 
-def _open_kinds(plan: LivePlan, order_id: str, vehicle_id: str) -> list[StopKind]:
+def _open_kinds(plan: DayPlan, order_id: str, vehicle_id: str) -> list[StopKind]:
     """The steps that the order needs on that vehicle; none if it may not go there."""
-    order, carrier = plan.orders[order_id], plan.state.orders[order_id].vehicle
+    order, carrier = plan.orders[order_id], plan.vehicle_of(order_id) or ""
     aboard = plan.is_aboard(order_id, carrier)
     allowed = order.vehicle in (None, vehicle_id)
     if (aboard and carrier != vehicle_id) or not allowed:

@@ -151,10 +151,11 @@ def _stretch(plan: LivePlan, vehicle_id: str) -> str | None:
                 limit = last_start(asked, task_at(asked, stop)) + grace + TIME_TOLERANCE
                 if min(stop.start, start) > limit:
                     return stop.order
-        own = state.vehicle_today(state.vehicles[vehicle_id])
+        own = state.vehicles[vehicle_id].vehicle
         departed = plan.starts[vehicle_id].progress.departed
         needed = overtime(own, departed, route)
-        if needed == inf or (free and min(needed, overtime(own, departed, likely)) > grace):
+        beyond = TIME_TOLERANCE if own.max_overtime else grace  # a stated limit has no grace
+        if needed == inf or (free and min(needed, overtime(own, departed, likely)) > beyond):
             break
         plan.load_vehicle(vehicle_id, needed)
         _move_deadlines(plan, vehicle_id, route)

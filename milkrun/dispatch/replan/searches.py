@@ -34,6 +34,7 @@ def slice_end(interval: float, time: float) -> float:
 
 
 def wants_search(plan: LivePlan) -> bool:
+    """Of today's plan."""
     state = plan.state
     if not plan.orders or state.backlog.holds_up_today:
         return False
@@ -60,8 +61,35 @@ def next_snapshot(plan: LivePlan, sizes: DistrictSizes) -> Snapshot:
     return Snapshot(state.version, problem, searched, min(1.0, len(held) / max(1, to_search)))
 
 
-def note(state: State, event: Searched) -> None:
-    pacing = state.pacing
+def unsearched_day(state: State) -> int | None:
+    """The day of booked routes whose turn it is, once nothing else is pending."""
+    days = (day for day in state.pacing.unsearched_days if day >= state.day and day in state.waiting)
+    return None if state.backlog.pending else next(days, None)
+
+
+def later_snapshot(plan: LivePlan, day: int, sizes: DistrictSizes) -> Snapshot:
+    """The whole of a small day. Of a large one, a district around a route that has changed."""
+    state, later = plan.state, plan.later.on(day)
+    vehicles, changed = later.vehicle_ids(), later.unsearched()
+    if len(later.orders) > sizes.above and changed:
+        chance = Random(state.version)
+        centre = chance.choice(order_ids(later.steps(chance.choice(changed))))
+        vehicles = district(later, centre, sizes.orders)
+    orders = (later.orders[key] for each in vehicles for key in order_ids(later.steps(each)))
+    fleet = replace(state.fleet, objective=replace(state.fleet.objective, change=0.0))
+    searched = Searched(SearchMark(state.version, state.now), False, tuple(vehicles), day)
+    return Snapshot(state.version, problem_of(later, fleet, vehicles, orders), searched)
+
+
+def note(plan: LivePlan, event: Searched) -> None:
+    state, pacing = plan.state, plan.state.pacing
+    if event.day is not None:
+        days = [day for day in pacing.unsearched_days if event.day != day >= state.day]
+        if event.day >= state.day and event.day in state.waiting:
+            plan.later.on(event.day).mark_searched(set(event.district), event.mark.version)
+            days += [event.day] * bool(plan.later.on(event.day).unsearched())
+        state.pacing = replace(pacing, unsearched_days=tuple(days))
+        return
     if event.mark.version < pacing.searched.version or event.mark.version > state.version:
         return
     for vehicle_id in event.district:

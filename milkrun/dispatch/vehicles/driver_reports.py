@@ -29,6 +29,10 @@ from milkrun.model import Step, StopKind
 
 
 def report(plan: LivePlan, event: Report) -> None:
+    record = plan.state.vehicles.get(event.vehicle)
+    if record and record.absent:
+        _update(plan, replace(record, absent=False))
+        plan.load_vehicle(event.vehicle)
     try:
         _use(plan, event)
     except NotUsed as why:

@@ -5,7 +5,7 @@ from itertools import chain
 from math import inf
 
 from milkrun.dispatch.orders.promises import warn_if_late
-from milkrun.dispatch.outputs import PlannedStop, RouteChanged
+from milkrun.dispatch.outputs import BookedRouteChanged, PlannedStop, RouteChanged
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, StopTimes
 from milkrun.dispatch.plan.timetable import Timetable, timetable
@@ -13,6 +13,7 @@ from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.dispatch.vehicles.departure import next_departure
 from milkrun.dispatch.vehicles.sent_stops import commit_time, idle_until
+from milkrun.dispatch.vehicles.silent_drivers import next_check
 from milkrun.model import StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.travel.estimates import is_estimated
@@ -32,7 +33,7 @@ def publish(plan: LivePlan, vehicle_id: str) -> None:
             warn_if_late(state, assignment.order_id, vehicle_id, start)
     view, leaves = route_view(plan, vehicle_id, forecasts)
     state.emit(view)
-    wake = _recheck_time(state, record, forecasts)
+    wake = min(_recheck_time(state, record, forecasts), next_check(plan, record))
     if vehicle_id in plan.starts:
         commits = commit_time(plan, vehicle_id, leaves, bool(record.route))
         # An overdue vehicle's times slide with the clock, so waking for them would never catch up.
@@ -71,8 +72,29 @@ def route_view(
         silent=record.silent,
         estimated=is_estimated(state.fleet, record.vehicle, path),
         unused_reports=record.unused_reports,
+        absent=record.absent,
+        day=record.day,
+        shift=max(0, record.shift),
     )
     return view, leave
+
+
+def booked_route_view(plan: LivePlan, day: int, vehicle_id: str, shift: int) -> BookedRouteChanged:
+    state = plan.state
+    view = RouteChanged(vehicle_id, state.version, state.now, VehicleStatus.ACTIVE, day=day, shift=shift)
+    record = state.vehicles.get(vehicle_id)
+    if not (record and any((each.day, each.shift) == (day, shift) for each in record.booked)):
+        return BookedRouteChanged(view)
+    later = plan.later.on(day)
+    if not later.steps(round_id := later.round_id(vehicle_id, shift)):
+        return BookedRouteChanged(view)
+    times, vehicle = timetable(later, round_id), later.starts[round_id].vehicle
+    first = times.route.stops[0]
+    leave = later.drives.departure(first.start, later.drives.driven(first.set_off, first.arrival))
+    stops = tuple(_open_stops(plan, times, leave if first.start > first.arrival else first.set_off))
+    path = (vehicle.start, *(stop.place for stop in stops), vehicle.end)
+    view = replace(view, stops=stops, place=vehicle.start, end=vehicle.end, returned=times.route.returned)
+    return BookedRouteChanged(replace(view, estimated=is_estimated(state.fleet, vehicle, path)))
 
 
 def _open_times(plan: LivePlan, vehicle_id: str) -> tuple[Timetable, float]:

@@ -6,11 +6,12 @@ from itertools import takewhile
 from math import inf
 
 from milkrun.dispatch.orders.promises import narrow_at_departure
+from milkrun.dispatch.plan.day_plan import order_ids
 from milkrun.dispatch.plan.engine_orders import task_at
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment, VehicleStatus
-from milkrun.dispatch.vehicles import roster
+from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
 from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
@@ -64,13 +65,13 @@ def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
 def _rests_first(plan: LivePlan, vehicle_id: str) -> bool:
     """A break that opens just as the round must end is taken on the way home, if there is one."""
     spare = _round_ends(plan, vehicle_id) - _rest_begins(plan, vehicle_id)
-    on_duty = plan.state.vehicles[vehicle_id].status is VehicleStatus.ACTIVE
+    on_duty = not plan.state.vehicles[vehicle_id].winds_down
     stays = on_duty and plan.starts[vehicle_id].vehicle.end is None
     return spare > (-TIME_TOLERANCE if stays else 0)
 
 
 def _round_ends(plan: LivePlan, vehicle_id: str) -> float:
-    if plan.state.vehicles[vehicle_id].status is VehicleStatus.LEAVING:
+    if plan.state.vehicles[vehicle_id].winds_down:
         ready = Triangle.of(plan.starts[vehicle_id].progress.ready).expected
         return max(plan.state.soonest, ready)
     return homeward_departure(plan, vehicle_id)
@@ -110,6 +111,11 @@ def commit_out_of_turn(plan: LivePlan, vehicle_id: str, step: Step, time: float)
     return stop
 
 
+def commit_whole_route(plan: LivePlan, vehicle_id: str) -> None:
+    while order_ids(plan.steps(vehicle_id)):
+        _commit_step(plan, vehicle_id, plan.schedule(vehicle_id), plan.state.soonest, waits=False)
+
+
 def _commit_step(plan: LivePlan, vehicle_id: str, route: Route, leave: float, waits: bool) -> None:
     # A break may interrupt the drive to a stop, so the two are fixed together.
     rests = list(takewhile(lambda stop: stop.kind is StopKind.BREAK, route.stops))
@@ -134,9 +140,9 @@ def _end_round(plan: LivePlan, vehicle_id: str, route: Route, leave: float) -> N
     vehicle, progress, *_ = plan.starts[vehicle_id]
     distance, drive = plan.leg(vehicle, progress.place, vehicle.end)
     if progress.departed is None or vehicle.end is None or drive == inf:
-        roster.end_round(plan, vehicle_id)
+        rounds.end_round(plan, vehicle_id)
         return
-    on_duty = plan.state.vehicles[vehicle_id].status is VehicleStatus.ACTIVE
+    on_duty = not plan.state.vehicles[vehicle_id].winds_down
     rests = [_assignment(plan, vehicle_id, stop) for stop in route.stops if on_duty]
     drive = max(0.0, drive - sum(rest.drive for rest in rests))
     home = Assignment(0, None, place=vehicle.end, drive=drive, distance=distance)

@@ -18,7 +18,7 @@ from milkrun.dispatch.plan.route_start import (
 )
 from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord
 from milkrun.dispatch.replan.proposals import polish
-from milkrun.dispatch.vehicles import roster
+from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.reported_stop import believed_time, remembering
 from milkrun.dispatch.vehicles.stop_order import origins, remeasure
 from milkrun.dispatch.vehicles.unused_reports import NotUsed
@@ -65,7 +65,7 @@ def _draw_conclusion(plan: LivePlan, vehicle_id: str, stop: Assignment, ending: 
     order = plan.state.orders.get(stop.order_id)
     counts = not stop.void and stop.kind in TASKS and order and order.status.is_open
     if stop.kind is None:
-        roster.end_round(plan, vehicle_id)
+        rounds.end_round(plan, vehicle_id)
     elif counts and ending.missed and ending.inferred:
         # The work may have been done, so nobody is sent to do it again.
         failed = OrderStatus.FAILED
@@ -141,7 +141,7 @@ def _take_back(plan: LivePlan, record: VehicleRecord, stop: Assignment, ending: 
         _serve(plan, record.vehicle.id, stop, ending)
         return True
     if where := record.done.place or stop.place:
-        roster.fetch_from(state, order_id, where)
+        rounds.fetch_from(state, order_id, where)
     place_or_fail(plan, [order_id], Reason.BREAKDOWN)
     return True
 

@@ -1,0 +1,37 @@
+"""Holds: orders that take room for a few minutes of checkout, and lapse unless they are booked.
+
+A hold is planned like any order, but no work on it starts before it lapses, and no notice tells
+of it.
+"""
+
+from dataclasses import replace
+
+from milkrun.dispatch.orders.closure import close
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.model.reasons import OrderStatus
+
+
+def confirm(plan: LivePlan, hold: OrderRecord) -> Decision:
+    state = plan.state
+    decision = replace(hold.decision, lapses=None, vehicle=hold.vehicle or hold.decision.vehicle)
+    state.put_order(replace(hold, lapses=None, decision=decision))
+    for part in state.parts_of(hold):
+        state.put_order(replace(part, lapses=None))
+    held = (hold.order.id, *(part.id for part in hold.parts))
+    plan.load_orders(*(key for key in held if key in plan.orders))
+    return decision
+
+
+def release(plan: LivePlan, hold: OrderRecord) -> None:
+    for record in plan.state.parts_of(hold) or [hold]:
+        if record.status.is_open:
+            close(plan, record.order.id, OrderStatus.CANCELLED)
+
+
+def lapse_due(plan: LivePlan) -> None:
+    state = plan.state
+    for _, order_id in sorted((time, key) for key, time in state.holds.items() if time <= state.now):
+        release(plan, state.orders[order_id])
+        if not plan.work.may_go_on:
+            return
