@@ -10,7 +10,7 @@ from milkrun.dispatch.plan.engine_orders import last_start
 from milkrun.dispatch.plan.timetable import timetable
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Reason, Step, StopKind, Vehicle, Window
-from milkrun.model.vehicle import missing_skills
+from milkrun.model.skill_names import missing_skills
 
 _PLAIN = {
     Reason.UNREACHABLE: "no road leads there and back",

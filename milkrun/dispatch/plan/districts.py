@@ -6,7 +6,7 @@ from itertools import islice
 
 from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.model import Fleet, Order, Problem, Progress, Vehicle, Window
-from milkrun.model.vehicle import missing_skills
+from milkrun.model.skill_names import missing_skills
 
 LEAST_ROUTES = 4
 MOST_IDLE = 4
