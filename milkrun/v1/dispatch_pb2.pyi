@@ -20,6 +20,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _EffectKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EffectKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EffectKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EFFECT_KIND_UNSPECIFIED: _EffectKind.ValueType  # 0
+    EFFECT_KIND_MOVED: _EffectKind.ValueType  # 1
+    """It has another vehicle, with the same promise and day."""
+    EFFECT_KIND_AT_RISK: _EffectKind.ValueType  # 2
+    """Keeping its promise is no longer credible."""
+    EFFECT_KIND_REBOOKED: _EffectKind.ValueType  # 3
+    """It has another promise or day."""
+    EFFECT_KIND_FAILED: _EffectKind.ValueType  # 4
+
+class EffectKind(_EffectKind, metaclass=_EffectKindEnumTypeWrapper):
+    """What a command did to an order."""
+
+EFFECT_KIND_UNSPECIFIED: EffectKind.ValueType  # 0
+EFFECT_KIND_MOVED: EffectKind.ValueType  # 1
+"""It has another vehicle, with the same promise and day."""
+EFFECT_KIND_AT_RISK: EffectKind.ValueType  # 2
+"""Keeping its promise is no longer credible."""
+EFFECT_KIND_REBOOKED: EffectKind.ValueType  # 3
+"""It has another promise or day."""
+EFFECT_KIND_FAILED: EffectKind.ValueType  # 4
+Global___EffectKind: _TypeAlias = EffectKind  # noqa: Y015
+
 class _OrderStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -30,7 +58,7 @@ class _OrderStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderStat
     ORDER_STATUS_PLANNED: _OrderStatus.ValueType  # 1
     """On a route."""
     ORDER_STATUS_WAITING: _OrderStatus.ValueType  # 2
-    """Accepted for a later day or round."""
+    """Accepted for a round that has not begun."""
     ORDER_STATUS_SERVED: _OrderStatus.ValueType  # 3
     ORDER_STATUS_REJECTED: _OrderStatus.ValueType  # 4
     ORDER_STATUS_CANCELLED: _OrderStatus.ValueType  # 5
@@ -43,7 +71,7 @@ ORDER_STATUS_UNSPECIFIED: OrderStatus.ValueType  # 0
 ORDER_STATUS_PLANNED: OrderStatus.ValueType  # 1
 """On a route."""
 ORDER_STATUS_WAITING: OrderStatus.ValueType  # 2
-"""Accepted for a later day or round."""
+"""Accepted for a round that has not begun."""
 ORDER_STATUS_SERVED: OrderStatus.ValueType  # 3
 ORDER_STATUS_REJECTED: OrderStatus.ValueType  # 4
 ORDER_STATUS_CANCELLED: OrderStatus.ValueType  # 5
@@ -61,6 +89,7 @@ class _VehicleStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Vehicle
     VEHICLE_STATUS_LEAVING: _VehicleStatus.ValueType  # 2
     """Finishing its commitments before it is removed."""
     VEHICLE_STATUS_DONE: _VehicleStatus.ValueType  # 3
+    """Has finished its round, or has a day off."""
     VEHICLE_STATUS_BROKEN: _VehicleStatus.ValueType  # 4
     VEHICLE_STATUS_REMOVED: _VehicleStatus.ValueType  # 5
     """Appears only in a vehicle's last route."""
@@ -73,6 +102,7 @@ VEHICLE_STATUS_ACTIVE: VehicleStatus.ValueType  # 1
 VEHICLE_STATUS_LEAVING: VehicleStatus.ValueType  # 2
 """Finishing its commitments before it is removed."""
 VEHICLE_STATUS_DONE: VehicleStatus.ValueType  # 3
+"""Has finished its round, or has a day off."""
 VEHICLE_STATUS_BROKEN: VehicleStatus.ValueType  # 4
 VEHICLE_STATUS_REMOVED: VehicleStatus.ValueType  # 5
 """Appears only in a vehicle's last route."""
@@ -208,6 +238,10 @@ class Decision(_message.Message):
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     ETA_FIELD_NUMBER: _builtins.int
     EARLIEST_OFFER_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    LAPSES_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    EFFECTS_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     accepted: _builtins.bool
     time: _builtins.float
@@ -217,12 +251,22 @@ class Decision(_message.Message):
     """The vehicle and the ETA are as first planned, and may change."""
     earliest_offer: _builtins.float
     """For a rejection, the soonest start that could be promised instead, where there is one."""
+    detail: _builtins.str
+    """For a rejection, the rule and the figures, for a person."""
+    lapses: _builtins.float
+    """For a hold, when it lapses unless it is confirmed."""
+    status: Global___OrderStatus.ValueType
+    """In the answer to a repeat, what has since become of the order."""
     @_builtins.property
     def promise(self) -> _model_pb2.Window:
         """When its last task will start, if it was accepted."""
 
     @_builtins.property
     def eta(self) -> _model_pb2.Triangle: ...
+    @_builtins.property
+    def effects(self) -> Global___Effects:
+        """In the answer to a call, what the order did to others."""
+
     def __init__(
         self,
         *,
@@ -234,16 +278,91 @@ class Decision(_message.Message):
         vehicle_id: _builtins.str = ...,
         eta: _model_pb2.Triangle | None = ...,
         earliest_offer: _builtins.float | None = ...,
+        detail: _builtins.str = ...,
+        lapses: _builtins.float | None = ...,
+        status: Global___OrderStatus.ValueType = ...,
+        effects: Global___Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_earliest_offer", b"_earliest_offer", "earliest_offer", b"earliest_offer", "eta", b"eta", "promise", b"promise"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_earliest_offer", b"_earliest_offer", "_lapses", b"_lapses", "earliest_offer", b"earliest_offer", "effects", b"effects", "eta", b"eta", "lapses", b"lapses", "promise", b"promise"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_earliest_offer", b"_earliest_offer", "accepted", b"accepted", "earliest_offer", b"earliest_offer", "eta", b"eta", "order_id", b"order_id", "promise", b"promise", "reason", b"reason", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_earliest_offer", b"_earliest_offer", "_lapses", b"_lapses", "accepted", b"accepted", "detail", b"detail", "earliest_offer", b"earliest_offer", "effects", b"effects", "eta", b"eta", "lapses", b"lapses", "order_id", b"order_id", "promise", b"promise", "reason", b"reason", "status", b"status", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__earliest_offer: _TypeAlias = _typing.Literal["earliest_offer"]  # noqa: Y015
     _WhichOneofArgType__earliest_offer: _TypeAlias = _typing.Literal["_earliest_offer", b"_earliest_offer"]  # noqa: Y015
+    _WhichOneofReturnType__lapses: _TypeAlias = _typing.Literal["lapses"]  # noqa: Y015
+    _WhichOneofArgType__lapses: _TypeAlias = _typing.Literal["_lapses", b"_lapses"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__earliest_offer) -> _WhichOneofReturnType__earliest_offer | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lapses) -> _WhichOneofReturnType__lapses | None: ...
 
 Global___Decision: _TypeAlias = Decision  # noqa: Y015
+
+@_typing.final
+class Effect(_message.Message):
+    """What a command did to one order, and how the order now stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    PREVIOUS_VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    PROMISE_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    kind: Global___EffectKind.ValueType
+    vehicle_id: _builtins.str
+    previous_vehicle_id: _builtins.str
+    reason: _model_pb2.Reason.ValueType
+    """Why it failed."""
+    @_builtins.property
+    def promise(self) -> _model_pb2.Window: ...
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        kind: Global___EffectKind.ValueType = ...,
+        vehicle_id: _builtins.str = ...,
+        previous_vehicle_id: _builtins.str = ...,
+        promise: _model_pb2.Window | None = ...,
+        reason: _model_pb2.Reason.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["promise", b"promise"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "order_id", b"order_id", "previous_vehicle_id", b"previous_vehicle_id", "promise", b"promise", "reason", b"reason", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Effect: _TypeAlias = Effect  # noqa: Y015
+
+@_typing.final
+class Effects(_message.Message):
+    """What a command did to a fleet's orders."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDERS_FIELD_NUMBER: _builtins.int
+    INCOMPLETE_FIELD_NUMBER: _builtins.int
+    incomplete: _builtins.bool
+    """Whether there is more, which is told by notices alone."""
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___Effect]:
+        """The gravest come first."""
+
+    def __init__(
+        self,
+        *,
+        orders: _abc.Iterable[Global___Effect] | None = ...,
+        incomplete: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["incomplete", b"incomplete", "orders", b"orders"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Effects: _TypeAlias = Effects  # noqa: Y015
 
 @_typing.final
 class OrderRecord(_message.Message):
@@ -270,6 +389,8 @@ class OrderRecord(_message.Message):
     PARTS_FIELD_NUMBER: _builtins.int
     PART_OF_FIELD_NUMBER: _builtins.int
     INFERRED_FIELD_NUMBER: _builtins.int
+    LAPSES_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
     status: Global___OrderStatus.ValueType
     version: _builtins.int
     """This record replaces any of a lower version."""
@@ -294,6 +415,12 @@ class OrderRecord(_message.Message):
     """Of a part: the id of its order."""
     inferred: _builtins.bool
     """Whether no driver reported its final status. A driver's word may then still replace it."""
+    lapses: _builtins.float
+    """Of a hold that has not been confirmed: when it lapses."""
+    cause: _builtins.str
+    """The kind of event that last changed its status, vehicle, day or promise, such as
+    `report_breakdown`.
+    """
     @_builtins.property
     def order(self) -> _model_pb2.Order: ...
     @_builtins.property
@@ -334,19 +461,25 @@ class OrderRecord(_message.Message):
         parts: _abc.Iterable[Global___PartRecord] | None = ...,
         part_of: _builtins.str = ...,
         inferred: _builtins.bool = ...,
+        lapses: _builtins.float | None = ...,
+        cause: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "lapses", b"lapses", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "held", b"held", "inferred", b"inferred", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__closed: _TypeAlias = _typing.Literal["closed"]  # noqa: Y015
     _WhichOneofArgType__closed: _TypeAlias = _typing.Literal["_closed", b"_closed"]  # noqa: Y015
+    _WhichOneofReturnType__lapses: _TypeAlias = _typing.Literal["lapses"]  # noqa: Y015
+    _WhichOneofArgType__lapses: _TypeAlias = _typing.Literal["_lapses", b"_lapses"]  # noqa: Y015
     _WhichOneofReturnType__retry_at: _TypeAlias = _typing.Literal["retry_at"]  # noqa: Y015
     _WhichOneofArgType__retry_at: _TypeAlias = _typing.Literal["_retry_at", b"_retry_at"]  # noqa: Y015
     _WhichOneofReturnType__started: _TypeAlias = _typing.Literal["started"]  # noqa: Y015
     _WhichOneofArgType__started: _TypeAlias = _typing.Literal["_started", b"_started"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__closed) -> _WhichOneofReturnType__closed | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lapses) -> _WhichOneofReturnType__lapses | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__retry_at) -> _WhichOneofReturnType__retry_at | None: ...
     @_typing.overload
@@ -575,6 +708,9 @@ class RouteChanged(_message.Message):
     SILENT_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
     UNUSED_REPORTS_FIELD_NUMBER: _builtins.int
+    ABSENT_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     version: _builtins.int
     """This route replaces any of a lower version."""
@@ -585,6 +721,12 @@ class RouteChanged(_message.Message):
     """Whether its pings have stopped."""
     estimated: _builtins.bool
     """Whether a leg is a straight line that stands in for the road."""
+    absent: _builtins.bool
+    """Whether the driver has not turned up."""
+    day: _builtins.int
+    """The working day of this round, from 0."""
+    shift: _builtins.int
+    """Which of the vehicle's rounds of that day it is, from 0."""
     @_builtins.property
     def committed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]:
         """A driver acts on these alone."""
@@ -620,10 +762,13 @@ class RouteChanged(_message.Message):
         silent: _builtins.bool = ...,
         estimated: _builtins.bool = ...,
         unused_reports: _abc.Iterable[Global___UnusedReport] | None = ...,
+        absent: _builtins.bool = ...,
+        day: _builtins.int = ...,
+        shift: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "place", b"place"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "end", b"end", "estimated", b"estimated", "place", b"place", "returned", b"returned", "silent", b"silent", "status", b"status", "stops", b"stops", "time", b"time", "unused_reports", b"unused_reports", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["absent", b"absent", "committed", b"committed", "day", b"day", "end", b"end", "estimated", b"estimated", "place", b"place", "returned", b"returned", "shift", b"shift", "silent", b"silent", "status", b"status", "stops", b"stops", "time", b"time", "unused_reports", b"unused_reports", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

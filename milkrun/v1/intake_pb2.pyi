@@ -173,6 +173,97 @@ class ListFleetsResponse(_message.Message):
 Global___ListFleetsResponse: _TypeAlias = ListFleetsResponse  # noqa: Y015
 
 @_typing.final
+class FleetCalendar(_message.Message):
+    """A fleet's holidays and its grid of slots, which are replaced together."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HOLIDAYS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def holidays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Slot]: ...
+    def __init__(
+        self,
+        *,
+        holidays: _abc.Iterable[_builtins.float] | None = ...,
+        slots: _abc.Iterable[_model_pb2.Slot] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["holidays", b"holidays", "slots", b"slots"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FleetCalendar: _TypeAlias = FleetCalendar  # noqa: Y015
+
+@_typing.final
+class ChangeFleetRequest(_message.Message):
+    """Each part that is given replaces the fleet's own as a whole. At least one is required."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    request_id: _builtins.str
+    """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
+    @_builtins.property
+    def policy(self) -> _model_pb2.Policy:
+        """Its `day_length` must be the fleet's own."""
+
+    @_builtins.property
+    def objective(self) -> _model_pb2.Objective: ...
+    @_builtins.property
+    def calendar(self) -> Global___FleetCalendar: ...
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        policy: _model_pb2.Policy | None = ...,
+        objective: _model_pb2.Objective | None = ...,
+        calendar: Global___FleetCalendar | None = ...,
+        request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "objective", b"objective", "policy", b"policy"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "objective", b"objective", "policy", b"policy", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeFleetRequest: _TypeAlias = ChangeFleetRequest  # noqa: Y015
+
+@_typing.final
+class ChangeFleetResponse(_message.Message):
+    """The change is durable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
+    def __init__(
+        self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeFleetResponse: _TypeAlias = ChangeFleetResponse  # noqa: Y015
+
+@_typing.final
 class DeleteFleetRequest(_message.Message):
     """Names a fleet."""
 
@@ -225,9 +316,12 @@ class AddVehicleRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     VEHICLE_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def vehicle(self) -> _model_pb2.Vehicle:
         """Required."""
@@ -238,10 +332,11 @@ class AddVehicleRequest(_message.Message):
         fleet_id: _builtins.str = ...,
         vehicle: _model_pb2.Vehicle | None = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -253,12 +348,17 @@ class AddVehicleResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -273,9 +373,15 @@ class ChangeVehicleRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     VEHICLE_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    since: _builtins.float
+    """Any moment on the first date that changes. Default: the date of the vehicle's shift."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def vehicle(self) -> _model_pb2.Vehicle:
         """Required."""
@@ -286,12 +392,16 @@ class ChangeVehicleRequest(_message.Message):
         fleet_id: _builtins.str = ...,
         vehicle: _model_pb2.Vehicle | None = ...,
         request_id: _builtins.str = ...,
+        since: _builtins.float | None = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "since", b"since", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "request_id", b"request_id", "since", b"since", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__since: _TypeAlias = _typing.Literal["since"]  # noqa: Y015
+    _WhichOneofArgType__since: _TypeAlias = _typing.Literal["_since", b"_since"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__since) -> _WhichOneofReturnType__since | None: ...
 
 Global___ChangeVehicleRequest: _TypeAlias = ChangeVehicleRequest  # noqa: Y015
 
@@ -301,16 +411,81 @@ class ChangeVehicleResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ChangeVehicleResponse: _TypeAlias = ChangeVehicleResponse  # noqa: Y015
+
+@_typing.final
+class ChangeRosterRequest(_message.Message):
+    """Says how a vehicle works on some dates."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    EXCEPTION_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    vehicle_id: _builtins.str
+    request_id: _builtins.str
+    """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
+    @_builtins.property
+    def exception(self) -> _model_pb2.RosterException:
+        """Required."""
+
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        vehicle_id: _builtins.str = ...,
+        exception: _model_pb2.RosterException | None = ...,
+        request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["exception", b"exception"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "exception", b"exception", "fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeRosterRequest: _TypeAlias = ChangeRosterRequest  # noqa: Y015
+
+@_typing.final
+class ChangeRosterResponse(_message.Message):
+    """The change is durable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
+    def __init__(
+        self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeRosterResponse: _TypeAlias = ChangeRosterResponse  # noqa: Y015
 
 @_typing.final
 class RemoveVehicleRequest(_message.Message):
@@ -321,20 +496,24 @@ class RemoveVehicleRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     vehicle_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         vehicle_id: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -346,12 +525,17 @@ class RemoveVehicleResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -367,10 +551,16 @@ class ReportBreakdownRequest(_message.Message):
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     PLACE_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     vehicle_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    until: _builtins.float
+    """It keeps the rounds that it is booked for from this time on. Default: it loses them all."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def place(self) -> _model_pb2.Place:
         """Default: the last stop that it reached."""
@@ -382,12 +572,16 @@ class ReportBreakdownRequest(_message.Message):
         vehicle_id: _builtins.str = ...,
         place: _model_pb2.Place | None = ...,
         request_id: _builtins.str = ...,
+        until: _builtins.float | None = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["place", b"place"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_until", b"_until", "place", b"place", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "place", b"place", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_until", b"_until", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "place", b"place", "request_id", b"request_id", "until", b"until", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__until: _TypeAlias = _typing.Literal["until"]  # noqa: Y015
+    _WhichOneofArgType__until: _TypeAlias = _typing.Literal["_until", b"_until"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__until) -> _WhichOneofReturnType__until | None: ...
 
 Global___ReportBreakdownRequest: _TypeAlias = ReportBreakdownRequest  # noqa: Y015
 
@@ -397,16 +591,81 @@ class ReportBreakdownResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReportBreakdownResponse: _TypeAlias = ReportBreakdownResponse  # noqa: Y015
+
+@_typing.final
+class ReturnToServiceRequest(_message.Message):
+    """Says when a broken vehicle is back at its start."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    vehicle_id: _builtins.str
+    time: _builtins.float
+    """Default: now."""
+    request_id: _builtins.str
+    """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        vehicle_id: _builtins.str = ...,
+        time: _builtins.float | None = ...,
+        request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "request_id", b"request_id", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
+    _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time) -> _WhichOneofReturnType__time | None: ...
+
+Global___ReturnToServiceRequest: _TypeAlias = ReturnToServiceRequest  # noqa: Y015
+
+@_typing.final
+class ReturnToServiceResponse(_message.Message):
+    """The change is durable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
+    def __init__(
+        self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReturnToServiceResponse: _TypeAlias = ReturnToServiceResponse  # noqa: Y015
 
 @_typing.final
 class SetTrafficRequest(_message.Message):
@@ -417,9 +676,12 @@ class SetTrafficRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     PERIODS_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def periods(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Traffic]: ...
     def __init__(
@@ -428,10 +690,11 @@ class SetTrafficRequest(_message.Message):
         fleet_id: _builtins.str = ...,
         periods: _abc.Iterable[_model_pb2.Traffic] | None = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "periods", b"periods", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "periods", b"periods", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -443,12 +706,17 @@ class SetTrafficResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -462,18 +730,22 @@ class EndDayRequest(_message.Message):
 
     FLEET_ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -485,12 +757,17 @@ class EndDayResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -505,7 +782,16 @@ class SubmitOrderRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     ORDER_FIELD_NUMBER: _builtins.int
     SLOT_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    RETRY_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
+    hold: _builtins.float
+    """Only keeps room for this many seconds, as HoldSlot does."""
+    retry: _builtins.bool
+    """Decides afresh on an id that was rejected or has failed."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def order(self) -> _model_pb2.Order:
         """Required."""
@@ -520,10 +806,13 @@ class SubmitOrderRequest(_message.Message):
         fleet_id: _builtins.str = ...,
         order: _model_pb2.Order | None = ...,
         slot: _model_pb2.Window | None = ...,
+        hold: _builtins.float = ...,
+        retry: _builtins.bool = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "slot", b"slot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "order", b"order", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "hold", b"hold", "order", b"order", "retry", b"retry", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -560,7 +849,13 @@ class SubmitOrdersRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     ORDER_FIELD_NUMBER: _builtins.int
     SLOT_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    RETRY_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
+    hold: _builtins.float
+    retry: _builtins.bool
+    dry_run: _builtins.bool
     @_builtins.property
     def order(self) -> _model_pb2.Order: ...
     @_builtins.property
@@ -571,10 +866,13 @@ class SubmitOrdersRequest(_message.Message):
         fleet_id: _builtins.str = ...,
         order: _model_pb2.Order | None = ...,
         slot: _model_pb2.Window | None = ...,
+        hold: _builtins.float = ...,
+        retry: _builtins.bool = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "slot", b"slot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "order", b"order", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "hold", b"hold", "order", b"order", "retry", b"retry", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -696,6 +994,130 @@ class QuoteOrderResponse(_message.Message):
 Global___QuoteOrderResponse: _TypeAlias = QuoteOrderResponse  # noqa: Y015
 
 @_typing.final
+class ListSlotsRequest(_message.Message):
+    """An order that might be submitted, and the dates to try."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    DATES_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    @_builtins.property
+    def order(self) -> _model_pb2.Order:
+        """Required."""
+
+    @_builtins.property
+    def dates(self) -> _model_pb2.Window:
+        """The slots that open within this are tried. Required."""
+
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        order: _model_pb2.Order | None = ...,
+        dates: _model_pb2.Window | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "order", b"order"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "fleet_id", b"fleet_id", "order", b"order"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListSlotsRequest: _TypeAlias = ListSlotsRequest  # noqa: Y015
+
+@_typing.final
+class ListSlotsResponse(_message.Message):
+    """The slots that are feasible and before their cut-offs, earliest first."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OFFERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def offers(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Offer]: ...
+    def __init__(
+        self,
+        *,
+        offers: _abc.Iterable[_dispatch_pb2.Offer] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["offers", b"offers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListSlotsResponse: _TypeAlias = ListSlotsResponse  # noqa: Y015
+
+@_typing.final
+class HoldSlotRequest(_message.Message):
+    """An order to keep room for. Other content under a hold's id takes the hold's place, if it fits."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    SLOT_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    RETRY_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    hold: _builtins.float
+    """Seconds. The default, and the most, is the policy's `max_hold`."""
+    retry: _builtins.bool
+    """Decides afresh on an id that was rejected or has failed."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
+    @_builtins.property
+    def order(self) -> _model_pb2.Order:
+        """Required."""
+
+    @_builtins.property
+    def slot(self) -> _model_pb2.Window:
+        """Default: the order's own windows."""
+
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        order: _model_pb2.Order | None = ...,
+        slot: _model_pb2.Window | None = ...,
+        hold: _builtins.float | None = ...,
+        retry: _builtins.bool = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_hold", b"_hold", "hold", b"hold", "order", b"order", "slot", b"slot"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hold", b"_hold", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "hold", b"hold", "order", b"order", "retry", b"retry", "slot", b"slot"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__hold: _TypeAlias = _typing.Literal["hold"]  # noqa: Y015
+    _WhichOneofArgType__hold: _TypeAlias = _typing.Literal["_hold", b"_hold"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hold) -> _WhichOneofReturnType__hold | None: ...
+
+Global___HoldSlotRequest: _TypeAlias = HoldSlotRequest  # noqa: Y015
+
+@_typing.final
+class HoldSlotResponse(_message.Message):
+    """If the decision accepts, the hold is durable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DECISION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def decision(self) -> _dispatch_pb2.Decision: ...
+    def __init__(
+        self,
+        *,
+        decision: _dispatch_pb2.Decision | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HoldSlotResponse: _TypeAlias = HoldSlotResponse  # noqa: Y015
+
+@_typing.final
 class CancelOrderRequest(_message.Message):
     """Names an order."""
 
@@ -704,20 +1126,24 @@ class CancelOrderRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     order_id: _builtins.str
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         order_id: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "order_id", b"order_id", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "order_id", b"order_id", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -729,12 +1155,17 @@ class CancelOrderResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -752,16 +1183,29 @@ class ChangeOrderRequest(_message.Message):
     WINDOWS_FIELD_NUMBER: _builtins.int
     PICKUP_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    SLOT_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     order_id: _builtins.str
     pickup: _builtins.bool
     """Changes the pickup instead of the task."""
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     @_builtins.property
     def place(self) -> _model_pb2.Place: ...
     @_builtins.property
     def windows(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Window]: ...
+    @_builtins.property
+    def order(self) -> _model_pb2.Order:
+        """The whole new order, with the same id. The place and the windows above are then applied to it."""
+
+    @_builtins.property
+    def slot(self) -> _model_pb2.Window:
+        """Is booked in place of the order's windows."""
+
     def __init__(
         self,
         *,
@@ -771,10 +1215,13 @@ class ChangeOrderRequest(_message.Message):
         windows: _abc.Iterable[_model_pb2.Window] | None = ...,
         pickup: _builtins.bool = ...,
         request_id: _builtins.str = ...,
+        order: _model_pb2.Order | None = ...,
+        slot: _model_pb2.Window | None = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["place", b"place"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "place", b"place", "slot", b"slot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "order_id", b"order_id", "pickup", b"pickup", "place", b"place", "request_id", b"request_id", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "order", b"order", "order_id", b"order_id", "pickup", b"pickup", "place", b"place", "request_id", b"request_id", "slot", b"slot", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -786,12 +1233,17 @@ class ChangeOrderResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -808,6 +1260,7 @@ class MoveOrderRequest(_message.Message):
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     PIN_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     order_id: _builtins.str
     vehicle_id: _builtins.str
@@ -816,6 +1269,8 @@ class MoveOrderRequest(_message.Message):
     """Keeps the order on that vehicle. Default: true."""
     request_id: _builtins.str
     """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
     def __init__(
         self,
         *,
@@ -824,10 +1279,11 @@ class MoveOrderRequest(_message.Message):
         vehicle_id: _builtins.str = ...,
         pin: _builtins.bool | None = ...,
         request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_pin", b"_pin", "pin", b"pin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pin", b"_pin", "fleet_id", b"fleet_id", "order_id", b"order_id", "pin", b"pin", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_pin", b"_pin", "dry_run", b"dry_run", "fleet_id", b"fleet_id", "order_id", b"order_id", "pin", b"pin", "request_id", b"request_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__pin: _TypeAlias = _typing.Literal["pin"]  # noqa: Y015
     _WhichOneofArgType__pin: _TypeAlias = _typing.Literal["_pin", b"_pin"]  # noqa: Y015
@@ -841,12 +1297,17 @@ class MoveOrderResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -900,32 +1361,59 @@ Global___GetOrderResponse: _TypeAlias = GetOrderResponse  # noqa: Y015
 
 @_typing.final
 class ListOrdersRequest(_message.Message):
-    """Asks for one page of orders."""
+    """Asks for one page of the orders that meet every condition given."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     FLEET_ID_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    STATUSES_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    AT_RISK_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     page_token: _builtins.str
     """From the page before; empty for the first."""
+    date: _builtins.float
+    """Any moment on the working day that they belong to."""
+    vehicle_id: _builtins.str
+    at_risk: _builtins.bool
+    page_size: _builtins.int
+    """The default, and the most, is 1,000."""
+    @_builtins.property
+    def statuses(self) -> _containers.RepeatedScalarFieldContainer[_dispatch_pb2.OrderStatus.ValueType]:
+        """Any of these."""
+
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         page_token: _builtins.str = ...,
+        date: _builtins.float | None = ...,
+        statuses: _abc.Iterable[_dispatch_pb2.OrderStatus.ValueType] | None = ...,
+        vehicle_id: _builtins.str = ...,
+        at_risk: _builtins.bool | None = ...,
+        page_size: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_at_risk", b"_at_risk", "_date", b"_date", "at_risk", b"at_risk", "date", b"date"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_at_risk", b"_at_risk", "_date", b"_date", "at_risk", b"at_risk", "date", b"date", "fleet_id", b"fleet_id", "page_size", b"page_size", "page_token", b"page_token", "statuses", b"statuses", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__at_risk: _TypeAlias = _typing.Literal["at_risk"]  # noqa: Y015
+    _WhichOneofArgType__at_risk: _TypeAlias = _typing.Literal["_at_risk", b"_at_risk"]  # noqa: Y015
+    _WhichOneofReturnType__date: _TypeAlias = _typing.Literal["date"]  # noqa: Y015
+    _WhichOneofArgType__date: _TypeAlias = _typing.Literal["_date", b"_date"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__at_risk) -> _WhichOneofReturnType__at_risk | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__date) -> _WhichOneofReturnType__date | None: ...
 
 Global___ListOrdersRequest: _TypeAlias = ListOrdersRequest  # noqa: Y015
 
 @_typing.final
 class ListOrdersResponse(_message.Message):
-    """About 1,000 orders, in no set order. An order can be on two pages while the fleet changes."""
+    """Orders, sorted by id. No order is on two pages."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -957,26 +1445,32 @@ class GetRoutesRequest(_message.Message):
 
     FLEET_ID_FIELD_NUMBER: _builtins.int
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     vehicle_id: _builtins.str
     """Default: every vehicle."""
+    date: _builtins.float
+    """Any moment on a date, for the rounds of that date. Default: each vehicle's present round."""
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         vehicle_id: _builtins.str = ...,
+        date: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "date", b"date"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "date", b"date", "fleet_id", b"fleet_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__date: _TypeAlias = _typing.Literal["date"]  # noqa: Y015
+    _WhichOneofArgType__date: _TypeAlias = _typing.Literal["_date", b"_date"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__date) -> _WhichOneofReturnType__date | None: ...
 
 Global___GetRoutesRequest: _TypeAlias = GetRoutesRequest  # noqa: Y015
 
 @_typing.final
 class GetRoutesResponse(_message.Message):
-    """Routes, sorted by vehicle id."""
+    """Routes, sorted by vehicle id and then by shift."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1013,23 +1507,31 @@ class WatchRoutesRequest(_message.Message):
     FLEET_ID_FIELD_NUMBER: _builtins.int
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     WITH_ORDERS_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     vehicle_id: _builtins.str
     """Default: every vehicle."""
     with_orders: _builtins.bool
     """Also sends orders, decisions and promises at risk. Not with `vehicle_id`."""
+    date: _builtins.float
+    """Any moment on a date, for the rounds and orders of that date. A route then replaces the one of
+    the same vehicle and shift. Default: each vehicle's present round, and all orders.
+    """
     def __init__(
         self,
         *,
         fleet_id: _builtins.str = ...,
         vehicle_id: _builtins.str = ...,
         with_orders: _builtins.bool = ...,
+        date: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "date", b"date"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id", "vehicle_id", b"vehicle_id", "with_orders", b"with_orders"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "date", b"date", "fleet_id", b"fleet_id", "vehicle_id", b"vehicle_id", "with_orders", b"with_orders"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__date: _TypeAlias = _typing.Literal["date"]  # noqa: Y015
+    _WhichOneofArgType__date: _TypeAlias = _typing.Literal["_date", b"_date"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__date) -> _WhichOneofReturnType__date | None: ...
 
 Global___WatchRoutesRequest: _TypeAlias = WatchRoutesRequest  # noqa: Y015
 

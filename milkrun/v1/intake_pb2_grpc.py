@@ -51,6 +51,11 @@ class IntakeServiceStub:
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsResponse.FromString,
                 _registered_method=True)
+        self.ChangeFleet = channel.unary_unary(
+                '/milkrun.v1.IntakeService/ChangeFleet',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeFleetRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeFleetResponse.FromString,
+                _registered_method=True)
         self.DeleteFleet = channel.unary_unary(
                 '/milkrun.v1.IntakeService/DeleteFleet',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.DeleteFleetRequest.SerializeToString,
@@ -66,6 +71,11 @@ class IntakeServiceStub:
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeVehicleRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeVehicleResponse.FromString,
                 _registered_method=True)
+        self.ChangeRoster = channel.unary_unary(
+                '/milkrun.v1.IntakeService/ChangeRoster',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeRosterRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeRosterResponse.FromString,
+                _registered_method=True)
         self.RemoveVehicle = channel.unary_unary(
                 '/milkrun.v1.IntakeService/RemoveVehicle',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.RemoveVehicleRequest.SerializeToString,
@@ -75,6 +85,11 @@ class IntakeServiceStub:
                 '/milkrun.v1.IntakeService/ReportBreakdown',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.ReportBreakdownRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.ReportBreakdownResponse.FromString,
+                _registered_method=True)
+        self.ReturnToService = channel.unary_unary(
+                '/milkrun.v1.IntakeService/ReturnToService',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.ReturnToServiceRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.ReturnToServiceResponse.FromString,
                 _registered_method=True)
         self.SetTraffic = channel.unary_unary(
                 '/milkrun.v1.IntakeService/SetTraffic',
@@ -100,6 +115,16 @@ class IntakeServiceStub:
                 '/milkrun.v1.IntakeService/QuoteOrder',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.QuoteOrderRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.QuoteOrderResponse.FromString,
+                _registered_method=True)
+        self.ListSlots = channel.unary_unary(
+                '/milkrun.v1.IntakeService/ListSlots',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.ListSlotsRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.ListSlotsResponse.FromString,
+                _registered_method=True)
+        self.HoldSlot = channel.unary_unary(
+                '/milkrun.v1.IntakeService/HoldSlot',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.HoldSlotRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.HoldSlotResponse.FromString,
                 _registered_method=True)
         self.CancelOrder = channel.unary_unary(
                 '/milkrun.v1.IntakeService/CancelOrder',
@@ -164,6 +189,13 @@ class IntakeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ChangeFleet(self, request, context):
+        """Replaces a running fleet's policy, objective or calendar.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeleteFleet(self, request, context):
         """Forgets a fleet. FAILED_PRECONDITION while it has open orders.
         """
@@ -179,7 +211,15 @@ class IntakeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ChangeVehicle(self, request, context):
-        """Replaces a vehicle's description. One that is home or broken down starts a new round.
+        """Replaces a vehicle's description from a date on. If that is today, one that is home or broken
+        down starts a new round.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ChangeRoster(self, request, context):
+        """Adds an exception to a vehicle's roster, such as a sick day.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -193,7 +233,14 @@ class IntakeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ReportBreakdown(self, request, context):
-        """A vehicle has stopped for good. Its open stops move, and its goods are fetched.
+        """A vehicle has stopped. Its open stops move, and its goods are fetched.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReturnToService(self, request, context):
+        """A broken vehicle works again.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -235,6 +282,20 @@ class IntakeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListSlots(self, request, context):
+        """Which slots of the fleet's grid could be booked now, over some dates. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def HoldSlot(self, request, context):
+        """Keeps room for an order during checkout. SubmitOrder with the same id then books it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CancelOrder(self, request, context):
         """Drops an order. FAILED_PRECONDITION once its last task has started.
         """
@@ -243,8 +304,8 @@ class IntakeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ChangeOrder(self, request, context):
-        """Gives an order a new place or new windows. If it does not fit then, the order stands and the
-        call is FAILED_PRECONDITION.
+        """Changes an open order. If it does not fit then, the order stands and the call is
+        FAILED_PRECONDITION.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -272,7 +333,7 @@ class IntakeServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetRoutes(self, request, context):
-        """What lies ahead of each vehicle.
+        """What lies ahead of each vehicle, now or on a date.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -304,6 +365,11 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsResponse.SerializeToString,
             ),
+            'ChangeFleet': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeFleet,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeFleetRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeFleetResponse.SerializeToString,
+            ),
             'DeleteFleet': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteFleet,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.DeleteFleetRequest.FromString,
@@ -319,6 +385,11 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeVehicleRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeVehicleResponse.SerializeToString,
             ),
+            'ChangeRoster': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeRoster,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.ChangeRosterRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.ChangeRosterResponse.SerializeToString,
+            ),
             'RemoveVehicle': grpc.unary_unary_rpc_method_handler(
                     servicer.RemoveVehicle,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.RemoveVehicleRequest.FromString,
@@ -328,6 +399,11 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     servicer.ReportBreakdown,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.ReportBreakdownRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.ReportBreakdownResponse.SerializeToString,
+            ),
+            'ReturnToService': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReturnToService,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.ReturnToServiceRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.ReturnToServiceResponse.SerializeToString,
             ),
             'SetTraffic': grpc.unary_unary_rpc_method_handler(
                     servicer.SetTraffic,
@@ -353,6 +429,16 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     servicer.QuoteOrder,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.QuoteOrderRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.QuoteOrderResponse.SerializeToString,
+            ),
+            'ListSlots': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSlots,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.ListSlotsRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.ListSlotsResponse.SerializeToString,
+            ),
+            'HoldSlot': grpc.unary_unary_rpc_method_handler(
+                    servicer.HoldSlot,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.HoldSlotRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.HoldSlotResponse.SerializeToString,
             ),
             'CancelOrder': grpc.unary_unary_rpc_method_handler(
                     servicer.CancelOrder,
@@ -484,6 +570,33 @@ class IntakeService:
             _registered_method=True)
 
     @staticmethod
+    def ChangeFleet(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/ChangeFleet',
+            milkrun_dot_v1_dot_intake__pb2.ChangeFleetRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.ChangeFleetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def DeleteFleet(request,
             target,
             options=(),
@@ -565,6 +678,33 @@ class IntakeService:
             _registered_method=True)
 
     @staticmethod
+    def ChangeRoster(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/ChangeRoster',
+            milkrun_dot_v1_dot_intake__pb2.ChangeRosterRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.ChangeRosterResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def RemoveVehicle(request,
             target,
             options=(),
@@ -608,6 +748,33 @@ class IntakeService:
             '/milkrun.v1.IntakeService/ReportBreakdown',
             milkrun_dot_v1_dot_intake__pb2.ReportBreakdownRequest.SerializeToString,
             milkrun_dot_v1_dot_intake__pb2.ReportBreakdownResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReturnToService(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/ReturnToService',
+            milkrun_dot_v1_dot_intake__pb2.ReturnToServiceRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.ReturnToServiceResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -743,6 +910,60 @@ class IntakeService:
             '/milkrun.v1.IntakeService/QuoteOrder',
             milkrun_dot_v1_dot_intake__pb2.QuoteOrderRequest.SerializeToString,
             milkrun_dot_v1_dot_intake__pb2.QuoteOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSlots(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/ListSlots',
+            milkrun_dot_v1_dot_intake__pb2.ListSlotsRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.ListSlotsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def HoldSlot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/HoldSlot',
+            milkrun_dot_v1_dot_intake__pb2.HoldSlotRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.HoldSlotResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -41,16 +41,24 @@ class IntakeServiceStub:
     """A fleet's settings, vehicles and clock."""
     ListFleets: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ListFleetsRequest, _intake_pb2.ListFleetsResponse]
     """The fleets that the caller's key may see."""
+    ChangeFleet: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ChangeFleetRequest, _intake_pb2.ChangeFleetResponse]
+    """Replaces a running fleet's policy, objective or calendar."""
     DeleteFleet: _grpc.UnaryUnaryMultiCallable[_intake_pb2.DeleteFleetRequest, _intake_pb2.DeleteFleetResponse]
     """Forgets a fleet. FAILED_PRECONDITION while it has open orders."""
     AddVehicle: _grpc.UnaryUnaryMultiCallable[_intake_pb2.AddVehicleRequest, _intake_pb2.AddVehicleResponse]
     """A vehicle joins. An id in use for a different vehicle is ALREADY_EXISTS."""
     ChangeVehicle: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ChangeVehicleRequest, _intake_pb2.ChangeVehicleResponse]
-    """Replaces a vehicle's description. One that is home or broken down starts a new round."""
+    """Replaces a vehicle's description from a date on. If that is today, one that is home or broken
+    down starts a new round.
+    """
+    ChangeRoster: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ChangeRosterRequest, _intake_pb2.ChangeRosterResponse]
+    """Adds an exception to a vehicle's roster, such as a sick day."""
     RemoveVehicle: _grpc.UnaryUnaryMultiCallable[_intake_pb2.RemoveVehicleRequest, _intake_pb2.RemoveVehicleResponse]
     """A vehicle leaves, once it has finished its committed stops and delivered what it carries."""
     ReportBreakdown: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ReportBreakdownRequest, _intake_pb2.ReportBreakdownResponse]
-    """A vehicle has stopped for good. Its open stops move, and its goods are fetched."""
+    """A vehicle has stopped. Its open stops move, and its goods are fetched."""
+    ReturnToService: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ReturnToServiceRequest, _intake_pb2.ReturnToServiceResponse]
+    """A broken vehicle works again."""
     SetTraffic: _grpc.UnaryUnaryMultiCallable[_intake_pb2.SetTrafficRequest, _intake_pb2.SetTrafficResponse]
     """Changes travel times."""
     EndDay: _grpc.UnaryUnaryMultiCallable[_intake_pb2.EndDayRequest, _intake_pb2.EndDayResponse]
@@ -63,11 +71,15 @@ class IntakeServiceStub:
     """Decides on many orders, and answers each in the order sent. A bad one does not end the stream."""
     QuoteOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.QuoteOrderRequest, _intake_pb2.QuoteOrderResponse]
     """Which of some slots could be booked now. It changes nothing, and booking checks again."""
+    ListSlots: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ListSlotsRequest, _intake_pb2.ListSlotsResponse]
+    """Which slots of the fleet's grid could be booked now, over some dates. It changes nothing."""
+    HoldSlot: _grpc.UnaryUnaryMultiCallable[_intake_pb2.HoldSlotRequest, _intake_pb2.HoldSlotResponse]
+    """Keeps room for an order during checkout. SubmitOrder with the same id then books it."""
     CancelOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.CancelOrderRequest, _intake_pb2.CancelOrderResponse]
     """Drops an order. FAILED_PRECONDITION once its last task has started."""
     ChangeOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ChangeOrderRequest, _intake_pb2.ChangeOrderResponse]
-    """Gives an order a new place or new windows. If it does not fit then, the order stands and the
-    call is FAILED_PRECONDITION.
+    """Changes an open order. If it does not fit then, the order stands and the call is
+    FAILED_PRECONDITION.
     """
     MoveOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.MoveOrderRequest, _intake_pb2.MoveOrderResponse]
     """Moves an order to a vehicle, pins it there, or removes its pin."""
@@ -76,7 +88,7 @@ class IntakeServiceStub:
     ListOrders: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ListOrdersRequest, _intake_pb2.ListOrdersResponse]
     """A fleet's open orders, and the closed ones that it still remembers."""
     GetRoutes: _grpc.UnaryUnaryMultiCallable[_intake_pb2.GetRoutesRequest, _intake_pb2.GetRoutesResponse]
-    """What lies ahead of each vehicle."""
+    """What lies ahead of each vehicle, now or on a date."""
     WatchRoutes: _grpc.UnaryStreamMultiCallable[_intake_pb2.WatchRoutesRequest, _intake_pb2.WatchRoutesResponse]
     """The present routes, and then each change. A watcher that falls behind is dropped with
     RESOURCE_EXHAUSTED.
@@ -95,16 +107,24 @@ class IntakeServiceAsyncStub(IntakeServiceStub):
     """A fleet's settings, vehicles and clock."""
     ListFleets: _aio.UnaryUnaryMultiCallable[_intake_pb2.ListFleetsRequest, _intake_pb2.ListFleetsResponse]  # type: ignore[assignment]
     """The fleets that the caller's key may see."""
+    ChangeFleet: _aio.UnaryUnaryMultiCallable[_intake_pb2.ChangeFleetRequest, _intake_pb2.ChangeFleetResponse]  # type: ignore[assignment]
+    """Replaces a running fleet's policy, objective or calendar."""
     DeleteFleet: _aio.UnaryUnaryMultiCallable[_intake_pb2.DeleteFleetRequest, _intake_pb2.DeleteFleetResponse]  # type: ignore[assignment]
     """Forgets a fleet. FAILED_PRECONDITION while it has open orders."""
     AddVehicle: _aio.UnaryUnaryMultiCallable[_intake_pb2.AddVehicleRequest, _intake_pb2.AddVehicleResponse]  # type: ignore[assignment]
     """A vehicle joins. An id in use for a different vehicle is ALREADY_EXISTS."""
     ChangeVehicle: _aio.UnaryUnaryMultiCallable[_intake_pb2.ChangeVehicleRequest, _intake_pb2.ChangeVehicleResponse]  # type: ignore[assignment]
-    """Replaces a vehicle's description. One that is home or broken down starts a new round."""
+    """Replaces a vehicle's description from a date on. If that is today, one that is home or broken
+    down starts a new round.
+    """
+    ChangeRoster: _aio.UnaryUnaryMultiCallable[_intake_pb2.ChangeRosterRequest, _intake_pb2.ChangeRosterResponse]  # type: ignore[assignment]
+    """Adds an exception to a vehicle's roster, such as a sick day."""
     RemoveVehicle: _aio.UnaryUnaryMultiCallable[_intake_pb2.RemoveVehicleRequest, _intake_pb2.RemoveVehicleResponse]  # type: ignore[assignment]
     """A vehicle leaves, once it has finished its committed stops and delivered what it carries."""
     ReportBreakdown: _aio.UnaryUnaryMultiCallable[_intake_pb2.ReportBreakdownRequest, _intake_pb2.ReportBreakdownResponse]  # type: ignore[assignment]
-    """A vehicle has stopped for good. Its open stops move, and its goods are fetched."""
+    """A vehicle has stopped. Its open stops move, and its goods are fetched."""
+    ReturnToService: _aio.UnaryUnaryMultiCallable[_intake_pb2.ReturnToServiceRequest, _intake_pb2.ReturnToServiceResponse]  # type: ignore[assignment]
+    """A broken vehicle works again."""
     SetTraffic: _aio.UnaryUnaryMultiCallable[_intake_pb2.SetTrafficRequest, _intake_pb2.SetTrafficResponse]  # type: ignore[assignment]
     """Changes travel times."""
     EndDay: _aio.UnaryUnaryMultiCallable[_intake_pb2.EndDayRequest, _intake_pb2.EndDayResponse]  # type: ignore[assignment]
@@ -117,11 +137,15 @@ class IntakeServiceAsyncStub(IntakeServiceStub):
     """Decides on many orders, and answers each in the order sent. A bad one does not end the stream."""
     QuoteOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.QuoteOrderRequest, _intake_pb2.QuoteOrderResponse]  # type: ignore[assignment]
     """Which of some slots could be booked now. It changes nothing, and booking checks again."""
+    ListSlots: _aio.UnaryUnaryMultiCallable[_intake_pb2.ListSlotsRequest, _intake_pb2.ListSlotsResponse]  # type: ignore[assignment]
+    """Which slots of the fleet's grid could be booked now, over some dates. It changes nothing."""
+    HoldSlot: _aio.UnaryUnaryMultiCallable[_intake_pb2.HoldSlotRequest, _intake_pb2.HoldSlotResponse]  # type: ignore[assignment]
+    """Keeps room for an order during checkout. SubmitOrder with the same id then books it."""
     CancelOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.CancelOrderRequest, _intake_pb2.CancelOrderResponse]  # type: ignore[assignment]
     """Drops an order. FAILED_PRECONDITION once its last task has started."""
     ChangeOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.ChangeOrderRequest, _intake_pb2.ChangeOrderResponse]  # type: ignore[assignment]
-    """Gives an order a new place or new windows. If it does not fit then, the order stands and the
-    call is FAILED_PRECONDITION.
+    """Changes an open order. If it does not fit then, the order stands and the call is
+    FAILED_PRECONDITION.
     """
     MoveOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.MoveOrderRequest, _intake_pb2.MoveOrderResponse]  # type: ignore[assignment]
     """Moves an order to a vehicle, pins it there, or removes its pin."""
@@ -130,7 +154,7 @@ class IntakeServiceAsyncStub(IntakeServiceStub):
     ListOrders: _aio.UnaryUnaryMultiCallable[_intake_pb2.ListOrdersRequest, _intake_pb2.ListOrdersResponse]  # type: ignore[assignment]
     """A fleet's open orders, and the closed ones that it still remembers."""
     GetRoutes: _aio.UnaryUnaryMultiCallable[_intake_pb2.GetRoutesRequest, _intake_pb2.GetRoutesResponse]  # type: ignore[assignment]
-    """What lies ahead of each vehicle."""
+    """What lies ahead of each vehicle, now or on a date."""
     WatchRoutes: _aio.UnaryStreamMultiCallable[_intake_pb2.WatchRoutesRequest, _intake_pb2.WatchRoutesResponse]  # type: ignore[assignment]
     """The present routes, and then each change. A watcher that falls behind is dropped with
     RESOURCE_EXHAUSTED.
@@ -166,6 +190,14 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         """The fleets that the caller's key may see."""
 
     @_abc_1.abstractmethod
+    def ChangeFleet(
+        self,
+        request: _intake_pb2.ChangeFleetRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.ChangeFleetResponse, _abc.Awaitable[_intake_pb2.ChangeFleetResponse]]:
+        """Replaces a running fleet's policy, objective or calendar."""
+
+    @_abc_1.abstractmethod
     def DeleteFleet(
         self,
         request: _intake_pb2.DeleteFleetRequest,
@@ -187,7 +219,17 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _intake_pb2.ChangeVehicleRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.ChangeVehicleResponse, _abc.Awaitable[_intake_pb2.ChangeVehicleResponse]]:
-        """Replaces a vehicle's description. One that is home or broken down starts a new round."""
+        """Replaces a vehicle's description from a date on. If that is today, one that is home or broken
+        down starts a new round.
+        """
+
+    @_abc_1.abstractmethod
+    def ChangeRoster(
+        self,
+        request: _intake_pb2.ChangeRosterRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.ChangeRosterResponse, _abc.Awaitable[_intake_pb2.ChangeRosterResponse]]:
+        """Adds an exception to a vehicle's roster, such as a sick day."""
 
     @_abc_1.abstractmethod
     def RemoveVehicle(
@@ -203,7 +245,15 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _intake_pb2.ReportBreakdownRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.ReportBreakdownResponse, _abc.Awaitable[_intake_pb2.ReportBreakdownResponse]]:
-        """A vehicle has stopped for good. Its open stops move, and its goods are fetched."""
+        """A vehicle has stopped. Its open stops move, and its goods are fetched."""
+
+    @_abc_1.abstractmethod
+    def ReturnToService(
+        self,
+        request: _intake_pb2.ReturnToServiceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.ReturnToServiceResponse, _abc.Awaitable[_intake_pb2.ReturnToServiceResponse]]:
+        """A broken vehicle works again."""
 
     @_abc_1.abstractmethod
     def SetTraffic(
@@ -248,6 +298,22 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         """Which of some slots could be booked now. It changes nothing, and booking checks again."""
 
     @_abc_1.abstractmethod
+    def ListSlots(
+        self,
+        request: _intake_pb2.ListSlotsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.ListSlotsResponse, _abc.Awaitable[_intake_pb2.ListSlotsResponse]]:
+        """Which slots of the fleet's grid could be booked now, over some dates. It changes nothing."""
+
+    @_abc_1.abstractmethod
+    def HoldSlot(
+        self,
+        request: _intake_pb2.HoldSlotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.HoldSlotResponse, _abc.Awaitable[_intake_pb2.HoldSlotResponse]]:
+        """Keeps room for an order during checkout. SubmitOrder with the same id then books it."""
+
+    @_abc_1.abstractmethod
     def CancelOrder(
         self,
         request: _intake_pb2.CancelOrderRequest,
@@ -261,8 +327,8 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _intake_pb2.ChangeOrderRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.ChangeOrderResponse, _abc.Awaitable[_intake_pb2.ChangeOrderResponse]]:
-        """Gives an order a new place or new windows. If it does not fit then, the order stands and the
-        call is FAILED_PRECONDITION.
+        """Changes an open order. If it does not fit then, the order stands and the call is
+        FAILED_PRECONDITION.
         """
 
     @_abc_1.abstractmethod
@@ -295,7 +361,7 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _intake_pb2.GetRoutesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.GetRoutesResponse, _abc.Awaitable[_intake_pb2.GetRoutesResponse]]:
-        """What lies ahead of each vehicle."""
+        """What lies ahead of each vehicle, now or on a date."""
 
     @_abc_1.abstractmethod
     def WatchRoutes(

@@ -151,6 +151,8 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     REASON_DELAYED: _Reason.ValueType  # 16
     REASON_STOCK: _Reason.ValueType  # 17
     """No vehicle has the stock for it, or the room beside its stock."""
+    REASON_DISPLACED: _Reason.ValueType  # 18
+    """An accepted order gave way to one of higher priority."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why an order is not served."""
@@ -175,6 +177,8 @@ REASON_VEHICLE_LEFT: Reason.ValueType  # 15
 REASON_DELAYED: Reason.ValueType  # 16
 REASON_STOCK: Reason.ValueType  # 17
 """No vehicle has the stock for it, or the room beside its stock."""
+REASON_DISPLACED: Reason.ValueType  # 18
+"""An accepted order gave way to one of higher priority."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 @_typing.final
@@ -474,6 +478,180 @@ class Break(_message.Message):
 Global___Break: _TypeAlias = Break  # noqa: Y015
 
 @_typing.final
+class ShiftBreak(_message.Message):
+    """A rest that starts between two times of day. A time of day is seconds on the local clock from
+    midnight, and may run past the next midnight.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPENS_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    opens: _builtins.float
+    closes: _builtins.float
+    duration: _builtins.float
+    def __init__(
+        self,
+        *,
+        opens: _builtins.float = ...,
+        closes: _builtins.float = ...,
+        duration: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "duration", b"duration", "opens", b"opens"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShiftBreak: _TypeAlias = ShiftBreak  # noqa: Y015
+
+@_typing.final
+class Shift(_message.Message):
+    """One round of work, between two times of day. It belongs to the day on which it opens."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPENS_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
+    WEEKDAYS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
+    opens: _builtins.float
+    closes: _builtins.float
+    @_builtins.property
+    def weekdays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Monday is 0. Default: every day."""
+
+    @_builtins.property
+    def start(self) -> Global___Place:
+        """Default: the vehicle's own."""
+
+    @_builtins.property
+    def end(self) -> Global___Place:
+        """Default: the vehicle's own."""
+
+    @_builtins.property
+    def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShiftBreak]:
+        """Default: the vehicle's own, as far as they fall within these hours."""
+
+    def __init__(
+        self,
+        *,
+        opens: _builtins.float = ...,
+        closes: _builtins.float = ...,
+        weekdays: _abc.Iterable[_builtins.int] | None = ...,
+        start: Global___Place | None = ...,
+        end: Global___Place | None = ...,
+        breaks: _abc.Iterable[Global___ShiftBreak] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "closes", b"closes", "end", b"end", "opens", b"opens", "start", b"start", "weekdays", b"weekdays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shift: _TypeAlias = Shift  # noqa: Y015
+
+@_typing.final
+class RosterException(_message.Message):
+    """Dates on which a vehicle does not follow its week. A date is given as any moment on it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    first: _builtins.float
+    last: _builtins.float
+    """Default: the first date alone."""
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """The only ones that are worked. With none, these are days off."""
+
+    def __init__(
+        self,
+        *,
+        first: _builtins.float = ...,
+        last: _builtins.float | None = ...,
+        shifts: _abc.Iterable[Global___Shift] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_last", b"_last", "last", b"last"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last", b"_last", "first", b"first", "last", b"last", "shifts", b"shifts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__last: _TypeAlias = _typing.Literal["last"]  # noqa: Y015
+    _WhichOneofArgType__last: _TypeAlias = _typing.Literal["_last", b"_last"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__last) -> _WhichOneofReturnType__last | None: ...
+
+Global___RosterException: _TypeAlias = RosterException  # noqa: Y015
+
+@_typing.final
+class Roster(_message.Message):
+    """When a vehicle works. It needs a policy with a `day_length`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WEEK_FIELD_NUMBER: _builtins.int
+    EXCEPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def week(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """Default: the vehicle's own shift, every day."""
+
+    @_builtins.property
+    def exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterException]:
+        """Of two for one date, the later one holds."""
+
+    def __init__(
+        self,
+        *,
+        week: _abc.Iterable[Global___Shift] | None = ...,
+        exceptions: _abc.Iterable[Global___RosterException] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exceptions", b"exceptions", "week", b"week"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Roster: _TypeAlias = Roster  # noqa: Y015
+
+@_typing.final
+class Slot(_message.Message):
+    """A window that customers can book, between two times of day."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPENS_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
+    WEEKDAYS_FIELD_NUMBER: _builtins.int
+    CUTOFF_FIELD_NUMBER: _builtins.int
+    opens: _builtins.float
+    closes: _builtins.float
+    cutoff: _builtins.float
+    """Booking ends this many seconds before it opens."""
+    @_builtins.property
+    def weekdays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Monday is 0. Default: every day."""
+
+    def __init__(
+        self,
+        *,
+        opens: _builtins.float = ...,
+        closes: _builtins.float = ...,
+        weekdays: _abc.Iterable[_builtins.int] | None = ...,
+        cutoff: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "cutoff", b"cutoff", "opens", b"opens", "weekdays", b"weekdays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Slot: _TypeAlias = Slot  # noqa: Y015
+
+@_typing.final
 class Vehicle(_message.Message):
     """One vehicle with its driver."""
 
@@ -500,6 +678,7 @@ class Vehicle(_message.Message):
     STOCK_FIELD_NUMBER: _builtins.int
     TOTAL_CAPACITY_FIELD_NUMBER: _builtins.int
     TARE_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     profile: _builtins.str
@@ -557,6 +736,10 @@ class Vehicle(_message.Message):
         Default: it loads the goods of particular visits.
         """
 
+    @_builtins.property
+    def roster(self) -> Global___Roster:
+        """With a roster, `shift` only says on which date the vehicle joins."""
+
     def __init__(
         self,
         *,
@@ -581,10 +764,11 @@ class Vehicle(_message.Message):
         stock: _abc.Iterable[_builtins.float] | None = ...,
         total_capacity: _builtins.float | None = ...,
         tare: _builtins.float = ...,
+        roster: Global___Roster | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "roster", b"roster", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_cost: _TypeAlias = _typing.Literal["distance_cost"]  # noqa: Y015
     _WhichOneofArgType__distance_cost: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost"]  # noqa: Y015
@@ -1073,6 +1257,11 @@ class Policy(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     METHOD_PARAMETERS_FIELD_NUMBER: _builtins.int
     BUSY_COST_FIELD_NUMBER: _builtins.int
+    BOOKING_DAYS_FIELD_NUMBER: _builtins.int
+    MAX_HOLD_FIELD_NUMBER: _builtins.int
+    DISPLACE_FIELD_NUMBER: _builtins.int
+    NO_SHOW_FIELD_NUMBER: _builtins.int
+    CLOSE_AFTER_FIELD_NUMBER: _builtins.int
     replan_every: _builtins.int
     """Re-plan after this many orders. Default: 1, which also re-plans on every other event."""
     interval: _builtins.float
@@ -1119,6 +1308,20 @@ class Policy(_message.Message):
     """Where customers' waiting has a cost and more orders can come, the seconds of it that a second
     of a vehicle's time is worth. Default: 1.
     """
+    booking_days: _builtins.int
+    """Orders can be booked for this many days after today. Default: 90."""
+    max_hold: _builtins.float
+    """The longest that a slot is held during checkout. Default: 1800."""
+    displace: _builtins.bool
+    """Whether an order may take the place of others of lower priority that have not been sent."""
+    no_show: _builtins.float
+    """A driver who has said nothing this long after the first stop should have ended is absent.
+    Default: 1800.
+    """
+    close_after: _builtins.float
+    """A round closes by itself this long after its shift, and after its driver's last word.
+    Default: 7200.
+    """
     @_builtins.property
     def method_parameters(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Its parameters, as text. Those left out keep their defaults."""
@@ -1149,15 +1352,24 @@ class Policy(_message.Message):
         method: _builtins.str | None = ...,
         method_parameters: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         busy_cost: _builtins.float | None = ...,
+        booking_days: _builtins.int | None = ...,
+        max_hold: _builtins.float | None = ...,
+        displace: _builtins.bool = ...,
+        no_show: _builtins.float | None = ...,
+        close_after: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_method", b"_method", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "cutoff", b"cutoff", "day_length", b"day_length", "grace", b"grace", "interval", b"interval", "max_attempts", b"max_attempts", "method", b"method", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "grace", b"grace", "interval", b"interval", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "no_show", b"no_show", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_method", b"_method", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "cutoff", b"cutoff", "day_length", b"day_length", "departure", b"departure", "grace", b"grace", "horizon", b"horizon", "interval", b"interval", "max_attempts", b"max_attempts", "method", b"method", "method_parameters", b"method_parameters", "notice", b"notice", "pass_on", b"pass_on", "predict", b"predict", "promise", b"promise", "promise_at_departure", b"promise_at_departure", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "departure", b"departure", "displace", b"displace", "grace", b"grace", "horizon", b"horizon", "interval", b"interval", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "method_parameters", b"method_parameters", "no_show", b"no_show", "notice", b"notice", "pass_on", b"pass_on", "predict", b"predict", "promise", b"promise", "promise_at_departure", b"promise_at_departure", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__booking_days: _TypeAlias = _typing.Literal["booking_days"]  # noqa: Y015
+    _WhichOneofArgType__booking_days: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days"]  # noqa: Y015
     _WhichOneofReturnType__busy_cost: _TypeAlias = _typing.Literal["busy_cost"]  # noqa: Y015
     _WhichOneofArgType__busy_cost: _TypeAlias = _typing.Literal["_busy_cost", b"_busy_cost"]  # noqa: Y015
     _WhichOneofReturnType__change_cost: _TypeAlias = _typing.Literal["change_cost"]  # noqa: Y015
     _WhichOneofArgType__change_cost: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost"]  # noqa: Y015
+    _WhichOneofReturnType__close_after: _TypeAlias = _typing.Literal["close_after"]  # noqa: Y015
+    _WhichOneofArgType__close_after: _TypeAlias = _typing.Literal["_close_after", b"_close_after"]  # noqa: Y015
     _WhichOneofReturnType__cutoff: _TypeAlias = _typing.Literal["cutoff"]  # noqa: Y015
     _WhichOneofArgType__cutoff: _TypeAlias = _typing.Literal["_cutoff", b"_cutoff"]  # noqa: Y015
     _WhichOneofReturnType__day_length: _TypeAlias = _typing.Literal["day_length"]  # noqa: Y015
@@ -1168,8 +1380,12 @@ class Policy(_message.Message):
     _WhichOneofArgType__interval: _TypeAlias = _typing.Literal["_interval", b"_interval"]  # noqa: Y015
     _WhichOneofReturnType__max_attempts: _TypeAlias = _typing.Literal["max_attempts"]  # noqa: Y015
     _WhichOneofArgType__max_attempts: _TypeAlias = _typing.Literal["_max_attempts", b"_max_attempts"]  # noqa: Y015
+    _WhichOneofReturnType__max_hold: _TypeAlias = _typing.Literal["max_hold"]  # noqa: Y015
+    _WhichOneofArgType__max_hold: _TypeAlias = _typing.Literal["_max_hold", b"_max_hold"]  # noqa: Y015
     _WhichOneofReturnType__method: _TypeAlias = _typing.Literal["method"]  # noqa: Y015
     _WhichOneofArgType__method: _TypeAlias = _typing.Literal["_method", b"_method"]  # noqa: Y015
+    _WhichOneofReturnType__no_show: _TypeAlias = _typing.Literal["no_show"]  # noqa: Y015
+    _WhichOneofArgType__no_show: _TypeAlias = _typing.Literal["_no_show", b"_no_show"]  # noqa: Y015
     _WhichOneofReturnType__promise_margin: _TypeAlias = _typing.Literal["promise_margin"]  # noqa: Y015
     _WhichOneofArgType__promise_margin: _TypeAlias = _typing.Literal["_promise_margin", b"_promise_margin"]  # noqa: Y015
     _WhichOneofReturnType__promise_period: _TypeAlias = _typing.Literal["promise_period"]  # noqa: Y015
@@ -1185,9 +1401,13 @@ class Policy(_message.Message):
     _WhichOneofReturnType__retry_after: _TypeAlias = _typing.Literal["retry_after"]  # noqa: Y015
     _WhichOneofArgType__retry_after: _TypeAlias = _typing.Literal["_retry_after", b"_retry_after"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__booking_days) -> _WhichOneofReturnType__booking_days | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__busy_cost) -> _WhichOneofReturnType__busy_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__change_cost) -> _WhichOneofReturnType__change_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__close_after) -> _WhichOneofReturnType__close_after | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cutoff) -> _WhichOneofReturnType__cutoff | None: ...
     @_typing.overload
@@ -1199,7 +1419,11 @@ class Policy(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_attempts) -> _WhichOneofReturnType__max_attempts | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hold) -> _WhichOneofReturnType__max_hold | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__method) -> _WhichOneofReturnType__method | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__no_show) -> _WhichOneofReturnType__no_show | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__promise_margin) -> _WhichOneofReturnType__promise_margin | None: ...
     @_typing.overload
@@ -1256,6 +1480,8 @@ class Fleet(_message.Message):
     ORIGIN_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     GEOGRAPHIC_FIELD_NUMBER: _builtins.int
+    HOLIDAYS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Default: "default"."""
     credibility: _builtins.float
@@ -1286,6 +1512,14 @@ class Fleet(_message.Message):
     def service_history(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Past service times, which give the first estimate."""
 
+    @_builtins.property
+    def holidays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """On these dates, only those vehicles work whose rosters have an exception for the date."""
+
+    @_builtins.property
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Slot]:
+        """The grid that customers choose from."""
+
     def __init__(
         self,
         *,
@@ -1301,10 +1535,12 @@ class Fleet(_message.Message):
         origin: _builtins.float | None = ...,
         time_zone: _builtins.str | None = ...,
         geographic: _builtins.bool = ...,
+        holidays: _abc.Iterable[_builtins.float] | None = ...,
+        slots: _abc.Iterable[Global___Slot] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "id", b"id", "objective", b"objective", "origin", b"origin", "policy", b"policy", "time_zone", b"time_zone", "travel", b"travel"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "geographic", b"geographic", "id", b"id", "objective", b"objective", "origin", b"origin", "policy", b"policy", "profiles", b"profiles", "service_history", b"service_history", "time_zone", b"time_zone", "traffic", b"traffic", "travel", b"travel", "vehicles", b"vehicles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "geographic", b"geographic", "holidays", b"holidays", "id", b"id", "objective", b"objective", "origin", b"origin", "policy", b"policy", "profiles", b"profiles", "service_history", b"service_history", "slots", b"slots", "time_zone", b"time_zone", "traffic", b"traffic", "travel", b"travel", "vehicles", b"vehicles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__credibility: _TypeAlias = _typing.Literal["credibility"]  # noqa: Y015
     _WhichOneofArgType__credibility: _TypeAlias = _typing.Literal["_credibility", b"_credibility"]  # noqa: Y015

@@ -35,6 +35,7 @@ class _RefusalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Refusal.Value
     REFUSAL_INFEASIBLE: _Refusal.ValueType  # 4
     REFUSAL_TOO_MUCH_WORK: _Refusal.ValueType  # 5
     """Never stored."""
+    REFUSAL_OUT_OF_RANGE: _Refusal.ValueType  # 6
 
 class Refusal(_Refusal, metaclass=_RefusalEnumTypeWrapper):
     """Why a command changed nothing."""
@@ -46,6 +47,7 @@ REFUSAL_TOO_LATE: Refusal.ValueType  # 3
 REFUSAL_INFEASIBLE: Refusal.ValueType  # 4
 REFUSAL_TOO_MUCH_WORK: Refusal.ValueType  # 5
 """Never stored."""
+REFUSAL_OUT_OF_RANGE: Refusal.ValueType  # 6
 Global___Refusal: _TypeAlias = Refusal  # noqa: Y015
 
 @_typing.final
@@ -218,6 +220,8 @@ class Backlog(_message.Message):
     TRIED_VERSION_FIELD_NUMBER: _builtins.int
     TRIED_ORDER_FIELD_NUMBER: _builtins.int
     RENEW_FROM_FIELD_NUMBER: _builtins.int
+    ANNOUNCING_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
     retime_from: _builtins.int
     """The first seat that is yet to be timed again."""
     relearn_from: _builtins.int
@@ -231,6 +235,10 @@ class Backlog(_message.Message):
     tried_order: _builtins.str
     renew_from: _builtins.int
     """The first seat that is yet to begin the new day."""
+    announcing: _builtins.bool
+    """Whether all the booked routes are told again as they are mended."""
+    cause: _builtins.str
+    """The kind of event that began the work."""
     def __init__(
         self,
         *,
@@ -241,10 +249,12 @@ class Backlog(_message.Message):
         tried_version: _builtins.int | None = ...,
         tried_order: _builtins.str = ...,
         renew_from: _builtins.int | None = ...,
+        announcing: _builtins.bool = ...,
+        cause: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from", "_relearn_from", b"_relearn_from", "_renew_from", b"_renew_from", "_retime_from", b"_retime_from", "_tried_version", b"_tried_version", "rebook_from", b"rebook_from", "relearn_from", b"relearn_from", "renew_from", b"renew_from", "retime_from", b"retime_from", "tried_version", b"tried_version"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from", "_relearn_from", b"_relearn_from", "_renew_from", b"_renew_from", "_retime_from", b"_retime_from", "_tried_version", b"_tried_version", "placing", b"placing", "rebook_from", b"rebook_from", "relearn_from", b"relearn_from", "renew_from", b"renew_from", "retime_from", b"retime_from", "tried_order", b"tried_order", "tried_version", b"tried_version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from", "_relearn_from", b"_relearn_from", "_renew_from", b"_renew_from", "_retime_from", b"_retime_from", "_tried_version", b"_tried_version", "announcing", b"announcing", "cause", b"cause", "placing", b"placing", "rebook_from", b"rebook_from", "relearn_from", b"relearn_from", "renew_from", b"renew_from", "retime_from", b"retime_from", "tried_order", b"tried_order", "tried_version", b"tried_version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rebook_from: _TypeAlias = _typing.Literal["rebook_from"]  # noqa: Y015
     _WhichOneofArgType__rebook_from: _TypeAlias = _typing.Literal["_rebook_from", b"_rebook_from"]  # noqa: Y015
@@ -281,6 +291,7 @@ class Pacing(_message.Message):
     IN_DISTRICTS_FIELD_NUMBER: _builtins.int
     LEARNED_AT_FIELD_NUMBER: _builtins.int
     LEARN_AT_FIELD_NUMBER: _builtins.int
+    UNSEARCHED_DAYS_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
     """How many orders have been accepted."""
     stirred: _builtins.int
@@ -293,6 +304,10 @@ class Pacing(_message.Message):
     def searched(self) -> Global___SearchMark:
         """The latest search that the policy called for."""
 
+    @_builtins.property
+    def unsearched_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The later days whose routes have changed, in the order of their turns."""
+
     def __init__(
         self,
         *,
@@ -302,10 +317,11 @@ class Pacing(_message.Message):
         in_districts: _builtins.bool = ...,
         learned_at: _builtins.float | None = ...,
         learn_at: _builtins.float | None = ...,
+        unsearched_days: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched", "stirred", b"stirred"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched", "stirred", b"stirred", "unsearched_days", b"unsearched_days"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__learn_at: _TypeAlias = _typing.Literal["learn_at"]  # noqa: Y015
     _WhichOneofArgType__learn_at: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at"]  # noqa: Y015
@@ -469,14 +485,20 @@ Global___RouteTerms: _TypeAlias = RouteTerms  # noqa: Y015
 
 @_typing.final
 class BookedRoute(_message.Message):
-    """A vehicle's trial route on a later day."""
+    """The route of a round that has not begun."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     DAY_FIELD_NUMBER: _builtins.int
     STEPS_FIELD_NUMBER: _builtins.int
     ORDERS_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
     day: _builtins.int
+    shift: _builtins.int
+    """Which of the vehicle's rounds of that day it is."""
+    changed: _builtins.int
+    """The version at which it changed, or 0 once it has been searched."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Step]: ...
     @_builtins.property
@@ -487,14 +509,41 @@ class BookedRoute(_message.Message):
         day: _builtins.int = ...,
         steps: _abc.Iterable[_model_pb2.Step] | None = ...,
         orders: _abc.Iterable[Global___OrderTerms] | None = ...,
+        shift: _builtins.int = ...,
+        changed: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "orders", b"orders", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed", b"changed", "day", b"day", "orders", b"orders", "shift", b"shift", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___BookedRoute: _TypeAlias = BookedRoute  # noqa: Y015
+
+@_typing.final
+class Description(_message.Message):
+    """A vehicle as it was described for the days from `since` on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SINCE_FIELD_NUMBER: _builtins.int
+    VEHICLE_FIELD_NUMBER: _builtins.int
+    since: _builtins.int
+    @_builtins.property
+    def vehicle(self) -> _model_pb2.Vehicle: ...
+    def __init__(
+        self,
+        *,
+        since: _builtins.int = ...,
+        vehicle: _model_pb2.Vehicle | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["vehicle", b"vehicle"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["since", b"since", "vehicle", b"vehicle"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Description: _TypeAlias = Description  # noqa: Y015
 
 @_typing.final
 class VehicleRecord(_message.Message):
@@ -517,6 +566,11 @@ class VehicleRecord(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     BOOKED_FIELD_NUMBER: _builtins.int
     SEARCHED_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    DESCRIPTIONS_FIELD_NUMBER: _builtins.int
+    RETURNS_FIELD_NUMBER: _builtins.int
+    FINISHING_FIELD_NUMBER: _builtins.int
+    ABSENT_FIELD_NUMBER: _builtins.int
     status: _dispatch_pb2.VehicleStatus.ValueType
     """Default: active."""
     day: _builtins.int
@@ -529,8 +583,18 @@ class VehicleRecord(_message.Message):
     """Vehicles are always considered in this order."""
     searched: _builtins.int
     """The version at which a district last held its route. Default: -1."""
+    shift: _builtins.int
+    """Which of its day's rounds the latest is."""
+    returns: _builtins.float
+    """It has no round before it returns from repair."""
+    finishing: _builtins.bool
+    """Whether it has lost its round, and takes no more work."""
+    absent: _builtins.bool
+    """Whether its driver has not turned up."""
     @_builtins.property
-    def vehicle(self) -> _model_pb2.Vehicle: ...
+    def vehicle(self) -> _model_pb2.Vehicle:
+        """As it works its latest round."""
+
     @_builtins.property
     def done(self) -> _model_pb2.Progress: ...
     @_builtins.property
@@ -545,6 +609,10 @@ class VehicleRecord(_message.Message):
     def terms(self) -> Global___RouteTerms: ...
     @_builtins.property
     def booked(self) -> _containers.RepeatedCompositeFieldContainer[Global___BookedRoute]: ...
+    @_builtins.property
+    def descriptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Description]:
+        """Its rounds come from these. With none, `vehicle` is its description."""
+
     def __init__(
         self,
         *,
@@ -563,13 +631,23 @@ class VehicleRecord(_message.Message):
         terms: Global___RouteTerms | None = ...,
         booked: _abc.Iterable[Global___BookedRoute] | None = ...,
         searched: _builtins.int | None = ...,
+        shift: _builtins.int = ...,
+        descriptions: _abc.Iterable[Global___Description] | None = ...,
+        returns: _builtins.float | None = ...,
+        finishing: _builtins.bool = ...,
+        absent: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_searched", b"_searched", "done", b"done", "searched", b"searched", "terms", b"terms", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_returns", b"_returns", "_searched", b"_searched", "done", b"done", "returns", b"returns", "searched", b"searched", "terms", b"terms", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_searched", b"_searched", "booked", b"booked", "committed", b"committed", "day", b"day", "done", b"done", "heard", b"heard", "past", b"past", "route", b"route", "searched", b"searched", "seat", b"seat", "sequence", b"sequence", "silent", b"silent", "status", b"status", "terms", b"terms", "unused_reports", b"unused_reports", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_returns", b"_returns", "_searched", b"_searched", "absent", b"absent", "booked", b"booked", "committed", b"committed", "day", b"day", "descriptions", b"descriptions", "done", b"done", "finishing", b"finishing", "heard", b"heard", "past", b"past", "returns", b"returns", "route", b"route", "searched", b"searched", "seat", b"seat", "sequence", b"sequence", "shift", b"shift", "silent", b"silent", "status", b"status", "terms", b"terms", "unused_reports", b"unused_reports", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__returns: _TypeAlias = _typing.Literal["returns"]  # noqa: Y015
+    _WhichOneofArgType__returns: _TypeAlias = _typing.Literal["_returns", b"_returns"]  # noqa: Y015
     _WhichOneofReturnType__searched: _TypeAlias = _typing.Literal["searched"]  # noqa: Y015
     _WhichOneofArgType__searched: _TypeAlias = _typing.Literal["_searched", b"_searched"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__returns) -> _WhichOneofReturnType__returns | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__searched) -> _WhichOneofReturnType__searched | None: ...
 
 Global___VehicleRecord: _TypeAlias = VehicleRecord  # noqa: Y015
@@ -626,12 +704,15 @@ class Answer(_message.Message):
     REFUSAL_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
     DECISION_FIELD_NUMBER: _builtins.int
+    EFFECTS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     time: _builtins.float
     refusal: Global___Refusal.ValueType
     detail: _builtins.str
     @_builtins.property
     def decision(self) -> _dispatch_pb2.Decision: ...
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
     def __init__(
         self,
         *,
@@ -640,10 +721,11 @@ class Answer(_message.Message):
         refusal: Global___Refusal.ValueType = ...,
         detail: _builtins.str = ...,
         decision: _dispatch_pb2.Decision | None = ...,
+        effects: _dispatch_pb2.Effects | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision", "effects", b"effects"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision", "detail", b"detail", "refusal", b"refusal", "request_id", b"request_id", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision", "detail", b"detail", "effects", b"effects", "refusal", b"refusal", "request_id", b"request_id", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -823,19 +905,25 @@ class Broadcast(_message.Message):
 
     FOLLOWS_FIELD_NUMBER: _builtins.int
     CHANGE_FIELD_NUMBER: _builtins.int
+    BOOKED_ROUTES_FIELD_NUMBER: _builtins.int
     follows: _builtins.int
     """The revision that `change` follows. A watcher at another one reads a snapshot instead."""
     @_builtins.property
     def change(self) -> _intake_pb2.WatchRoutesResponse: ...
+    @_builtins.property
+    def booked_routes(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.RouteChanged]:
+        """The routes of rounds that have not begun, for those who watch a date."""
+
     def __init__(
         self,
         *,
         follows: _builtins.int = ...,
         change: _intake_pb2.WatchRoutesResponse | None = ...,
+        booked_routes: _abc.Iterable[_dispatch_pb2.RouteChanged] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "follows", b"follows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["booked_routes", b"booked_routes", "change", b"change", "follows", b"follows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -175,6 +175,10 @@ class Event(_message.Message):
     ESTIMATE_FIELD_NUMBER: _builtins.int
     PART_FIELD_NUMBER: _builtins.int
     UNUSED_REPORT_FIELD_NUMBER: _builtins.int
+    CHANGE_ROSTER_FIELD_NUMBER: _builtins.int
+    RETURN_TO_SERVICE_FIELD_NUMBER: _builtins.int
+    CHANGE_FLEET_FIELD_NUMBER: _builtins.int
+    LIST_SLOTS_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     call_id: _builtins.str
     """With `reply_to`, names the call that waits for this event's outcome."""
@@ -222,6 +226,14 @@ class Event(_message.Message):
     def unused_report(self) -> _dispatch_pb2.UnusedReport:
         """One that the tracker dropped, to be shown on its vehicle's route."""
 
+    @_builtins.property
+    def change_roster(self) -> _intake_pb2.ChangeRosterRequest: ...
+    @_builtins.property
+    def return_to_service(self) -> _intake_pb2.ReturnToServiceRequest: ...
+    @_builtins.property
+    def change_fleet(self) -> _intake_pb2.ChangeFleetRequest: ...
+    @_builtins.property
+    def list_slots(self) -> _intake_pb2.ListSlotsRequest: ...
     def __init__(
         self,
         *,
@@ -248,12 +260,16 @@ class Event(_message.Message):
         estimate: _dispatch_pb2.Estimate | None = ...,
         part: Global___Part | None = ...,
         unused_report: _dispatch_pb2.UnusedReport | None = ...,
+        change_roster: _intake_pb2.ChangeRosterRequest | None = ...,
+        return_to_service: _intake_pb2.ReturnToServiceRequest | None = ...,
+        change_fleet: _intake_pb2.ChangeFleetRequest | None = ...,
+        list_slots: _intake_pb2.ListSlotsRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report", "change_roster", "return_to_service", "change_fleet", "list_slots"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
