@@ -87,14 +87,19 @@ class Calendar:
         """The vehicle as it works on that day: once for each shift, in order, and with no roster."""
         if day < self.day_of(vehicle.shift.earliest) or (day and not self.repeats):
             return ()
-        roster, plain = vehicle.roster or _EVERY_DAY, replace(vehicle, roster=None) if vehicle.roster else vehicle
+        roster, plain = (
+            vehicle.roster or _EVERY_DAY,
+            replace(vehicle, roster=None) if vehicle.roster else vehicle,
+        )
         exception = next((e for e in reversed(roster.exceptions) if day in self.days_of(e)), None)
         if exception is None and day in self._holidays:
             return ()
         if exception is None and not roster.week:
             return (self.on_day(plain, day),)
         shifts = exception.shifts if exception else roster.week
-        worked = sorted((s for s in shifts if self.falls_on(s.weekdays, day)), key=lambda s: s.opens)
+        worked = sorted(
+            (s for s in shifts if self.falls_on(s.weekdays, day)), key=lambda s: s.opens
+        )
         return tuple(self._on_shift(plain, day, shift) for shift in worked)
 
     def works_nights(self, vehicle: Vehicle) -> bool:

@@ -6,11 +6,11 @@ from typing import assert_never
 
 from milkrun.dispatch import events
 from milkrun.dispatch.effects import effects_of
-from milkrun.dispatch.state import State
 from milkrun.dispatch.orders import admission, amendments
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Answer
 from milkrun.dispatch.refusal import Refused
+from milkrun.dispatch.state import State
 from milkrun.dispatch.vehicles import roster
 from milkrun.model import Traffic
 from milkrun.model.reasons import Refusal

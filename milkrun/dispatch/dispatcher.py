@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from dataclasses import replace
+from itertools import chain
 from math import inf
 
 from milkrun.dispatch import backlog, commands, events
@@ -110,7 +110,9 @@ class Dispatcher:
 
     def booked_routes(self, day: int | None = None) -> list[RouteChanged]:
         """Those of the rounds that have not begun and have stops, by day and then by vehicle."""
-        booked = ((r.day, key, r.shift) for key, each in self._state.vehicles.items() for r in each.booked)
+        booked = (
+            (r.day, key, r.shift) for key, each in self._state.vehicles.items() for r in each.booked
+        )
         keys = sorted(key for key in booked if day in (None, key[0]) and key[0] >= self._state.day)
         views = (booked_route_view(self._plan, *key).route for key in keys)
         return [view for view in views if view.stops]
@@ -273,6 +275,8 @@ class Dispatcher:
             case events.Proposal():
                 state.emit(proposals.judge(plan, event))
             case _:
-                earlier = not isinstance(event, events.SubmitOrder) and state.answers.get(event.request)
+                earlier = not isinstance(event, events.SubmitOrder) and state.answers.get(
+                    event.request
+                )
                 return earlier or commands.answer(plan, event)
         return None

@@ -15,7 +15,9 @@ def effects_of(state: State) -> Effects:
         now = state.orders.get(order_id)
         told = before and before.status.is_open and now and not now.parts and now.lapses is None
         if before and now and told and (kind := _kind(before, now)):
-            found.append(Effect(order_id, kind, now.vehicle, before.vehicle, now.promise, now.reason))
+            found.append(
+                Effect(order_id, kind, now.vehicle, before.vehicle, now.promise, now.reason)
+            )
     found.sort(key=lambda each: (_GRAVEST_FIRST.index(each.kind), each.order_id))
     return Effects(tuple(found[:MAX_EFFECTS]), len(found) > MAX_EFFECTS or state.backlog.pending)
 

@@ -12,17 +12,17 @@ from milkrun.dispatch.plan_records import Backlog, Pacing, RouteTerms
 from milkrun.dispatch.records import (
     Answer,
     Description,
-    VehicleStatus,
     FleetCounters,
     FleetRecord,
     OrderRecord,
     Record,
     VehicleRecord,
+    VehicleStatus,
     gathered,
 )
 from milkrun.dispatch.refusal import Refused
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
-from milkrun.model import Fleet, Task, Triangle, Vehicle
+from milkrun.model import Fleet, Task, Triangle
 from milkrun.model.order import within
 from milkrun.model.reasons import OrderStatus, Refusal
 
@@ -184,7 +184,9 @@ class State:
             self.journal.put(self.rebooked, (route.day, announce, route.shift), None)
         if (day or max(self.waiting, default=-1) >= self.day) and self.calendar.repeats:
             first = self.backlog.rebook_from
-            self.backlog = replace(self.backlog, rebook_from=day if first is None else min(day, first))
+            self.backlog = replace(
+                self.backlog, rebook_from=day if first is None else min(day, first)
+            )
 
     def stir(self) -> None:
         """Something has changed that a search could use."""
@@ -290,7 +292,9 @@ class State:
         before = self.vehicles.get(vehicle_id)
         old, new = (each.booked if each else () for each in (before, record))
         if old is not new:
-            was, now = ({(r.day, vehicle_id, r.shift): r.steps for r in each} for each in (old, new))
+            was, now = (
+                {(r.day, vehicle_id, r.shift): r.steps for r in each} for each in (old, new)
+            )
             for key in was | now:
                 if was.get(key) != now.get(key):
                     self.journal.put(self.rebooked, key, None)

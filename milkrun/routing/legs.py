@@ -48,6 +48,11 @@ class LegTable:
     def stride(self) -> int:
         return int(self.cells.shape[1])
 
+    @property
+    def count(self) -> int:
+        """Of the places in use."""
+        return len(self._slots)
+
     def profile(self, name: str) -> tuple[int, int, float]:
         """The layers of distances and of times, and the seconds in one unit of the latter."""
         if name not in self._profiles:

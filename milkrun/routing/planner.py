@@ -188,6 +188,10 @@ class Planner:
         self._draft.state["work"], self._draft.state["work_limit"] = 0.0, steps
 
     @property
+    def place_count(self) -> int:
+        return self.editor.catalog.legs.count
+
+    @property
     def work_done(self) -> float:
         return float(self._draft.state["work"])
 

@@ -3,20 +3,20 @@
 from dataclasses import replace
 
 from milkrun.dispatch.events import ChangeOrder, MoveOrder
+from milkrun.dispatch.orders import bookings, slots
 from milkrun.dispatch.orders.closure import close, withdraw
+from milkrun.dispatch.orders.obstacles import obstacle_to
 from milkrun.dispatch.orders.placement import place, postpone
 from milkrun.dispatch.orders.promises import promise_again
-from milkrun.dispatch.orders import bookings, slots
-from milkrun.dispatch.orders.obstacles import obstacle_to
 from milkrun.dispatch.orders.split_orders import place_in_parts, put_in_parts
 from milkrun.dispatch.plan.engine_orders import as_planned
-from milkrun.model.order import within
 from milkrun.dispatch.plan.live_plan import LivePlan, takes_work
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.state import State
 from milkrun.model import Order, StopKind
+from milkrun.model.order import within
 from milkrun.model.reasons import OrderStatus, Refusal
 
 
@@ -57,7 +57,9 @@ def change(plan: LivePlan, command: ChangeOrder) -> None:
         _change(plan, _joined(plan, record), order)
     else:
         for part in _open_parts(state, record):
-            amounts = replace(order, id=part.order.id, load=part.current.load, collect=part.current.collect)
+            amounts = replace(
+                order, id=part.order.id, load=part.current.load, collect=part.current.collect
+            )
             fetched = part.current.pickup if not record.current.pickup else order.pickup
             own = replace(amounts, pickup=fetched, vehicle=order.vehicle or part.current.vehicle)
             _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), own)
@@ -109,7 +111,9 @@ def _change(plan: LivePlan, record: OrderRecord, order: Order) -> None:
             raise Refused(Refusal.TOO_LATE, f"the round of order {order.id!r} is fixed to its end")
         moving = order.vehicle not in (None, record.vehicle)
         if moving and plan.is_aboard(order.id, record.vehicle):
-            raise Refused(Refusal.TOO_LATE, f"order {order.id!r} is committed to vehicle {record.vehicle!r}")
+            raise Refused(
+                Refusal.TOO_LATE, f"order {order.id!r} is committed to vehicle {record.vehicle!r}"
+            )
     changed = replace(record, changed=order)
     unpromised = replace(changed, promise=None)
     attempts = [changed, unpromised] if order.task.windows == was.task.windows else [unpromised]
@@ -163,7 +167,11 @@ def _replace(
             return
         if unloaded and postpone(plan, order_id, promised=attempt.promise is not None):
             return
-        if not attempt.part_of and _goods(attempt.current) != _goods(before.current) and _cut_anew(plan, order_id):
+        if (
+            not attempt.part_of
+            and _goods(attempt.current) != _goods(before.current)
+            and _cut_anew(plan, order_id)
+        ):
             return
     reason, detail = obstacle_to(plan, as_planned(state, state.orders[order_id]), admitted=True)
     raise Refused(Refusal.INFEASIBLE, f"order {order_id!r} {failure} ({reason}): {detail}")
@@ -204,7 +212,9 @@ def _amended(state: State, record: OrderRecord, command: ChangeOrder) -> Order:
         order = replace(order, pickup=task) if command.pickup else replace(order, task=task)
     if command.slot:
         if (closed := slots.cut_off_at(state, command.slot)) is not None:
-            raise Refused(Refusal.TOO_LATE, f"booking of that slot closed at {state.calendar.show(closed)}")
+            raise Refused(
+                Refusal.TOO_LATE, f"booking of that slot closed at {state.calendar.show(closed)}"
+            )
         order = within(replace(order, task=replace(order.task, windows=())), command.slot) or order
     slots.require_within_horizon(state, order, None)
     return order

@@ -23,9 +23,15 @@ _PLAIN = {
 def explain(state: State, plan: DayPlan, order: Order, reason: Reason) -> str:
     """`order` is as the engine must see it, and is not in the plan."""
     order = plan.pinned_forms(order)[-1]
-    allowed = [plan.starts[key].vehicle for key in plan.vehicle_ids() if order.vehicle in (None, key)]
+    allowed = [
+        plan.starts[key].vehicle for key in plan.vehicle_ids() if order.vehicle in (None, key)
+    ]
     if not allowed:
-        return f"vehicle {order.vehicle!r} is not at work then" if order.vehicle else "no vehicle is at work then"
+        return (
+            f"vehicle {order.vehicle!r} is not at work then"
+            if order.vehicle
+            else "no vehicle is at work then"
+        )
     who = f"vehicle {plan.owner(order.vehicle)!r}" if order.vehicle else "every vehicle"
     able = [each for each in allowed if not missing_skills(order.skills, each.skills)]
     if not able:
@@ -56,10 +62,14 @@ def _too_large(order: Order, able: list[Vehicle], who: str) -> str:
     return f"it needs room for {amount:g}{_in(dimension, order)}, and {who} holds {room:g} at most"
 
 
-def _excess(order: Order, vehicle: Vehicle, taken: tuple[float, ...]) -> tuple[int, float, float] | None:
+def _excess(
+    order: Order, vehicle: Vehicle, taken: tuple[float, ...]
+) -> tuple[int, float, float] | None:
     """The first dimension in which the order is too large, with its amount and the room."""
     amounts = zip_longest(order.load, order.collect, taken, fillvalue=0.0)
-    for dimension, ((load, collect, used), room) in enumerate(zip(amounts, vehicle.capacity, strict=False)):
+    for dimension, ((load, collect, used), room) in enumerate(
+        zip(amounts, vehicle.capacity, strict=False)
+    ):
         if max(load, collect) > max(0.0, room - used):
             return dimension, max(load, collect), max(0.0, room - used)
     return None
@@ -72,11 +82,19 @@ def _in(dimension: int, order: Order) -> str:
 def _even_alone(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -> str:
     """From the times of a route with only this order on it."""
     shipped = order.pickup and not plan.is_aboard(order.id, vehicle.id)
-    kinds = [StopKind.PICKUP] * bool(shipped) + [StopKind.DELIVERY if order.pickup else StopKind.VISIT]
+    kinds = [StopKind.PICKUP] * bool(shipped) + [
+        StopKind.DELIVERY if order.pickup else StopKind.VISIT
+    ]
     plan.set_route(vehicle.id, [Step(kind, order.id) for kind in kinds])
-    route, show, name = plan.schedule(vehicle.id, "credible"), state.calendar.show, plan.owner(vehicle.id)
+    route, show, name = (
+        plan.schedule(vehicle.id, "credible"),
+        state.calendar.show,
+        plan.owner(vehicle.id),
+    )
     stops = [stop for stop in route.stops if stop.order]
-    for stop, task in zip(stops, [order.pickup or order.task, order.task][-len(stops) :], strict=True):
+    for stop, task in zip(
+        stops, [order.pickup or order.task, order.task][-len(stops) :], strict=True
+    ):
         if stop.start > (closes := last_start(order, task)):
             soonest = f"vehicle {name!r} could start its {stop.kind} at {show(stop.start)}"
             return f"{soonest} at the soonest, and the window closes at {show(closes)}"
@@ -85,7 +103,9 @@ def _even_alone(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -> 
     if route.distance > vehicle.max_distance:
         return f"it takes {route.distance:g} of distance, and {name!r} may drive {vehicle.max_distance:g}"
     if route.returned > (ends := vehicle.shift.latest + vehicle.max_overtime):
-        return f"vehicle {name!r} would be back at {show(route.returned)}, and must be by {show(ends)}"
+        return (
+            f"vehicle {name!r} would be back at {show(route.returned)}, and must be by {show(ends)}"
+        )
     return f"it alone is over the limit that vehicle {name!r} has on duration, distance or stops"
 
 
@@ -100,7 +120,11 @@ def _among_others(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -
 
     if fits(replace(order, load=(), collect=())) is not None:
         taken = tuple(map(sum, zip_longest(*(each.load for each in others), fillvalue=0.0)))
-        dimension, amount, room = _excess(order, vehicle, taken) or (0, max((*order.load, *order.collect)), 0.0)
+        dimension, amount, room = _excess(order, vehicle, taken) or (
+            0,
+            max((*order.load, *order.collect)),
+            0.0,
+        )
         return f"it needs room for {amount:g}{_in(dimension, order)}, and vehicle {name!r} has {room:g} left"
     stops = plan.starts[vehicle.id].progress.stops + sum(1 + bool(each.pickup) for each in others)
     if vehicle.max_stops is not None and stops + 1 + bool(order.pickup) > vehicle.max_stops:

@@ -31,7 +31,9 @@ def release(plan: LivePlan, hold: OrderRecord) -> None:
 
 def lapse_due(plan: LivePlan) -> None:
     state = plan.state
-    for _, order_id in sorted((time, key) for key, time in state.holds.items() if time <= state.now):
+    for _, order_id in sorted(
+        (time, key) for key, time in state.holds.items() if time <= state.now
+    ):
         release(plan, state.orders[order_id])
         if not plan.work.may_go_on:
             return

@@ -24,7 +24,9 @@ def obstacle_to(plan: LivePlan, order: Order, *, admitted: bool = False) -> Obst
     """
     state, later = plan.state, next(bookings.later_days(plan, order), None)
     today = _reason(state, plan, order) if state.admits or admitted else Reason.CUT_OFF
-    if later and not ((reason := _reason(state, later, order)) in IMPOSSIBLE and today not in IMPOSSIBLE):
+    if later and not (
+        (reason := _reason(state, later, order)) in IMPOSSIBLE and today not in IMPOSSIBLE
+    ):
         if reason is Reason.NO_ROOM and (count := len(later.left_out())):
             return Obstacle(reason, f"that day already has {count} orders that no longer fit")
         return Obstacle(reason, explain(state, later, order, reason))

@@ -12,7 +12,6 @@ from milkrun.dispatch.plan.engine_orders import as_planned, last_start
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.plan_records import Stretch
-from milkrun.dispatch.records import VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.model import Reason
 from milkrun.model.reasons import IMPOSSIBLE, OrderStatus
@@ -106,7 +105,9 @@ def place_waiting(plan: LivePlan) -> None:
             if plan.work.exhausted:
                 return
             place(plan, order_id)
-            state.backlog = replace(state.backlog, tried_version=record.version, tried_order=order_id)
+            state.backlog = replace(
+                state.backlog, tried_version=record.version, tried_order=order_id
+            )
     state.backlog = replace(state.backlog, placing=False)
     place_or_fail(plan, _waiting_today(plan), Reason.NO_ROOM)
 
@@ -131,7 +132,9 @@ def postpone(plan: LivePlan, order_id: str, *, promised: bool = False) -> bool:
     if booking:
         if record.status is OrderStatus.PLANNED or record.held:
             write_off_goods(plan, order_id)
-        waiting = replace(record, status=OrderStatus.WAITING, reason=None, held=False, at_risk=False)
+        waiting = replace(
+            record, status=OrderStatus.WAITING, reason=None, held=False, at_risk=False
+        )
         promise = record.promise or booking.promise
         state.put_order(replace(waiting, vehicle=booking.vehicle, day=booking.day, promise=promise))
     return booking is not None

@@ -53,7 +53,9 @@ def widest_promise(
         planned = (each for each in windows[:-1] if start <= each.latest + TIME_TOLERANCE)
         last = Window(windows[-1].earliest, inf)
         chosen = next(planned, last)
-        own = replace(order, task=replace(order.task, windows=(windows[-1] if chosen is last else chosen,)))
+        own = replace(
+            order, task=replace(order.task, windows=(windows[-1] if chosen is last else chosen,))
+        )
         plan.set_orders(order := own if chosen is last else within(own, chosen) or own)
     eta, hours = timetable(plan, vehicle_id).eta_of(order_id), plan.hours()
     vehicle = plan.starts[vehicle_id]
@@ -78,7 +80,9 @@ def _new_promise(
     departed = plan.starts[vehicle_id].progress.departed is not None
     if slotted or (plan.state.policy.promise_at_departure and not departed):
         return widest, eta
-    return _narrowed(plan, plan.orders[order_id], widest, vehicle_id, timetable(plan, vehicle_id)), eta
+    return _narrowed(
+        plan, plan.orders[order_id], widest, vehicle_id, timetable(plan, vehicle_id)
+    ), eta
 
 
 def promise_again(plan: LivePlan, order_id: str, vehicle_id: str) -> None:

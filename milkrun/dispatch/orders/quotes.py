@@ -14,7 +14,6 @@ from milkrun.dispatch.plan.engine_orders import (
     last_start,
     task_at,
     with_estimates,
-    within,
 )
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
@@ -22,6 +21,7 @@ from milkrun.dispatch.plan.timetable import is_last_task, timetable
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.order import within
 
 # Validation refuses control characters, so no real order has this id.
 _QUOTED = "\0quote"
@@ -53,7 +53,9 @@ def _plans_for(plan: LivePlan, order: Order) -> Iterator[DayPlan]:
     """Those of the days on which the order might be served, in turn."""
     if plan.state.admits and plan.starts and not plan.is_full:
         yield plan
-    yield from (each for each in bookings.later_days(plan, order) if not (each.is_full or each.left_out()))
+    yield from (
+        each for each in bookings.later_days(plan, order) if not (each.is_full or each.left_out())
+    )
 
 
 def _in_window(order: Order, window: Window) -> Order:
@@ -96,7 +98,13 @@ def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer |
         cost = sum(cut.insertion.added_cost for cut in cuts.values())
         vehicles = {key: cut.insertion.vehicle for key, cut in cuts.items()}
         offers = [
-            Offer(slot, cost, _credibility(live, plan, at), plan.owner(at), timetable(plan, at).eta_of(key))
+            Offer(
+                slot,
+                cost,
+                _credibility(live, plan, at),
+                plan.owner(at),
+                timetable(plan, at).eta_of(key),
+            )
             for key, at in vehicles.items()
         ]
     if not offers:

@@ -59,7 +59,9 @@ def _claim(plan: LivePlan, order_id: str) -> tuple[bool, int]:
 def _shed(later: LaterDay, round_id: str) -> None:
     """Take orders off a route until it is feasible, the last of the least priority first."""
     if not later.feasible(round_id):
-        orders = sorted(order_ids(later.steps(round_id))[::-1], key=lambda k: later.orders[k].priority)
+        orders = sorted(
+            order_ids(later.steps(round_id))[::-1], key=lambda k: later.orders[k].priority
+        )
         while orders and not later.feasible(round_id):
             count = max(1, len(orders) // 8)
             later.remove_orders(*orders[:count])

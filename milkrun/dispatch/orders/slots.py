@@ -13,7 +13,10 @@ def open_slots(state: State, dates: Window) -> list[Window]:
     if not state.fleet.slots:
         raise Refused(Refusal.NOT_FOUND, "the fleet has no grid of slots")
     _require_bookable(state, "dates", dates.earliest)
-    calendar, horizon = state.calendar, state.day + state.policy.booking_days * state.calendar.repeats
+    calendar, horizon = (
+        state.calendar,
+        state.day + state.policy.booking_days * state.calendar.repeats,
+    )
     last = calendar.day_of(min(dates.latest, calendar.start_of(horizon + 1) - 1))
     days = range(max(state.day, calendar.day_of(dates.earliest)), last + 1)
     grid = (each for day in days for each in _grid(state, day))
@@ -50,7 +53,9 @@ def _require_bookable(state: State, field: str, moment: float) -> None:
 def _grid(state: State, day: int) -> list[tuple[Window, float]]:
     """The day's slots in order, each with its cut-off."""
     calendar = state.calendar
-    slots = (each for each in state.fleet.slots if day >= 0 and calendar.falls_on(each.weekdays, day))
+    slots = (
+        each for each in state.fleet.slots if day >= 0 and calendar.falls_on(each.weekdays, day)
+    )
     return [
         (calendar.hours(day, each.opens, each.closes), calendar.at(day, each.opens - each.cutoff))
         for each in sorted(slots, key=lambda each: (each.opens, each.closes))

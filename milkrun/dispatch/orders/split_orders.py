@@ -57,7 +57,9 @@ def place_in_parts(plan: LivePlan, order_id: str) -> bool:
         names = chain([order_id], names)
         most -= len(state.orders[record.part_of].parts) - 1
     fetched = record.current.pickup and not record.order.pickup  # which folds its two amounts
-    cutter = Cutter(state, plan, as_planned(state, record), record.order if fetched else record.current)
+    cutter = Cutter(
+        state, plan, as_planned(state, record), record.order if fetched else record.current
+    )
     try:
         with plan.work.within_budget(SEARCH):
             if not cutter.place(names, most):

@@ -20,9 +20,10 @@ from milkrun.model import (
     Traffic,
     Triangle,
     Vehicle,
+    Window,
 )
-from milkrun.routing import MAX_PLACES, Insertion, Planner
 from milkrun.model.parts import MAX_PARTS
+from milkrun.routing import MAX_PLACES, Insertion, Planner
 from milkrun.routing.timetable import Durations
 from milkrun.travel.drives import leg
 
@@ -66,7 +67,10 @@ class DayPlan:
     @property
     def is_full(self) -> bool:
         """Whether the engine has too few places left for another order."""
-        return self._planner.place_count > MAX_PLACES - MAX_PARTS or len(self._orders) > MAX_PLACES - MAX_PARTS
+        return (
+            self._planner.place_count > MAX_PLACES - MAX_PARTS
+            or len(self._orders) > MAX_PLACES - MAX_PARTS
+        )
 
     def owner(self, vehicle_id: str) -> str:
         """The fleet's vehicle for which this one of the plan stands."""

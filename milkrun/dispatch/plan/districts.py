@@ -19,7 +19,9 @@ def district(plan: DayPlan, order_id: str, size: int) -> list[str]:
     """
     order, near = plan.orders[order_id], plan.vehicles_near(order_id)
     own = plan.vehicle_of(order_id) or order.vehicle
-    able = (key for key in near if not missing_skills(order.skills, plan.starts[key].vehicle.skills))
+    able = (
+        key for key in near if not missing_skills(order.skills, plan.starts[key].vehicle.skills)
+    )
     first = [own] if own and own in plan.starts else [*islice(able, 2)]
     chosen: list[str] = []
     orders = idle = 0
@@ -50,5 +52,7 @@ def problem_of(
             vehicle = replace(vehicle, shift=Window(soonest, max(soonest, vehicle.shift.latest)))
         vehicles.append(vehicle)
     routes = {key: steps for key in vehicle_ids if (steps := plan.steps(key))}
-    fleet = replace(fleet, vehicles=tuple(vehicles), traffic=plan.fleet.traffic, holidays=(), slots=())
+    fleet = replace(
+        fleet, vehicles=tuple(vehicles), traffic=plan.fleet.traffic, holidays=(), slots=()
+    )
     return Problem(fleet, tuple(orders), routes, {}, progress)

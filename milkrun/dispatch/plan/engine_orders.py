@@ -6,9 +6,8 @@ from math import inf
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.state import State
-from milkrun.model.order import within
 from milkrun.model import Order, Stop, StopKind, Task, Window
-
+from milkrun.model.order import within
 
 
 def last_start(order: Order, task: Task) -> float:

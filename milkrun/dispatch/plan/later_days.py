@@ -53,7 +53,11 @@ class LaterDay(DayPlan):
         return (order.vehicle and [replace(order, vehicle=key) for key in own]) or [order]
 
     def round_id(self, vehicle_id: str, shift: int) -> str:
-        return f"{vehicle_id[:200]}#shift {shift + 1}#{self._state.vehicles[vehicle_id].seat}" if shift else vehicle_id
+        return (
+            f"{vehicle_id[:200]}#shift {shift + 1}#{self._state.vehicles[vehicle_id].seat}"
+            if shift
+            else vehicle_id
+        )
 
     def unsearched(self) -> list[str]:
         """The rounds whose routes have changed since a solver last had them."""
@@ -64,7 +68,9 @@ class LaterDay(DayPlan):
         """The day's orders that are on no route, in the order of their booking."""
         return self._state.in_booking_order(self._state.waiting_for(self.day) - self.orders.keys())
 
-    def write(self, routes: Routes, terms: Mapping[str, OrderTerms], *, searched: bool = False) -> None:
+    def write(
+        self, routes: Routes, terms: Mapping[str, OrderTerms], *, searched: bool = False
+    ) -> None:
         """Record these routes, with the terms of the orders that are new to the day."""
         state = self._state
         known = {each.order_id: each for one in self._shown.values() for _, each in one.orders}
@@ -114,7 +120,9 @@ class LaterDay(DayPlan):
 
     def _put_route(self, shown: _Round, route: BookedRoute) -> None:
         record = self._state.vehicles[shown.vehicle.id]
-        others = (each for each in record.booked if (each.day, each.shift) != (self.day, shown.shift))
+        others = (
+            each for each in record.booked if (each.day, each.shift) != (self.day, shown.shift)
+        )
         self._state.put_vehicle(replace(record, booked=(*others, *[route] * bool(route.steps))))
 
     def _rounds(self, record: VehicleRecord) -> dict[int, Vehicle]:
@@ -186,7 +194,9 @@ class LaterDays:
         later, orders = kept[day], len(state.waiting_for(day))
         later.follow_records()
         if meter.is_first((day, state.writes)):
-            meter.spend(work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders)
+            meter.spend(
+                work.PER_VEHICLE_LATER * len(state.vehicles) + work.PER_ORDER_LATER * orders
+            )
         unkept = later.starts and (not orders or len(state.waiting) > MAX_KEPT)
         if unkept and meter.is_first(day) and not meter.is_first("a day to build"):
             places = sum(2 + len(each.vehicle.reloads) // 2 for each in later.starts.values())

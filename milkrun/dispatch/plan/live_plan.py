@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from math import inf
 
 from milkrun.dispatch.plan.day_plan import DayPlan, Start, order_ids
 from milkrun.dispatch.plan.engine_orders import as_planned, latest_terms

@@ -20,10 +20,14 @@ _ROUNDING = 1e-9
 def judge(live: LivePlan, proposal: Proposal) -> ProposalJudged:
     """Rebase the proposal on what has happened since its snapshot, and adopt it if still better."""
     state, day = live.state, proposal.day
-    if proposal.version > state.version or (day is not None and (day < state.day or day not in state.waiting)):
+    if proposal.version > state.version or (
+        day is not None and (day < state.day or day not in state.waiting)
+    ):
         return ProposalJudged(proposal.version, False)
     if day is None:
-        return _adopt(state, live, proposal, lambda: partial(Prices.of(live).cost, live), live.in_turn)
+        return _adopt(
+            state, live, proposal, lambda: partial(Prices.of(live).cost, live), live.in_turn
+        )
     later = live.later.on(day)
     with later.trial():
         verdict = _adopt(state, later, proposal, lambda: later.cost, sorted)

@@ -63,7 +63,9 @@ def next_snapshot(plan: LivePlan, sizes: DistrictSizes) -> Snapshot:
 
 def unsearched_day(state: State) -> int | None:
     """The day of booked routes whose turn it is, once nothing else is pending."""
-    days = (day for day in state.pacing.unsearched_days if day >= state.day and day in state.waiting)
+    days = (
+        day for day in state.pacing.unsearched_days if day >= state.day and day in state.waiting
+    )
     return None if state.backlog.pending else next(days, None)
 
 

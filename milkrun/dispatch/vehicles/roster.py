@@ -61,8 +61,12 @@ def add_exception(plan: LivePlan, vehicle_id: str, exception: RosterException) -
 
     def amended(described: Description) -> Description:
         roster = described.vehicle.roster or Roster()
-        kept = (each for each in roster.exceptions if state.calendar.days_of(each).stop > record.day)
-        roster = replace(roster, exceptions=(*(each for each in kept if each != exception), exception))
+        kept = (
+            each for each in roster.exceptions if state.calendar.days_of(each).stop > record.day
+        )
+        roster = replace(
+            roster, exceptions=(*(each for each in kept if each != exception), exception)
+        )
         if len(roster.exceptions) > MAX_LIST:
             raise Refused(Refusal.INFEASIBLE, f"a roster may have {MAX_LIST} exceptions at most")
         return replace(described, vehicle=replace(described.vehicle, roster=roster))

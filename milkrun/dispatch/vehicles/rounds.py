@@ -114,7 +114,9 @@ def fetch_from(state: State, order_id: str, where: Place) -> None:
 def put(plan: LivePlan, record: VehicleRecord) -> None:
     """Record a vehicle whose rounds may have changed. It keeps the bookings of those that remain."""
     state, vehicle_id = plan.state, record.vehicle.id
-    booked = (each for each in record.booked if each.shift in rounds_to_come(state, record, each.day))
+    booked = (
+        each for each in record.booked if each.shift in rounds_to_come(state, record, each.day)
+    )
     record = replace(record, booked=tuple(booked))
     if record != state.vehicles.get(vehicle_id):
         state.put_vehicle(record)
@@ -155,7 +157,8 @@ def _change_hours(plan: LivePlan, record: VehicleRecord) -> None:
         if (
             each.shift.earliest <= hours.latest and hours.earliest <= each.shift.latest
             if under_way
-            else each.shift.latest > state.now and (each.shift.latest > hours.earliest or not record.shift)
+            else each.shift.latest > state.now
+            and (each.shift.latest > hours.earliest or not record.shift)
         )
     ] or [shift for shift in rounds if record.description.roster is None]
     if fitting:

@@ -81,7 +81,9 @@ def route_view(
 
 def booked_route_view(plan: LivePlan, day: int, vehicle_id: str, shift: int) -> BookedRouteChanged:
     state = plan.state
-    view = RouteChanged(vehicle_id, state.version, state.now, VehicleStatus.ACTIVE, day=day, shift=shift)
+    view = RouteChanged(
+        vehicle_id, state.version, state.now, VehicleStatus.ACTIVE, day=day, shift=shift
+    )
     record = state.vehicles.get(vehicle_id)
     if not (record and any((each.day, each.shift) == (day, shift) for each in record.booked)):
         return BookedRouteChanged(view)
@@ -93,7 +95,9 @@ def booked_route_view(plan: LivePlan, day: int, vehicle_id: str, shift: int) -> 
     leave = later.drives.departure(first.start, later.drives.driven(first.set_off, first.arrival))
     stops = tuple(_open_stops(plan, times, leave if first.start > first.arrival else first.set_off))
     path = (vehicle.start, *(stop.place for stop in stops), vehicle.end)
-    view = replace(view, stops=stops, place=vehicle.start, end=vehicle.end, returned=times.route.returned)
+    view = replace(
+        view, stops=stops, place=vehicle.start, end=vehicle.end, returned=times.route.returned
+    )
     return BookedRouteChanged(replace(view, estimated=is_estimated(state.fleet, vehicle, path)))
 
 

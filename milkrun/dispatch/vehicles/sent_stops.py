@@ -10,7 +10,7 @@ from milkrun.dispatch.plan.day_plan import order_ids
 from milkrun.dispatch.plan.engine_orders import task_at
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
-from milkrun.dispatch.records import Assignment, VehicleStatus
+from milkrun.dispatch.records import Assignment
 from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
 from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
