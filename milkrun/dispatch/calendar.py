@@ -84,7 +84,7 @@ class Calendar:
         return range(self.day_of(exception.first), self.day_of(min(last, _LAST_DATE / 2)) + 1)
 
     def rounds(self, vehicle: Vehicle, day: int) -> tuple[Vehicle, ...]:
-        """The vehicle as it works on that day: once for each shift, in order, and with no roster."""
+        """The vehicle as it works on that day: once for each shift, in order, with no roster."""
         if day < self.day_of(vehicle.shift.earliest) or (day and not self.repeats):
             return ()
         roster, plain = (

@@ -239,7 +239,7 @@ class PastStop:
 
 
 class VehicleStatus(StrEnum):
-    """`DONE` has finished its round, or has a day off. `REMOVED` appears only in a vehicle's last route."""
+    """`DONE` has finished its round, or has a day off. `REMOVED` is seen only in a last route."""
 
     ACTIVE = "active"
     LEAVING = "leaving"
@@ -267,7 +267,7 @@ class VehicleRecord:
 
     `vehicle` is as it works its latest round, which is number `shift` of its day, and the rounds
     come from its `descriptions`. It has none before it `returns` from repair. One that is
-    `finishing` has lost its round and takes no more work, and one that is `absent` has not turned up.
+    `finishing` has lost its round and takes no more work. One that is `absent` has not turned up.
     """
 
     vehicle: Vehicle

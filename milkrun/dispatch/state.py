@@ -37,6 +37,9 @@ class State:
     """
 
     def __init__(self, fleet: Fleet, counters: FleetCounters) -> None:
+        self._described: Fleet | None = None
+        self.backlog: Backlog = counters.backlog
+        self.pacing: Pacing = counters.pacing
         self._set_fleet(fleet, Calendar(fleet))
         self.journal = Journal(self._save_counters)
         self.vehicles: dict[str, VehicleRecord] = {}  # in the order of their seats
@@ -270,7 +273,7 @@ class State:
 
     def _set_fleet(self, fleet: Fleet, calendar: Calendar) -> None:
         self.fleet, self.policy, self.calendar = fleet, fleet.policy, calendar
-        self._described: Fleet | None = None
+        self._described = None
 
     def _drop_order(self, order_id: str) -> None:
         self.journal.note(self._index_order, order_id, self.orders[order_id])
@@ -282,8 +285,7 @@ class State:
     def _set_counters(self, counters: FleetCounters) -> None:
         self.now, self.version, self.serial = counters.time, counters.version, counters.serial
         self.day, self.ended, self.traffic = counters.day, counters.ended, counters.traffic
-        self.backlog: Backlog = counters.backlog
-        self.pacing: Pacing = counters.pacing
+        self.backlog, self.pacing = counters.backlog, counters.pacing
 
     def _save_counters(self) -> None:
         self.journal.note(self._set_counters, self._counters())

@@ -71,6 +71,8 @@ class Vehicle:
     total_capacity: Limit = inf
     tare: Number = 0.0
     roster: Roster | None = None
+    max_overtime: float = 0.0
+    overtime_cost: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ from milkrun.dispatch.events import Phase
 from milkrun.dispatch.outputs import PromiseAtRisk
 from milkrun.dispatch.records import VehicleStatus
 from milkrun.model import Order, Place, Reason, Task, Window
+from milkrun.model.policy import Departure
 from milkrun.model.reasons import OrderStatus, Refusal
 from tests.dispatch.desk import Desk
 from tests.dispatch.week import HOUR, at, booked, daily, effects, hours, job, van, work_until
@@ -91,7 +92,11 @@ def test_a_new_day_starts_a_new_round_though_the_driver_never_reported_being_hom
 
 
 def test_the_work_of_a_driver_who_never_turns_up_moves_and_nothing_stays_open():
-    desk = daily(van("a", skills=frozenset(["lift"])), van("b", 5_000))
+    desk = daily(
+        van("a", skills=frozenset(["lift"])),
+        van("b", 5_000),
+        policy={"departure": Departure.JUST_IN_TIME},
+    )
     desk.submit(
         job("first", 0), job("second", 0, load=(1.0,)), job("lift", 0, skills=frozenset(["lift"]))
     )

@@ -91,7 +91,7 @@ def test_any_field_of_an_open_order_can_change(day):
 def test_goods_that_are_on_their_way_cannot_change():
     desk = daily()
     desk.submit(job("x", 0, load=(1.0,)))
-    desk.tick(at(0, 17))
+    desk.tick(at(0, 17.4))
     answer = desk.tell(events.ChangeOrder("x", order=job("x", 0, load=(2.0,))))
     assert answer.refusal is Refusal.TOO_LATE
 

@@ -42,12 +42,14 @@ def booked(on, day):
 
 def work_until(on, time, *names):
     """The named drivers do all that they are sent, as planned."""
+    planned = {}
     while True:
         ends = {}
         for name in names:
             if committed := on.committed(name):
                 stops = [s for s in on.route(name).stops if s.sequence == committed[0].sequence]
-                ends[name] = stops[0].end if stops else on.route(name).returned
+                end = stops[0].end if stops else on.route(name).returned
+                ends[name] = planned.setdefault((name, committed[0].sequence), end)
         name = min(ends, key=ends.get, default=None)
         wake = on.dispatcher.next_wake()
         due = min(time, ends.get(name, time), time if wake is None else wake)

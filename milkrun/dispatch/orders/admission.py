@@ -69,7 +69,7 @@ def _announced(plan: LivePlan, decision: Decision) -> Decision:
 
 
 def _decide(plan: LivePlan, command: SubmitOrder) -> Decision:
-    """Records the order if it is accepted. One that is too much work is rejected as `time_limit`."""
+    """Records the order if it is accepted. Too much work is rejected as `time_limit`."""
     state, order, slot = plan.state, command.order, command.slot
     lapses = state.now + min(command.hold, state.policy.max_hold) if command.hold else None
     asked = within(order, slot) if slot else order
@@ -141,11 +141,11 @@ def _place_today(plan: LivePlan, order: Order) -> bool:
 
 
 def _note_terms(plan: LivePlan, command: SubmitOrder, lapses: float | None) -> None:
-    """A slot becomes the window of the order and of its parts. Then they are planned as recorded."""
+    """A slot becomes the window of the order and its parts, which are then planned as recorded."""
     state, whole = plan.state, plan.state.orders[command.order.id]
     records = [whole, *state.parts_of(whole)]
     for record in records if command.slot or lapses is not None else ():
-        changed = command.slot and within(record.order, command.slot)
+        changed = within(record.order, command.slot) if command.slot else None
         decision = replace(record.decision, lapses=lapses)
         state.put_order(replace(record, changed=changed, decision=decision, lapses=lapses))
     plan.load_orders(*(each.order.id for each in records if each.order.id in plan.orders))

@@ -101,7 +101,8 @@ def _even_alone(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -> 
     if shipped and (ride := stops[1].arrival - stops[0].end) > order.max_ride:
         return f"the direct ride takes {ride:.0f} s, and the limit is {order.max_ride:.0f} s"
     if route.distance > vehicle.max_distance:
-        return f"it takes {route.distance:g} of distance, and {name!r} may drive {vehicle.max_distance:g}"
+        limit = f"vehicle {name!r} may drive {vehicle.max_distance:g}"
+        return f"it takes a drive of {route.distance:g}, and {limit}"
     if route.returned > (ends := vehicle.shift.latest + vehicle.max_overtime):
         return (
             f"vehicle {name!r} would be back at {show(route.returned)}, and must be by {show(ends)}"
@@ -120,12 +121,11 @@ def _among_others(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -
 
     if fits(replace(order, load=(), collect=())) is not None:
         taken = tuple(map(sum, zip_longest(*(each.load for each in others), fillvalue=0.0)))
-        dimension, amount, room = _excess(order, vehicle, taken) or (
-            0,
-            max((*order.load, *order.collect)),
-            0.0,
-        )
-        return f"it needs room for {amount:g}{_in(dimension, order)}, and vehicle {name!r} has {room:g} left"
+        if excess := _excess(order, vehicle, taken):
+            dimension, amount, room = excess
+            needed = f"it needs room for {amount:g}{_in(dimension, order)}"
+            return f"{needed}, and vehicle {name!r} has {room:g} left"
+        return f"wherever vehicle {name!r} has time for it, its load would not fit on board"
     stops = plan.starts[vehicle.id].progress.stops + sum(1 + bool(each.pickup) for each in others)
     if vehicle.max_stops is not None and stops + 1 + bool(order.pickup) > vehicle.max_stops:
         return f"vehicle {name!r} has {stops} stops, and may make {vehicle.max_stops}"
@@ -134,5 +134,5 @@ def _among_others(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -
     if start is not None:
         closes = show(last_start(order, order.task))
         return f"vehicle {name!r} has time for it at {show(start)}, and it must start by {closes}"
-    back, ends = plan.schedule(vehicle.id).returned, vehicle.shift.latest
-    return f"vehicle {name!r} has no time for it: it is back at {show(back)}, and its shift ends at {show(ends)}"
+    back, ends = show(plan.schedule(vehicle.id).returned), show(vehicle.shift.latest)
+    return f"vehicle {name!r} has no time left: it is back at {back}, and its shift ends at {ends}"

@@ -26,7 +26,7 @@ def mend(plan: LivePlan, day: int) -> bool:
     for order_id in later.left_out():
         if state.orders[order_id].current.vehicle not in working:
             unpin(state, order_id)
-    later, terms, misfits = plan.later.on(day), dict[str, OrderTerms](), []
+    later, terms, misfits = plan.later.on(day), dict[str, OrderTerms](), list[str]()
     with later.trial():
         for round_id in later.vehicle_ids():
             _shed(later, round_id)
@@ -59,9 +59,8 @@ def _claim(plan: LivePlan, order_id: str) -> tuple[bool, int]:
 def _shed(later: LaterDay, round_id: str) -> None:
     """Take orders off a route until it is feasible, the last of the least priority first."""
     if not later.feasible(round_id):
-        orders = sorted(
-            order_ids(later.steps(round_id))[::-1], key=lambda k: later.orders[k].priority
-        )
+        orders = order_ids(later.steps(round_id))[::-1]
+        orders.sort(key=lambda key: later.orders[key].priority)
         while orders and not later.feasible(round_id):
             count = max(1, len(orders) // 8)
             later.remove_orders(*orders[:count])

@@ -9,7 +9,7 @@ _THIRTY_YEARS = 1e9
 
 
 def open_slots(state: State, dates: Window) -> list[Window]:
-    """Those of the grid that open within `dates` and the horizon, and are not past their cut-off."""
+    """Those of the grid that open within `dates` and the horizon, and are not cut off."""
     if not state.fleet.slots:
         raise Refused(Refusal.NOT_FOUND, "the fleet has no grid of slots")
     _require_bookable(state, "dates", dates.earliest)

@@ -35,7 +35,7 @@ class _Round(NamedTuple):
 class LaterDay(DayPlan):
     """Others change it only inside a trial, and then `write` what they found into the records.
 
-    A vehicle's first round of the day goes by the vehicle's id, and a later one by an id of its own.
+    A vehicle's first round of the day goes by the vehicle's id, and any other by one of its own.
     """
 
     def __init__(self, state: State, day: int, legs: Fleet, meter: work.Work) -> None:
@@ -126,7 +126,7 @@ class LaterDay(DayPlan):
         self._state.put_vehicle(replace(record, booked=(*others, *[route] * bool(route.steps))))
 
     def _rounds(self, record: VehicleRecord) -> dict[int, Vehicle]:
-        """Dates are slow to work out, so each vehicle's are kept until its record says otherwise."""
+        """Dates are slow to work out, so they are kept until the record says otherwise."""
         state, key = self._state, record.vehicle.id
         present = record.vehicle.shift, record.day, record.shift, record.status, record.finishing
         facts = record.descriptions, record.returns, present, state.calendar, state.day

@@ -112,7 +112,7 @@ def fetch_from(state: State, order_id: str, where: Place) -> None:
 
 
 def put(plan: LivePlan, record: VehicleRecord) -> None:
-    """Record a vehicle whose rounds may have changed. It keeps the bookings of those that remain."""
+    """Record a vehicle whose rounds may have changed. The rest keep their bookings."""
     state, vehicle_id = plan.state, record.vehicle.id
     booked = (
         each for each in record.booked if each.shift in rounds_to_come(state, record, each.day)

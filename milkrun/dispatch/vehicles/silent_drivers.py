@@ -13,7 +13,7 @@ from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.sent_stops import commit_whole_route
 from milkrun.dispatch.vehicles.stop_order import last_activity
-from milkrun.dispatch.vehicles.stop_outcomes import Ending, end_first_stop
+from milkrun.dispatch.vehicles.stop_outcomes import Ending, end_stops
 from milkrun.model import Reason, Triangle
 
 
@@ -84,10 +84,12 @@ def _close_round(plan: LivePlan, vehicle_id: str) -> None:
             _take_back(plan, order_id)
             if postpone(plan, order_id):
                 trial.keep()
+    endings = []
     for stop in record.committed:
         ended = state.now if stop.started is None else stop.started + stop.service.expected
         time, missed = min(ended, state.now), stop.started is None and stop.kind in TASKS
-        end_first_stop(plan, vehicle_id, Ending(time, time, missed, inferred=True))
+        endings.append(Ending(time, time, missed, inferred=True))
+    end_stops(plan, vehicle_id, endings, moves=True)
     if record.committed[-1].kind is None:
         return
     unsent = order_ids(plan.steps(vehicle_id))
