@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from functools import lru_cache
 from math import floor, inf
 from zoneinfo import ZoneInfo
 
@@ -23,6 +24,8 @@ class Calendar:
         self._zone = ZoneInfo(fleet.time_zone) if dated else None
         self._shown_zone = None if fleet.origin is None else ZoneInfo(fleet.time_zone)
         self._holidays = set(map(self.day_of, fleet.holidays))
+        self._slots = sorted(fleet.slots, key=lambda each: (each.opens, each.closes))
+        self.slots_on = lru_cache(maxsize=128)(self._slots_on)
 
     @property
     def repeats(self) -> bool:
@@ -114,6 +117,14 @@ class Calendar:
         if self._shown_zone is None or not abs(self._origin + moment) < _LAST_DATE:
             return f"{moment:.10g} s"
         return f"{datetime.fromtimestamp(self._origin + moment, self._shown_zone):%Y-%m-%d %H:%M}"
+
+    def _slots_on(self, day: int) -> dict[Window, float]:
+        """The day's slots of the grid in order, each with its cut-off."""
+        return {
+            self.hours(day, each.opens, each.closes): self.at(day, each.opens - each.cutoff)
+            for each in self._slots
+            if day >= 0 and self.falls_on(each.weekdays, day)
+        }
 
     def _on_shift(self, vehicle: Vehicle, day: int, shift: Shift) -> Vehicle:
         hours = self.hours(day, shift.opens, shift.closes)

@@ -104,7 +104,7 @@ def _accept(plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order) ->
     `asked` is the order within its slot, and `bound` is that as the engine must see it.
     """
     state, order, slot = plan.state, command.order, command.slot
-    if state.admits and not plan.is_full:
+    if state.admits and plan.might_take(bound):
         displaced: list[str] = []
         if not _place_today(plan, bound):
             cutter = Cutter(state, plan, bound) if order.splittable else None

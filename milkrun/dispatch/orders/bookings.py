@@ -68,7 +68,7 @@ def book(
     """
     state, searched = plan.state, False
     for later in later_days(plan, order):
-        if later.is_full or (later.left_out() and not promised):
+        if not later.might_take(order) or (later.left_out() and not promised):
             continue
         with later.trial():
             cuts = insert_or_cut(state, later, order)

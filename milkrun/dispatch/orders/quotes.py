@@ -51,10 +51,12 @@ def earliest_offer(plan: LivePlan, order: Order) -> float | None:
 
 def _plans_for(plan: LivePlan, order: Order) -> Iterator[DayPlan]:
     """Those of the days on which the order might be served, in turn."""
-    if plan.state.admits and plan.starts and not plan.is_full:
+    if plan.state.admits and plan.might_take(order):
         yield plan
     yield from (
-        each for each in bookings.later_days(plan, order) if not (each.is_full or each.left_out())
+        each
+        for each in bookings.later_days(plan, order)
+        if each.might_take(order) and not each.left_out()
     )
 
 

@@ -1,5 +1,7 @@
 """A fleet's grid of slots, and how far ahead it can be booked."""
 
+from math import inf
+
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Window
@@ -19,16 +21,16 @@ def open_slots(state: State, dates: Window) -> list[Window]:
     )
     last = calendar.day_of(min(dates.latest, calendar.start_of(horizon + 1) - 1))
     days = range(max(state.day, calendar.day_of(dates.earliest)), last + 1)
-    grid = (each for day in days for each in _grid(state, day))
+    grid = (each for day in days for each in calendar.slots_on(day).items())
     within = (each for each in grid if dates.earliest <= each[0].earliest <= dates.latest)
     return [slot for slot, cutoff in within if state.now <= cutoff]
 
 
 def cut_off_at(state: State, slot: Window) -> float | None:
     """When booking closed, if this is a slot of the grid and it has."""
-    day = state.calendar.day_of(slot.earliest)
-    grid = (each for some in (day - 1, day) for each in _grid(state, some))
-    return next((cutoff for own, cutoff in grid if own == slot and state.now > cutoff), None)
+    day = state.calendar.day_of(slot.earliest) if state.fleet.slots else -1
+    cutoffs = (state.calendar.slots_on(some).get(slot, inf) for some in (day - 1, day))
+    return next((cutoff for cutoff in cutoffs if state.now > cutoff), None)
 
 
 def require_within_horizon(state: State, order: Order, slot: Window | None) -> None:
@@ -48,15 +50,3 @@ def _require_bookable(state: State, field: str, moment: float) -> None:
     if calendar.repeats and moment >= calendar.start_of(state.day + days + 1):
         cause = f"{calendar.show(moment)} is beyond the booking horizon of {days} days"
         raise Refused(Refusal.OUT_OF_RANGE, f"{field}: {cause}")
-
-
-def _grid(state: State, day: int) -> list[tuple[Window, float]]:
-    """The day's slots in order, each with its cut-off."""
-    calendar = state.calendar
-    slots = (
-        each for each in state.fleet.slots if day >= 0 and calendar.falls_on(each.weekdays, day)
-    )
-    return [
-        (calendar.hours(day, each.opens, each.closes), calendar.at(day, each.opens - each.cutoff))
-        for each in sorted(slots, key=lambda each: (each.opens, each.closes))
-    ]

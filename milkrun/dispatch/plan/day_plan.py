@@ -72,6 +72,13 @@ class DayPlan:
             or len(self._orders) > MAX_PLACES - MAX_PARTS
         )
 
+    def might_take(self, order: Order) -> bool:
+        """A quick test: it is not full, and not every shift ends before the window opens."""
+        opens = order.task.windows[0].earliest if order.task.windows else 0.0
+        vehicles = (start.vehicle for start in self._starts.values())
+        self.work.spend(15 * len(self._starts))
+        return not self.is_full and any(v.shift.latest + v.max_overtime >= opens for v in vehicles)
+
     def owner(self, vehicle_id: str) -> str:
         """The fleet's vehicle for which this one of the plan stands."""
         return vehicle_id

@@ -66,7 +66,10 @@ class LaterDay(DayPlan):
 
     def left_out(self) -> list[str]:
         """The day's orders that are on no route, in the order of their booking."""
-        return self._state.in_booking_order(self._state.waiting_for(self.day) - self.orders.keys())
+        waiting = self._state.waiting_for(self.day)
+        if len(waiting) == len(self.orders) and not self._journal.open:
+            return []
+        return self._state.in_booking_order(waiting - self.orders.keys())
 
     def write(
         self, routes: Routes, terms: Mapping[str, OrderTerms], *, searched: bool = False

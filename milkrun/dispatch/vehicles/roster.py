@@ -90,7 +90,7 @@ def remove(plan: LivePlan, vehicle_id: str) -> None:
     record = plan.state.known_vehicle(vehicle_id)
     if record.status in (VehicleStatus.ACTIVE, VehicleStatus.LEAVING):
         plan.state.rebook()
-        rounds.wind_down(plan, replace(record, status=VehicleStatus.LEAVING))
+        rounds.wind_down(plan, vehicle_id, status=VehicleStatus.LEAVING)
     else:
         rounds.forget(plan, vehicle_id)
 

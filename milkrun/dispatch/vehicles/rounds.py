@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import zip_longest
 from math import inf
+from typing import Any
 
 from milkrun.dispatch.orders.closure import fail, withdraw, write_off_goods
 from milkrun.dispatch.orders.placement import call_waiting, place, place_or_fail, postpone, unpin
@@ -82,13 +83,12 @@ def end_round(plan: LivePlan, vehicle_id: str) -> None:
     call_waiting(state)
 
 
-def wind_down(plan: LivePlan, record: VehicleRecord, *, call_off: bool = False) -> None:
-    """Record a vehicle that takes no more work, and move the orders that it does not carry.
+def wind_down(plan: LivePlan, vehicle_id: str, *, call_off: bool = False, **changes: Any) -> None:
+    """Make the `changes` by which a vehicle takes no more work, and move what it does not carry.
 
     With `call_off`, its driver has not set out, so what was sent moves too.
     """
-    state, vehicle_id = plan.state, record.vehicle.id
-    state.put_vehicle(record)
+    state, record = plan.state, plan.state.vehicles[vehicle_id]
     sent = [each.order_id for each in record.committed if each.kind in TASKS and not each.void]
     moving = [
         order_id
@@ -101,7 +101,7 @@ def wind_down(plan: LivePlan, record: VehicleRecord, *, call_off: bool = False) 
         if call_off and record.committed:
             withdraw(plan, order_id)
             write_off_goods(plan, order_id)
-    put(plan, state.vehicles[vehicle_id])
+    put(plan, replace(state.vehicles[vehicle_id], **changes))
     place_or_fail(plan, moving, Reason.VEHICLE_LEFT)
 
 
@@ -166,8 +166,8 @@ def _change_hours(plan: LivePlan, record: VehicleRecord) -> None:
         put(plan, replace(record, vehicle=rounds[shift], shift=shift, finishing=False))
     elif not record.finishing:
         begun = sum(each.shift.earliest <= state.now for each in rounds.values())
-        leaving = replace(record, shift=begun - 1, finishing=True)
-        wind_down(plan, leaving, call_off=record.done.departed is None)
+        at_home = record.done.departed is None
+        wind_down(plan, record.vehicle.id, call_off=at_home, shift=begun - 1, finishing=True)
 
 
 def _fetched(order: Order, where: Place) -> Order:
