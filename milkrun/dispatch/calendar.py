@@ -23,7 +23,7 @@ class Calendar:
         dated = fleet.origin is not None and self._length == _DAY
         self._zone = ZoneInfo(fleet.time_zone) if dated else None
         self._shown_zone = None if fleet.origin is None else ZoneInfo(fleet.time_zone)
-        self._holidays = set(map(self.day_of, fleet.holidays))
+        self._holidays = set(map(self._date_of, fleet.holidays))
         self._slots = sorted(fleet.slots, key=lambda each: (each.opens, each.closes))
         self.slots_on = lru_cache(maxsize=128)(self._slots_on)
 
@@ -32,7 +32,11 @@ class Calendar:
         return self._length is not None
 
     def day_of(self, moment: float) -> int:
-        if self._length is None or moment <= 0:
+        return 0 if moment <= 0 else self._date_of(moment)
+
+    def _date_of(self, moment: float) -> int:
+        """As `day_of`, but the dates before the origin's are below 0."""
+        if self._length is None:
             return 0
         if self._is_local(moment):
             return (self._local(moment).date() - self._local(0.0).date()).days
@@ -84,7 +88,7 @@ class Calendar:
 
     def days_of(self, exception: RosterException) -> range:
         last = exception.first if exception.last is None else exception.last
-        return range(self.day_of(exception.first), self.day_of(min(last, _LAST_DATE / 2)) + 1)
+        return range(self._date_of(exception.first), self._date_of(min(last, _LAST_DATE / 2)) + 1)
 
     def rounds(self, vehicle: Vehicle, day: int) -> tuple[Vehicle, ...]:
         """The vehicle as it works on that day: once for each shift, in order, with no roster."""
@@ -137,7 +141,7 @@ class Calendar:
         return replace(vehicle, shift=hours, start=start, end=end, breaks=tuple(breaks))
 
     def _is_local(self, moment: float) -> bool:
-        return self._zone is not None and abs(self._origin + moment) < _LAST_DATE
+        return self._zone is not None and -_LAST_DATE / 4 < self._origin + moment < _LAST_DATE
 
     def _local(self, moment: float) -> datetime:
         return datetime.fromtimestamp(self._origin + moment, self._zone)

@@ -132,3 +132,10 @@ def test_a_new_holiday_rebooks_what_can_wait():
     assert desk.order("free").promise == Window(at(2, 8), at(2, 18))
     policy = replace(desk.dispatcher.fleet.policy, day_length=100.0)
     assert "day_length" in desk.tell(events.ChangeFleet(policy)).detail
+
+
+@pytest.mark.parametrize("origin", [None, 1_798_761_600.0])
+def test_dates_before_the_origin_take_no_day_off(origin):
+    past = RosterException(at(-9, 0), at(-1, 12))
+    desk = daily(rostered(exceptions=(past,)), holidays=(at(-30, 0),), origin=origin)
+    assert desk.submit(job("x", 0)).accepted
