@@ -4,15 +4,21 @@ from collections import Counter
 
 import pytest
 
-from milkrun.dispatch.events import ChangeOrder, Phase, Report
-from milkrun.dispatch.outputs import OrderChanged, OrderServed, PromiseAtRisk, RouteChanged
-from milkrun.dispatch.records import Decision, VehicleStatus
+from milkrun.dispatch.events import ChangeOrder, Command, Phase, Report, SubmitOrder
+from milkrun.dispatch.outputs import (
+    BookedRouteChanged,
+    OrderChanged,
+    OrderServed,
+    PromiseAtRisk,
+    RouteChanged,
+)
+from milkrun.dispatch.records import Answer, Decision, EffectKind, OrderRecord, VehicleStatus
 from milkrun.model import StopKind
 from milkrun.model.reasons import OrderStatus
+from tests.dispatch.rosters import ROUNDING, Rosters
 
 LAST = (StopKind.VISIT, StopKind.DELIVERY)
 GONE = (VehicleStatus.BROKEN, VehicleStatus.REMOVED)
-ROUNDING = 1e-3
 
 
 def is_about(report, sequence, order_id):
@@ -21,37 +27,126 @@ def is_about(report, sequence, order_id):
     return report.order_id in ("", order_id, order_id.partition("#")[0])
 
 
+def effect_on(before, record):
+    """What a command that led from one record to the other must say of the order, if anything."""
+    if record.parts or not before.status.is_open:
+        return None
+    if not record.status.is_open:
+        return EffectKind.FAILED if record.status is OrderStatus.FAILED else None
+    if record.at_risk > before.at_risk or (before.vehicle and not record.vehicle):
+        return EffectKind.AT_RISK
+    if (record.day, record.promise) != (before.day, before.promise):
+        return EffectKind.REBOOKED
+    return EffectKind.MOVED if record.vehicle != before.vehicle else None
+
+
 class Auditor:
-    def __init__(self):
+    def __init__(self, fleet):
+        self.rosters = Rosters(fleet)
         self.decisions = {}
         self.orders = {}
         self.routes = {}
+        self.booked = {}  # by day, vehicle and shift
+        self.holds = {}  # the order and the decision of each that has not been confirmed
         self.carriers = {}
-        self._said_once = set()
+        self._served = set()
+        self._warned = {}  # the promises of each order that were said to be at risk
         self._last_tasks = {}  # the order of each vehicle's sequences
         self._evidence = set()  # the phases that were reported of each order's last task
+        self._answered = set()
+        self._rounds = {}  # the booked round of each order, after the last event
+        self._now, self._settled = 0.0, False
 
-    def hear(self, event, outputs):
+    def hear(self, event, outputs, now, settled=True):
+        """Until the dispatcher has `settled`, some of its work waits for the next tick."""
+        before = dict(self.orders)
+        answer = next((each for each in outputs if isinstance(each, Answer)), None)
+        obeyed = answer and self._is_obeyed(event, answer)
         if isinstance(event, Report):
             self._note_evidence(event)
         for output in outputs:
             match output:
                 case Decision():
-                    assert output.order_id not in self.decisions
-                    assert (output.promise if output.accepted else output.reason) is not None
-                    self.decisions[output.order_id] = output
+                    self._decision(event, output)
+                case Answer() if obeyed:
+                    self._obey(event, output, outputs)
                 case OrderServed():
-                    self._once(output.order_id)
+                    assert output.order_id not in self._served
+                    self._served.add(output.order_id)
                 case PromiseAtRisk():
-                    attempts = self.orders.get(output.order_id)
-                    self._once((output.order_id, output.promise, attempts and attempts.attempts))
+                    self._warning(output)
                 case RouteChanged():
                     self._route(event, output)
+                case BookedRouteChanged():
+                    self._booked_route(output.route)
                 case OrderChanged():
                     self._order(event, output.record)
         self._no_order_is_lost_or_doubled()
         self._plans_keep_promises()
         self._parts_add_up()
+        if obeyed and answer.effects:
+            self._effects_are_exact(event, answer, before, self._settled and now == self._now)
+        if settled:
+            self._bookings_stand(now)
+        self._rounds = {stop.order_id: key for key, stop in self._booked_stops()}
+        self._now, self._settled = now, settled
+
+    def see(self, changes, booked_routes=None):
+        """What the dispatcher has recorded, and shows when it is asked, is what it has said."""
+        for record in changes.values():
+            if isinstance(record, OrderRecord) and record.lapses is None:
+                assert self.orders.get(record.order.id) == record, "changed without a notice"
+        if booked_routes is not None:
+            shown = {(each.day, each.vehicle, each.shift): each for each in booked_routes}
+            assert shown.keys() == self.booked.keys(), "a booked route came or went in silence"
+            for key, route in shown.items():
+                told, own = (
+                    [(stop.kind, stop.order_id, stop.place, stop.promise) for stop in view.stops]
+                    for view in (self.booked[key], route)
+                )
+                assert told == own, "a booked route changed without a notice"
+
+    def _is_obeyed(self, event, answer):
+        assert isinstance(event, Command)
+        if event.dry_run or isinstance(event, SubmitOrder):
+            return not (event.dry_run or answer.refusal or answer.decision.status)
+        repeated = (answer.request, answer.time) in self._answered
+        if answer.request and not answer.refusal:
+            self._answered.add((answer.request, answer.time))
+        return not (repeated or answer.refusal)
+
+    def _obey(self, command, answer, outputs):
+        self.rosters.obey(command, answer.time)
+        if isinstance(command, SubmitOrder) and command.hold:
+            assert not any(isinstance(each, Decision) for each in outputs), "a hold was announced"
+            if answer.decision.accepted:
+                longest = min(command.hold, self.rosters.fleet.policy.max_hold)
+                assert answer.decision.lapses == pytest.approx(answer.time + longest)
+                self._start_afresh(command)
+                self.holds[command.order.id] = command.order, answer.decision
+
+    def _decision(self, event, decision):
+        assert isinstance(event, SubmitOrder) and not event.dry_run
+        assert (decision.promise if decision.accepted else decision.reason) is not None
+        self._start_afresh(event)
+        self.holds.pop(decision.order_id, None)
+        self.decisions[decision.order_id] = decision
+
+    def _start_afresh(self, command):
+        """An id is decided once, unless it came to nothing and is retried."""
+        if self.decisions.pop(order_id := command.order.id, None):
+            record = self.orders.pop(order_id)
+            assert command.retry, "decided twice"
+            assert record.status in (OrderStatus.REJECTED, OrderStatus.FAILED)
+            self._warned.pop(order_id, None)
+            for part in record.parts:
+                del self.orders[part.id]
+
+    def _warning(self, warning):
+        record, given = self.orders.get(warning.order_id), self._warned.get(warning.order_id, ())
+        fact = warning.promise, record and record.attempts
+        assert fact not in given, "warned twice of one promise"
+        self._warned[warning.order_id] = {*given, fact}
 
     def _note_evidence(self, report):
         named = {report.order_id} - {""}
@@ -77,20 +172,18 @@ class Auditor:
                 totals = map(sum, zip(*(getattr(each.order, side) for each in parts), strict=True))
                 assert tuple(totals) == pytest.approx(getattr(whole.order, side))
 
-    def _once(self, fact):
-        assert fact not in self._said_once
-        self._said_once.add(fact)
-
     def _route(self, event, route):
         before = self.routes.get(route.vehicle)
         self.routes[route.vehicle] = route
         self._last_tasks.setdefault(route.vehicle, {}).update(
             (each.sequence, each.order_id) for each in route.committed if each.kind in LAST
         )
+        if route.status is VehicleStatus.REMOVED:
+            self.rosters.forget(route.vehicle)
         if before is None:
             return
         assert route.version >= before.version
-        if route.status is VehicleStatus.BROKEN:
+        if route.status is VehicleStatus.BROKEN or self._closed_by_itself(before, route):
             self.carriers = {key: on for key, on in self.carriers.items() if on != route.vehicle}
             return
         old, new = (
@@ -110,7 +203,24 @@ class Auditor:
             if picked_up and event.phase is not Phase.MISSED:
                 self.carriers[each.order_id] = route.vehicle
 
+    def _closed_by_itself(self, before, route):
+        """All its stops go at once, long after they were sent, unless it was only driving home."""
+        sent, policy = {each.sequence for each in before.committed}, self.rosters.fleet.policy
+        if not sent or sent & {each.sequence for each in route.committed}:
+            return False
+        first = before.committed[0]
+        wait = 0.0 if first.kind is None else policy.close_after
+        return route.time >= first.not_before + first.drive + wait - ROUNDING
+
+    def _booked_route(self, route):
+        key = route.day, route.vehicle, route.shift
+        before = self.booked.pop(key, route)
+        assert route.version >= before.version and not route.committed
+        if route.stops:
+            self.booked[key] = route
+
     def _order(self, event, record):
+        assert record.lapses is None, "a hold was announced"
         order_id = record.order.id
         before, self.orders[order_id] = self.orders.get(order_id), record
         if record.status in (OrderStatus.FAILED, OrderStatus.REJECTED):
@@ -121,15 +231,81 @@ class Auditor:
             self._served_on_evidence(record)
         if before is None:
             return
+        for name in {each.id for each in before.parts} - {each.id for each in record.parts}:
+            assert isinstance(event, ChangeOrder), "a part went with no change of its order"
+            del self.orders[name]
+        was_booked = OrderStatus.WAITING in (before.status, record.status)
+        if was_booked and not record.at_risk:  # it has room again, so it can lose that again
+            self._warned.pop(order_id, None)
         corrected = before.inferred and isinstance(event, Report) and not record.status.is_open
         assert before.status.is_open or corrected, "a closed order changed"
         renewed = record.attempts > before.attempts or before.held or record.day != before.day
-        renewed = renewed or record.parts  # each part's promise is audited
+        renewed = renewed or record.parts or self._has_another_round(record)
         if before.promise and not (renewed or isinstance(event, ChangeOrder)):
             assert record.promise.earliest >= before.promise.earliest - ROUNDING
             assert record.promise.latest <= before.promise.latest + ROUNDING
 
+    def _has_another_round(self, record):
+        own = (key for key, stop in self._booked_stops() if stop.order_id == record.order.id)
+        return next(own, None) not in (None, self._rounds.get(record.order.id))
+
+    def _effects_are_exact(self, command, answer, before, alone):
+        """Unless the command came `alone`, timers that ran before it have changed orders too."""
+        named = {each.order_id: each for each in answer.effects.orders}
+        assert len(named) == len(answer.effects.orders)
+        for effect in named.values():
+            record = self.orders[effect.order_id]
+            assert (effect.vehicle, effect.promise) == (record.vehicle, record.promise)
+            assert effect.kind is not EffectKind.FAILED or effect.reason is record.reason
+        if alone:
+            own = command.order.id if isinstance(command, SubmitOrder) else None
+            changes = {
+                key: (effect_on(before[key], record), before[key].vehicle)
+                for key, record in self.orders.items()
+                if key in before and own not in (key, record.part_of)
+            }
+            told = {key: (each.kind, each.previous_vehicle) for key, each in named.items()}
+            assert told == {key: change for key, change in changes.items() if change[0]}
+
+    def _booked_stops(self):
+        for key, route in self.booked.items():
+            yield from ((key, stop) for stop in route.stops if stop.kind in LAST)
+
+    def _hold_of(self, order_id):
+        return self.holds.get(order_id) or self.holds.get(order_id.rpartition("#")[0])
+
+    def _bookings_stand(self, now):
+        """Every waiting order has one place on which it keeps its promise, or is said to lack it."""
+        today, placed = self.rosters.calendar.day_of(now), Counter()
+        for (day, vehicle, _), stop in self._booked_stops():
+            if not self._hold_of(stop.order_id):
+                record = self.orders[stop.order_id]
+                placed[stop.order_id, vehicle, day] += 1
+                assert stop.start >= record.promise.earliest - ROUNDING
+                assert stop.eta.low <= record.promise.latest + ROUNDING, "booked past its promise"
+        waiting = [
+            each
+            for each in self.orders.values()
+            if each.status is OrderStatus.WAITING and not (each.parts or each.held)
+        ]
+        assert placed == Counter((e.order.id, e.vehicle, e.day) for e in waiting if e.vehicle)
+        for record in waiting:
+            assert record.day >= today, "an order waits for a day that is over"
+            assert record.vehicle or record.at_risk, "an order lost its place without a warning"
+        orders = {key: each.current for key, each in self.orders.items()}
+        orders |= {key: order for key, (order, _) in self.holds.items()}
+        for route in self.booked.values():
+            self.rosters.check(route, orders)
+        on_routes = (*self._booked_stops(), *self._all_live_stops())
+        held = Counter(s.order_id for _, s in on_routes if s.kind in LAST)
+        for order_id, count in held.items():
+            if hold := self._hold_of(order_id):
+                assert count == 1 and hold[1].lapses >= now, "a hold takes room that it should not"
+
     def _live_stops(self):
+        return (each for each in self._all_live_stops() if not self._hold_of(each[1].order_id))
+
+    def _all_live_stops(self):
         for route in self.routes.values():
             void = {each.sequence for each in route.committed if each.void}
             for stop in () if route.status in GONE else route.stops:

@@ -35,12 +35,17 @@ def proposal_for(snapshot, iterations=100):
     return snapshot.proposal(solve(snapshot.problem, iterations=iterations))
 
 
+def is_settled(dispatcher):
+    """Whether no work waits for the next tick."""
+    return not dispatcher._state.backlog.pending
+
+
 class Desk:
     """Every output passes the auditor, and every change goes to `store`."""
 
     def __init__(self, fleet):
         self.dispatcher = Dispatcher(fleet)
-        self.auditor = Auditor()
+        self.auditor = Auditor(fleet)
         self.store = {}
         self.said = []
         self.now = 0.0
@@ -55,8 +60,9 @@ class Desk:
         if at is not None:
             self.now = at
         self.latest = self.dispatcher.handle(event, self.now)
-        self._commit()
-        self.auditor.hear(event, self.latest)
+        changes, settled = self._commit(), is_settled(self.dispatcher)
+        self.auditor.hear(event, self.latest, self.now, settled)
+        self.auditor.see(changes, self.dispatcher.booked_routes() if settled else None)
         self.said += self.latest
         return next((each for each in self.latest if isinstance(each, Answer)), None)
 
@@ -123,8 +129,10 @@ class Desk:
         return [each for each in self.said if isinstance(each, kind)]
 
     def _commit(self):
-        for key, record in self.dispatcher.changes().items():
+        changes = self.dispatcher.changes()
+        for key, record in changes.items():
             if record is None:
                 self.store.pop(key, None)
             else:
                 self.store[key] = record
+        return changes

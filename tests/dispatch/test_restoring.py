@@ -18,7 +18,7 @@ from milkrun.fuzzy import Estimate
 from milkrun.model import Triangle, Window
 from milkrun.simulation.world import World
 from tests.dispatch.auditor import Auditor
-from tests.dispatch.desk import proposal_for
+from tests.dispatch.desk import is_settled, proposal_for
 from tests.dispatch.random_days import random_day
 
 SIZES = DistrictSizes(above=5, orders=3)
@@ -73,11 +73,16 @@ def run_twins(seed):
     chance, scenario = Random(seed), random_day(seed, stops=10, disruptions=5)
     if seed % 3 == 0:
         scenario = with_unknown_service_times(scenario)
-    twins, world, auditor, now = Twins(scenario, chance), World(scenario), Auditor(), 0.0
+    twins, world, auditor, now = (
+        Twins(scenario, chance),
+        World(scenario),
+        Auditor(scenario.fleet),
+        0.0,
+    )
 
     def deliver(event):
         outputs = twins.tell(event, now)
-        auditor.hear(event, outputs)
+        auditor.hear(event, outputs, now, is_settled(twins.calm))
         for output in outputs:
             world.receive(output, now)
 
