@@ -1,7 +1,9 @@
 """Commitments hold, whatever is said to the dispatcher. The desk's auditor makes the checks."""
 
 import os
+import sys
 from dataclasses import replace
+from random import Random
 
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
@@ -12,7 +14,8 @@ from milkrun.dispatch.events import Phase, Proposal, ProposedRoute, Report
 from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.fuzzy import Estimate
 from milkrun.model import Order, Place, Step, StopKind, Task, Traffic, Triangle, Window
-from tests.dispatch.desk import Desk, fleet_of, proposal_for, van
+from tests.dispatch import random_weeks as weeks
+from tests.dispatch.desk import Desk, fleet_of, is_settled, proposal_for, van
 from tests.dispatch.random_days import random_policy
 
 SHIFT = Window(0, 400)
@@ -21,6 +24,7 @@ vehicle_ids = st.sampled_from("abc")
 windows = st.none() | st.tuples(st.integers(0, 60), st.integers(0, 90))
 services = st.sampled_from([0.0, 5.0, Triangle(2, 5, 20), None])
 picks = st.integers(0, 20)
+seeds = st.integers(0, 2**32)
 
 
 def vehicle(name):
@@ -143,6 +147,7 @@ class LiveDay(RuleBasedStateMachine):
     def search(self, pick):
         """The proposal may be for any snapshot so far."""
         self.snapshots.append(self.desk.dispatcher.snapshot())
+        self.desk.tell(self.snapshots[-1].searched)
         self.tell(proposal_for(self.snapshots[-1 - pick % len(self.snapshots)], iterations=10))
 
     @rule(name=vehicle_ids, steps=st.lists(st.tuples(st.sampled_from(StopKind), picks), max_size=6))
@@ -174,12 +179,133 @@ class LiveDay(RuleBasedStateMachine):
         assert not [each for each in desk.auditor.orders.values() if each.status.is_open]
 
 
-TestLiveDay = LiveDay.TestCase
-TestLiveDay.settings = settings(
-    max_examples=int(os.environ.get("MILKRUN_TEST_LIVE_DAYS", "60")),
-    stateful_step_count=30,
-    deadline=None,
-    derandomize=True,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
+class LiveWeek(LiveDay):
+    """With rosters and a grid of slots. Every command is first given as a dry run."""
+
+    @initialize(seed=seeds)
+    def open_the_day(self, seed):
+        self.desk = Desk(weeks.rostered_fleet(Random(seed)))
+        self.sent, self.snapshots, self.drivers_speak = [], [], seed % 2
+
+    def tell(self, event):
+        desk, foreseen = self.desk, None
+        if isinstance(event, events.Command):
+            stored = dict(desk.store)
+            foreseen = desk.tell(replace(event, dry_run=True))
+            assert (desk.latest, desk.store) == ([foreseen], stored), "a dry run changed something"
+        self.sent.append(event)
+        assert desk.tell(event) == foreseen, "the dry run gave another answer"
+
+    def ask(self, command):
+        self.tell(replace(command, request=f"request-{len(self.sent)}"))
+
+    def some_booking(self, chance):
+        earlier = [each for each in self.sent if isinstance(each, events.SubmitOrder)]
+        return chance.choice(earlier or [weeks.some_booking(chance, "first", self.desk.now)])
+
+    @rule(seed=seeds, count=st.integers(1, 6))
+    def book(self, seed, count):
+        chance = Random(seed)
+        for _ in range(count):
+            self.tell(weeks.some_booking(chance, f"o{len(self.sent)}", self.desk.now))
+            if self.sent[-1].hold and chance.random() < 0.5:
+                self.follow_up(chance.random(), self.sent[-1])
+
+    @rule(seed=seeds)
+    def follow_up(self, seed, booking=None):
+        chance = Random(seed)
+        self.tell(weeks.some_follow_up(chance, booking or self.some_booking(chance), self.desk.now))
+
+    @rule(seed=seeds)
+    def book_what_is_open(self, seed):
+        chance, now = Random(seed), self.desk.now
+        order = weeks.some_order(chance, f"o{len(self.sent)}", now)
+        self.settle()
+        if offers := self.desk.dispatcher.open_slots(order, Window(now, now + 3 * weeks.DAY), now):
+            slot = chance.choice(offers).slot
+            self.tell(events.SubmitOrder(order, slot))
+            decision = self.desk.auditor.decisions[order.id]
+            assert decision.accepted, "an open slot could not be booked"
+            assert slot.earliest <= decision.promise.earliest <= slot.latest
+
+    @rule(seed=seeds)
+    def edit(self, seed):
+        chance = Random(seed)
+        self.ask(weeks.some_edit(chance, self.some_booking(chance).order, self.desk.now))
+
+    @rule(seed=seeds)
+    def upset(self, seed):
+        self.ask(weeks.some_upset(Random(seed), self.desk.now))
+
+    @rule(seed=seeds)
+    def change_hours(self, seed):
+        """Earlier days are untouched, unless an order that had no place finds one there."""
+        chance, orders = Random(seed), self.desk.auditor.orders
+        date = weeks.some_date(chance, self.desk.now)
+        self.settle()
+
+        def earlier():
+            return {
+                key: (each.status, each.vehicle, each.promise, each.at_risk)
+                for key, each in orders.items()
+                if each.day * weeks.DAY < date > self.desk.now and each.vehicle
+            }
+
+        before = earlier()
+        self.ask(weeks.some_change_from(chance, date))
+        assert earlier() == before or earlier().keys() > before.keys()
+
+    @rule(seconds=st.integers(50, 600))
+    def say_nothing(self, seconds):
+        self.wait(seconds)
+
+    @rule(seconds=st.integers(50, 600))
+    def work(self, seconds):
+        """Drivers report the end of each stop when it was expected."""
+        desk, until = self.desk, self.desk.now + seconds
+        while desk.now < until:
+            self.wait(15)
+            for name, route in list(desk.auditor.routes.items()):
+                due = route.stops[0].end if route.stops else route.returned
+                if route.committed and desk.committed(name) and due <= desk.now:
+                    desk.report(name, Phase.FINISHED, desk.now)
+
+    def settle(self):
+        self.desk.tick()
+        while not is_settled(self.desk.dispatcher):
+            self.desk.tick()
+
+    def teardown(self):
+        """No order or round stays open past its day, even if no driver ever speaks again."""
+        if not hasattr(self, "desk") or sys.exc_info()[0]:
+            return
+        if self.drivers_speak:
+            super().teardown()
+        desk, since = self.desk, self.desk.now
+        for _ in range(2_000):
+            routes, orders = desk.auditor.routes.values(), desk.auditor.orders.values()
+            days = [each.day for each in routes if each.committed]
+            days += [each.day for each in orders if each.status.is_open]
+            if not days:
+                return
+            # A round over midnight closes on the next day, and a driver's clock may be a day fast.
+            assert desk.now < max(since, min(days) * weeks.DAY) + 3 * weeks.DAY, "open past its day"
+            assert (wake := desk.dispatcher.next_wake()) is not None, "nothing would ever close it"
+            desk.tick(max(desk.now, wake))
+        raise AssertionError("the week does not end")
+
+
+def _settings(variable, examples, steps):
+    return settings(
+        max_examples=int(os.environ.get(variable, examples)),
+        stateful_step_count=steps,
+        deadline=None,
+        derandomize=True,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+TestLiveDay, TestLiveWeek = LiveDay.TestCase, LiveWeek.TestCase
+TestLiveDay.settings = _settings("MILKRUN_TEST_LIVE_DAYS", examples=60, steps=30)
+TestLiveWeek.settings = _settings("MILKRUN_TEST_LIVE_WEEKS", examples=60, steps=40)
