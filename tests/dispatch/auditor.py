@@ -54,12 +54,13 @@ class Auditor:
         self._last_tasks = {}  # the order of each vehicle's sequences
         self._evidence = set()  # the phases that were reported of each order's last task
         self._answered = set()
-        self._rounds = {}  # the booked round of each order, after the last event
+        self._rounds = {}  # the round of each order, after the last event
+        self._rebooked = set()  # the booked routes that this event has changed
         self._now, self._settled = 0.0, False
 
     def hear(self, event, outputs, now, settled=True):
         """Until the dispatcher has `settled`, some of its work waits for the next tick."""
-        before = dict(self.orders)
+        before, self._rebooked = dict(self.orders), set()
         answer = next((each for each in outputs if isinstance(each, Answer)), None)
         obeyed = answer and self._is_obeyed(event, answer)
         if isinstance(event, Report):
@@ -88,7 +89,7 @@ class Auditor:
             self._effects_are_exact(event, answer, before, self._settled and now == self._now)
         if settled:
             self._bookings_stand(now)
-        self._rounds = {stop.order_id: key for key, stop in self._booked_stops()}
+        self._rounds = self._present_rounds()
         self._now, self._settled = now, settled
 
     def see(self, changes, booked_routes=None):
@@ -170,7 +171,10 @@ class Auditor:
             assert whole.status.is_open == any(each.status.is_open for each in parts)
             for side in ("load", "collect"):
                 totals = map(sum, zip(*(getattr(each.order, side) for each in parts), strict=True))
-                assert tuple(totals) == pytest.approx(getattr(whole.order, side))
+                # Goods that must be fetched have their two amounts folded into one.
+                fetched = whole.current.pickup and not whole.order.pickup
+                owed = (whole.current, whole.order)[: 1 + bool(fetched)]
+                assert pytest.approx(tuple(totals)) in [getattr(each, side) for each in owed]
 
     def _route(self, event, route):
         before = self.routes.get(route.vehicle)
@@ -216,8 +220,11 @@ class Auditor:
         key = route.day, route.vehicle, route.shift
         before = self.booked.pop(key, route)
         assert route.version >= before.version and not route.committed
+        self._rebooked.add(key)
         if route.stops:
             self.booked[key] = route
+        for stop in route.stops:  # it has room again, so it can lose that again
+            self._warned.pop(stop.order_id.partition("#")[0], None)
 
     def _order(self, event, record):
         assert record.lapses is None, "a hold was announced"
@@ -234,9 +241,6 @@ class Auditor:
         for name in {each.id for each in before.parts} - {each.id for each in record.parts}:
             assert isinstance(event, ChangeOrder), "a part went with no change of its order"
             del self.orders[name]
-        was_booked = OrderStatus.WAITING in (before.status, record.status)
-        if was_booked and not record.at_risk:  # it has room again, so it can lose that again
-            self._warned.pop(order_id, None)
         corrected = before.inferred and isinstance(event, Report) and not record.status.is_open
         assert before.status.is_open or corrected, "a closed order changed"
         renewed = record.attempts > before.attempts or before.held or record.day != before.day
@@ -245,9 +249,17 @@ class Auditor:
             assert record.promise.earliest >= before.promise.earliest - ROUNDING
             assert record.promise.latest <= before.promise.latest + ROUNDING
 
+    def _present_rounds(self):
+        live = {
+            stop.order_id: (self.routes[name].day, name, self.routes[name].shift)
+            for name, stop in self._all_live_stops()
+        }
+        return live | {stop.order_id: key for key, stop in self._booked_stops()}
+
     def _has_another_round(self, record):
-        own = (key for key, stop in self._booked_stops() if stop.order_id == record.order.id)
-        return next(own, None) not in (None, self._rounds.get(record.order.id))
+        """It has been booked for a round to come, which may have begun since."""
+        others = self._rebooked - {self._rounds.get(record.order.id)}
+        return any((day, name) == (record.day, record.vehicle) for day, name, _ in others)
 
     def _effects_are_exact(self, command, answer, before, alone):
         """Unless the command came `alone`, timers that ran before it have changed orders too."""
