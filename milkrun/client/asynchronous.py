@@ -8,15 +8,16 @@ from typing import Any, Concatenate, ParamSpec, Self
 
 import grpc
 
-from milkrun import v1, wire
 from milkrun.client import calls
 from milkrun.client.calls import ApiCall, Result
 from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
+from milkrun.client.queries import OrderQuery, RouteQuery
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
+from milkrun.model.reasons import OrderStatus
 
 _Args = ParamSpec("_Args")
 
@@ -36,15 +37,20 @@ class AsyncClient(Connection):
     create_fleet = _coroutine(calls.create_fleet)
     fleet = _coroutine(calls.fleet)
     fleet_ids = _coroutine(calls.fleet_ids)
+    change_fleet = _coroutine(calls.change_fleet)
     delete_fleet = _coroutine(calls.delete_fleet)
     add_vehicle = _coroutine(calls.add_vehicle)
     change_vehicle = _coroutine(calls.change_vehicle)
+    change_roster = _coroutine(calls.change_roster)
     remove_vehicle = _coroutine(calls.remove_vehicle)
     report_breakdown = _coroutine(calls.report_breakdown)
+    return_to_service = _coroutine(calls.return_to_service)
     set_traffic = _coroutine(calls.set_traffic)
     end_day = _coroutine(calls.end_day)
     submit = _coroutine(calls.submit)
     quote = _coroutine(calls.quote)
+    slots = _coroutine(calls.slots)
+    hold = _coroutine(calls.hold)
     cancel = _coroutine(calls.cancel)
     change_order = _coroutine(calls.change_order)
     move_order = _coroutine(calls.move_order)
@@ -69,28 +75,40 @@ class AsyncClient(Connection):
                 await asyncio.sleep(sending.patience.pause_after(error))
         return sending.outcomes
 
-    async def orders(self, fleet_id: str) -> list[OrderRecord]:
+    async def orders(
+        self,
+        fleet_id: str,
+        *,
+        date: float | None = None,
+        statuses: Iterable[OrderStatus] = (),
+        vehicle_id: str = "",
+        at_risk: bool | None = None,
+    ) -> list[OrderRecord]:
+        query = OrderQuery(date, tuple(statuses), vehicle_id, at_risk)
         found: dict[str, OrderRecord] = {}
         token = ""
-        while token := await self._run(calls.page_of_orders(fleet_id, token, found)):
+        while token := await self._run(calls.page_of_orders(fleet_id, query, token, found)):
             continue
         return [found[order_id] for order_id in sorted(found)]
 
     async def watch(
-        self, fleet_id: str, *, vehicle_id: str = "", with_orders: bool = False
+        self,
+        fleet_id: str,
+        *,
+        vehicle_id: str = "",
+        with_orders: bool = False,
+        date: float | None = None,
     ) -> AsyncGenerator[Update, None]:
-        request = v1.WatchRoutesRequest(
-            fleet_id=fleet_id, vehicle_id=vehicle_id, with_orders=with_orders
-        )
+        call = calls.watch(fleet_id, RouteQuery(vehicle_id, date, with_orders))
         patience, revision = Patience(self._timeout), 0
         while not self._closed:
-            stream = self._methods["WatchRoutes"](request, metadata=self._metadata)
+            stream = self._methods[call.method](call.request, metadata=self._metadata)
             try:
                 async for change in stream:
                     patience.renew()
                     if change.revision >= revision:
                         revision = change.revision
-                        yield wire.decode(change, Update)
+                        yield call.read(change)
             except grpc.RpcError as error:
                 await asyncio.sleep(patience.pause_after(error, grpc.StatusCode.RESOURCE_EXHAUSTED))
             finally:

@@ -8,15 +8,16 @@ from typing import Concatenate, ParamSpec, Self
 
 import grpc
 
-from milkrun import v1, wire
 from milkrun.client import calls
 from milkrun.client.calls import ApiCall, Result
 from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
+from milkrun.client.queries import OrderQuery, RouteQuery
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
+from milkrun.model.reasons import OrderStatus
 
 _Args = ParamSpec("_Args")
 
@@ -34,15 +35,20 @@ class Client(Connection):
     create_fleet = _method(calls.create_fleet)
     fleet = _method(calls.fleet)
     fleet_ids = _method(calls.fleet_ids)
+    change_fleet = _method(calls.change_fleet)
     delete_fleet = _method(calls.delete_fleet)
     add_vehicle = _method(calls.add_vehicle)
     change_vehicle = _method(calls.change_vehicle)
+    change_roster = _method(calls.change_roster)
     remove_vehicle = _method(calls.remove_vehicle)
     report_breakdown = _method(calls.report_breakdown)
+    return_to_service = _method(calls.return_to_service)
     set_traffic = _method(calls.set_traffic)
     end_day = _method(calls.end_day)
     submit = _method(calls.submit)
     quote = _method(calls.quote)
+    slots = _method(calls.slots)
+    hold = _method(calls.hold)
     cancel = _method(calls.cancel)
     change_order = _method(calls.change_order)
     move_order = _method(calls.move_order)
@@ -66,31 +72,45 @@ class Client(Connection):
                 time.sleep(sending.patience.pause_after(error))
         return sending.outcomes
 
-    def orders(self, fleet_id: str) -> list[OrderRecord]:
-        """The open orders, and the closed ones that the fleet still remembers."""
+    def orders(
+        self,
+        fleet_id: str,
+        *,
+        date: float | None = None,
+        statuses: Iterable[OrderStatus] = (),
+        vehicle_id: str = "",
+        at_risk: bool | None = None,
+    ) -> list[OrderRecord]:
+        """The open orders and the closed ones that the fleet still remembers, sorted by id. Only
+        those are given that meet every condition; a `date` is any moment on it."""
+        query = OrderQuery(date, tuple(statuses), vehicle_id, at_risk)
         found: dict[str, OrderRecord] = {}
         token = ""
-        while token := self._run(calls.page_of_orders(fleet_id, token, found)):
+        while token := self._run(calls.page_of_orders(fleet_id, query, token, found)):
             continue
         return [found[order_id] for order_id in sorted(found)]
 
     def watch(
-        self, fleet_id: str, *, vehicle_id: str = "", with_orders: bool = False
+        self,
+        fleet_id: str,
+        *,
+        vehicle_id: str = "",
+        with_orders: bool = False,
+        date: float | None = None,
     ) -> Iterator[Update]:
         """A snapshot and then each change, until the client is closed. After a break it starts
-        again from a snapshot."""
-        request = v1.WatchRoutesRequest(
-            fleet_id=fleet_id, vehicle_id=vehicle_id, with_orders=with_orders
-        )
+        again from a snapshot. With a `date`, a route replaces the one of the same vehicle and
+        shift, and one with no stops is gone."""
+        call = calls.watch(fleet_id, RouteQuery(vehicle_id, date, with_orders))
         patience, revision = Patience(self._timeout), 0
         while not self._closed:
-            stream = self._methods["WatchRoutes"](request, metadata=self._metadata)
+            stream = self._methods[call.method](call.request, metadata=self._metadata)
             try:
                 for change in stream:
                     patience.renew()
                     if change.revision >= revision:
                         revision = change.revision
-                        yield wire.decode(change, Update)
+                        yield call.read(change)
             except grpc.RpcError as error:
                 if not self._closed:
                     time.sleep(patience.pause_after(error, grpc.StatusCode.RESOURCE_EXHAUSTED))

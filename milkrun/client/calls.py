@@ -1,4 +1,7 @@
-"""Each call as a request and a way to read its response. Both clients are made from these."""
+"""Each call as a request and a way to read its response. Both clients are made from these.
+
+A command returns its effects on the fleet's orders. With `dry_run` it changes nothing.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +13,23 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from google.protobuf.message import Message
 
 from milkrun import v1, wire
-from milkrun.client.results import FleetInfo, Position
+from milkrun.client import queries
+from milkrun.client.results import FleetInfo, Position, Update
 from milkrun.dispatch import events
 from milkrun.dispatch.outputs import Offer, RouteChanged
-from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.dispatch.records import Decision, Effects, OrderRecord
 from milkrun.fuzzy import Estimate
-from milkrun.model import Fleet, Order, Place, Traffic, Vehicle, Window
+from milkrun.model import (
+    Fleet,
+    Objective,
+    Order,
+    Place,
+    Policy,
+    RosterException,
+    Traffic,
+    Vehicle,
+    Window,
+)
 from milkrun.wire.clock import Clock
 from milkrun.wire.members import MESSAGE_OF
 
@@ -66,11 +80,36 @@ def delete_fleet(fleet_id: str) -> ApiCall[None]:
     return ApiCall(v1.DeleteFleetRequest(fleet_id=fleet_id, request_id=uuid.uuid4().hex), _nothing)
 
 
-def submit(fleet_id: str, order: Order, slot: Window | None = None) -> ApiCall[Decision]:
-    """Decides on an order. A rejection is a decision too. A `slot` becomes its promise."""
-    request = wire.encode(events.SubmitOrder(order, slot), v1.SubmitOrderRequest)
-    request.fleet_id = fleet_id
-    return ApiCall(request, lambda response: wire.decode(response.decision, Decision))
+def submit(
+    fleet_id: str,
+    order: Order,
+    slot: Window | None = None,
+    *,
+    retry: bool = False,
+    dry_run: bool = False,
+) -> ApiCall[Decision]:
+    """Decides on an order, or books its hold. A rejection is a decision too. A `slot` becomes its
+    promise. With `retry`, an id that was rejected or has failed is decided afresh."""
+    command = events.SubmitOrder(order, slot, retry=retry, dry_run=dry_run)
+    return ApiCall(_request(fleet_id, command, v1.SubmitOrderRequest), _decision)
+
+
+def hold(
+    fleet_id: str,
+    order: Order,
+    slot: Window | None = None,
+    *,
+    seconds: float | None = None,
+    retry: bool = False,
+    dry_run: bool = False,
+) -> ApiCall[Decision]:
+    """Keeps room for an order until `submit` books it, or until the decision `lapses`: after
+    `seconds`, and at the latest after the policy's `max_hold`."""
+    command = events.SubmitOrder(order, slot, retry=retry, dry_run=dry_run)
+    request = _request(fleet_id, command, v1.HoldSlotRequest)
+    if seconds is not None:
+        request.hold = seconds
+    return ApiCall(request, _decision)
 
 
 def quote(fleet_id: str, order: Order, slots: Iterable[Window]) -> ApiCall[list[Offer]]:
@@ -83,17 +122,23 @@ def quote(fleet_id: str, order: Order, slots: Iterable[Window]) -> ApiCall[list[
     return ApiCall(request, _each("offers", Offer))
 
 
+def slots(fleet_id: str, order: Order, dates: Window) -> ApiCall[list[Offer]]:
+    """The slots of the fleet's grid that open within `dates` and could be booked now."""
+    request = _request(fleet_id, queries.SlotQuery(order, dates), v1.ListSlotsRequest)
+    return ApiCall(request, _each("offers", Offer))
+
+
 def send(fleet_id: str, command: events.Command) -> ApiCall[Decision | None]:
-    """Any command of `milkrun.dispatch.events`. Only an order has a result."""
+    """Any command of `milkrun.dispatch.events`. Only an order has a result; for the effects of
+    another command, call its own method."""
     if isinstance(command, events.SubmitOrder):
-        call = submit(fleet_id, command.order, command.slot)
-        return ApiCall(call.request, call.read)
+        return ApiCall(_request(fleet_id, command, v1.SubmitOrderRequest), _decision)
     return ApiCall(_command(fleet_id, command).request, _nothing)
 
 
-def cancel(fleet_id: str, order_id: str) -> ApiCall[None]:
-    """Drops an order, unless its last task has started."""
-    return _command(fleet_id, events.CancelOrder(order_id))
+def cancel(fleet_id: str, order_id: str, *, dry_run: bool = False) -> ApiCall[Effects]:
+    """Drops an order or a hold, unless its last task has started."""
+    return _command(fleet_id, events.CancelOrder(order_id, dry_run=dry_run))
 
 
 def change_order(
@@ -103,44 +148,91 @@ def change_order(
     place: Place | None = None,
     windows: Iterable[Window] = (),
     pickup: bool = False,
-) -> ApiCall[None]:
-    """Gives an order's task, or its pickup, a new place or new windows, if it then still fits."""
-    return _command(fleet_id, events.ChangeOrder(order_id, place, tuple(windows), pickup))
+    order: Order | None = None,
+    slot: Window | None = None,
+    dry_run: bool = False,
+) -> ApiCall[Effects]:
+    """Gives an order's task, or its pickup, a new place or new windows, if it then still fits.
+    An `order` replaces all its fields, and a `slot` is booked in place of its windows."""
+    command = events.ChangeOrder(order_id, place, tuple(windows), pickup)
+    return _command(fleet_id, replace(command, order=order, slot=slot, dry_run=dry_run))
 
 
-def move_order(fleet_id: str, order_id: str, vehicle_id: str, *, pin: bool = True) -> ApiCall[None]:
+def move_order(
+    fleet_id: str, order_id: str, vehicle_id: str, *, pin: bool = True, dry_run: bool = False
+) -> ApiCall[Effects]:
     """Puts an order on a vehicle and, with `pin`, keeps it there. An empty id removes the pin."""
-    return _command(fleet_id, events.MoveOrder(order_id, vehicle_id, pin))
+    return _command(fleet_id, events.MoveOrder(order_id, vehicle_id, pin, dry_run=dry_run))
 
 
-def add_vehicle(fleet_id: str, vehicle: Vehicle) -> ApiCall[None]:
+def change_fleet(
+    fleet_id: str,
+    *,
+    policy: Policy | None = None,
+    objective: Objective | None = None,
+    calendar: events.FleetCalendar | None = None,
+    dry_run: bool = False,
+) -> ApiCall[Effects]:
+    """Each part that is given replaces the running fleet's own as a whole."""
+    return _command(fleet_id, events.ChangeFleet(policy, objective, calendar, dry_run=dry_run))
+
+
+def add_vehicle(fleet_id: str, vehicle: Vehicle, *, dry_run: bool = False) -> ApiCall[Effects]:
     """A vehicle joins."""
-    return _command(fleet_id, events.AddVehicle(vehicle))
+    return _command(fleet_id, events.AddVehicle(vehicle, dry_run=dry_run))
 
 
-def change_vehicle(fleet_id: str, vehicle: Vehicle) -> ApiCall[None]:
-    """Replaces the description of the vehicle with this one's id."""
-    return _command(fleet_id, events.ChangeVehicle(vehicle))
+def change_vehicle(
+    fleet_id: str, vehicle: Vehicle, *, since: float | None = None, dry_run: bool = False
+) -> ApiCall[Effects]:
+    """Replaces the description of the vehicle with this one's id, from the date of `since` on, or
+    else from that of its shift."""
+    return _command(fleet_id, events.ChangeVehicle(vehicle, since=since, dry_run=dry_run))
 
 
-def remove_vehicle(fleet_id: str, vehicle_id: str) -> ApiCall[None]:
+def change_roster(
+    fleet_id: str, vehicle_id: str, exception: RosterException, *, dry_run: bool = False
+) -> ApiCall[Effects]:
+    """Adds an exception to a vehicle's roster, such as a sick day."""
+    return _command(fleet_id, events.ChangeRoster(vehicle_id, exception, dry_run=dry_run))
+
+
+def remove_vehicle(fleet_id: str, vehicle_id: str, *, dry_run: bool = False) -> ApiCall[Effects]:
     """A vehicle leaves, once it has met its commitments."""
-    return _command(fleet_id, events.RemoveVehicle(vehicle_id))
+    return _command(fleet_id, events.RemoveVehicle(vehicle_id, dry_run=dry_run))
 
 
-def report_breakdown(fleet_id: str, vehicle_id: str, place: Place | None = None) -> ApiCall[None]:
-    """A vehicle has stopped for good at `place`, or else at the last stop it reached."""
-    return _command(fleet_id, events.ReportBreakdown(vehicle_id, place))
+def report_breakdown(
+    fleet_id: str,
+    vehicle_id: str,
+    place: Place | None = None,
+    *,
+    until: float | None = None,
+    dry_run: bool = False,
+) -> ApiCall[Effects]:
+    """A vehicle has stopped at `place`, or else at the last stop it reached. It keeps the rounds
+    that it is booked for from `until` on."""
+    command = events.ReportBreakdown(vehicle_id, place, until=until, dry_run=dry_run)
+    return _command(fleet_id, command)
 
 
-def set_traffic(fleet_id: str, periods: Iterable[Traffic]) -> ApiCall[None]:
+def return_to_service(
+    fleet_id: str, vehicle_id: str, time: float | None = None, *, dry_run: bool = False
+) -> ApiCall[Effects]:
+    """A broken vehicle works again from `time` on, or else at once."""
+    return _command(fleet_id, events.ReturnToService(vehicle_id, time, dry_run=dry_run))
+
+
+def set_traffic(
+    fleet_id: str, periods: Iterable[Traffic], *, dry_run: bool = False
+) -> ApiCall[Effects]:
     """Replaces the traffic periods from the start of the first of these on."""
-    return _command(fleet_id, events.SetTraffic(tuple(periods)))
+    return _command(fleet_id, events.SetTraffic(tuple(periods), dry_run=dry_run))
 
 
-def end_day(fleet_id: str) -> ApiCall[None]:
+def end_day(fleet_id: str, *, dry_run: bool = False) -> ApiCall[Effects]:
     """No more orders today: vehicles finish their routes and go home."""
-    return _command(fleet_id, events.EndDay())
+    return _command(fleet_id, events.EndDay(dry_run=dry_run))
 
 
 def order(fleet_id: str, order_id: str) -> ApiCall[OrderRecord]:
@@ -149,20 +241,33 @@ def order(fleet_id: str, order_id: str) -> ApiCall[OrderRecord]:
     return ApiCall(request, lambda response: wire.decode(response.record, OrderRecord))
 
 
-def page_of_orders(fleet_id: str, token: str, found: dict[str, OrderRecord]) -> ApiCall[str]:
+def page_of_orders(
+    fleet_id: str, query: queries.OrderQuery, token: str, found: dict[str, OrderRecord]
+) -> ApiCall[str]:
     """Adds a page to `found`, and gives the next page's token."""
 
     def read(page: v1.ListOrdersResponse) -> str:
         found.update((each.order.id, wire.decode(each, OrderRecord)) for each in page.records)
         return page.next_page_token
 
-    return ApiCall(v1.ListOrdersRequest(fleet_id=fleet_id, page_token=token), read)
+    request = _request(fleet_id, query, v1.ListOrdersRequest)
+    request.page_token = token
+    return ApiCall(request, read)
 
 
-def routes(fleet_id: str, vehicle_id: str = "") -> ApiCall[list[RouteChanged]]:
-    """What lies ahead of each vehicle, or of one."""
-    request = v1.GetRoutesRequest(fleet_id=fleet_id, vehicle_id=vehicle_id)
+def routes(
+    fleet_id: str, vehicle_id: str = "", *, date: float | None = None
+) -> ApiCall[list[RouteChanged]]:
+    """What lies ahead of each vehicle, or of one: on its present round, or on the rounds of a
+    `date`, which is any moment on it."""
+    request = _request(fleet_id, queries.RouteQuery(vehicle_id, date), v1.GetRoutesRequest)
     return ApiCall(request, _each("routes", RouteChanged))
+
+
+def watch(fleet_id: str, query: queries.RouteQuery) -> ApiCall[Update]:
+    """`read` takes each message of the stream."""
+    request = _request(fleet_id, query, v1.WatchRoutesRequest)
+    return ApiCall(request, lambda change: wire.decode(change, Update))
 
 
 def send_telemetry(
@@ -187,11 +292,25 @@ def estimates(fleet_id: str, site: str = "", job_type: str = "") -> ApiCall[list
     return ApiCall(request, _each("estimates", Estimate))
 
 
-def _command(fleet_id: str, command: events.Command) -> ApiCall[None]:
+def _command(fleet_id: str, command: events.Command) -> ApiCall[Effects]:
     named = replace(command, request=command.request or uuid.uuid4().hex)
-    request: Any = wire.encode(named, MESSAGE_OF[type(command)])
+    return ApiCall(_request(fleet_id, named, MESSAGE_OF[type(command)]), _effects)
+
+
+def _request(fleet_id: str, content: object, message_type: type[Message]) -> Any:
+    request: Any = wire.encode(content, message_type)
     request.fleet_id = fleet_id
-    return ApiCall(request, _nothing)
+    return request
+
+
+def _decision(response: v1.SubmitOrderResponse) -> Decision:
+    return wire.decode(response.decision, Decision)
+
+
+def _effects(response: Any) -> Effects:
+    """A scheduler of the first release tells them by notices alone."""
+    told = response.HasField("effects")
+    return wire.decode(response.effects, Effects) if told else Effects(incomplete=True)
 
 
 def _nothing(response: Message) -> None:

@@ -134,6 +134,59 @@ class GetFleetResponse(_message.Message):
 Global___GetFleetResponse: _TypeAlias = GetFleetResponse  # noqa: Y015
 
 @_typing.final
+class GetFrameRequest(_message.Message):
+    """Names a fleet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fleet_id", b"fleet_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetFrameRequest: _TypeAlias = GetFrameRequest  # noqa: Y015
+
+@_typing.final
+class GetFrameResponse(_message.Message):
+    """What turns a fleet's seconds into dates. None of it changes while the fleet exists."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
+    GEOGRAPHIC_FIELD_NUMBER: _builtins.int
+    origin: _builtins.float
+    """The Unix time of second 0, where the fleet has dates."""
+    time_zone: _builtins.str
+    """An IANA name."""
+    geographic: _builtins.bool
+    """Whether places are longitude and latitude."""
+    def __init__(
+        self,
+        *,
+        origin: _builtins.float | None = ...,
+        time_zone: _builtins.str = ...,
+        geographic: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_origin", b"_origin", "origin", b"origin"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_origin", b"_origin", "geographic", b"geographic", "origin", b"origin", "time_zone", b"time_zone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__origin: _TypeAlias = _typing.Literal["origin"]  # noqa: Y015
+    _WhichOneofArgType__origin: _TypeAlias = _typing.Literal["_origin", b"_origin"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__origin) -> _WhichOneofReturnType__origin | None: ...
+
+Global___GetFrameResponse: _TypeAlias = GetFrameResponse  # noqa: Y015
+
+@_typing.final
 class ListFleetsRequest(_message.Message):
     """Asks for all fleets."""
 
@@ -1361,7 +1414,7 @@ Global___GetOrderResponse: _TypeAlias = GetOrderResponse  # noqa: Y015
 
 @_typing.final
 class ListOrdersRequest(_message.Message):
-    """Asks for one page of the orders that meet every condition given."""
+    """Asks for one page of the orders that meet every condition given. Holds are left out."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1380,7 +1433,7 @@ class ListOrdersRequest(_message.Message):
     vehicle_id: _builtins.str
     at_risk: _builtins.bool
     page_size: _builtins.int
-    """The default, and the most, is 1,000."""
+    """At most 1,000, which is the default."""
     @_builtins.property
     def statuses(self) -> _containers.RepeatedScalarFieldContainer[_dispatch_pb2.OrderStatus.ValueType]:
         """Any of these."""
@@ -1413,7 +1466,9 @@ Global___ListOrdersRequest: _TypeAlias = ListOrdersRequest  # noqa: Y015
 
 @_typing.final
 class ListOrdersResponse(_message.Message):
-    """Orders, sorted by id. No order is on two pages."""
+    """With a condition or a `page_size`, the pages are sorted by id and no order is on two of them.
+    With neither, only each page is sorted, and an order can come twice while the fleet changes.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1450,7 +1505,7 @@ class GetRoutesRequest(_message.Message):
     vehicle_id: _builtins.str
     """Default: every vehicle."""
     date: _builtins.float
-    """Any moment on a date, for the rounds of that date. Default: each vehicle's present round."""
+    """Any moment on a date, for that date's rounds that have stops. Default: each vehicle's present round."""
     def __init__(
         self,
         *,
@@ -1515,7 +1570,8 @@ class WatchRoutesRequest(_message.Message):
     """Also sends orders, decisions and promises at risk. Not with `vehicle_id`."""
     date: _builtins.float
     """Any moment on a date, for the rounds and orders of that date. A route then replaces the one of
-    the same vehicle and shift. Default: each vehicle's present round, and all orders.
+    the same vehicle and shift, and one with no stops is gone. Default: each vehicle's present
+    round, and all orders.
     """
     def __init__(
         self,

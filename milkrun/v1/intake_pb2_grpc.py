@@ -46,6 +46,11 @@ class IntakeServiceStub:
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.GetFleetRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.GetFleetResponse.FromString,
                 _registered_method=True)
+        self.GetFrame = channel.unary_unary(
+                '/milkrun.v1.IntakeService/GetFrame',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.GetFrameRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.GetFrameResponse.FromString,
+                _registered_method=True)
         self.ListFleets = channel.unary_unary(
                 '/milkrun.v1.IntakeService/ListFleets',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsRequest.SerializeToString,
@@ -177,6 +182,13 @@ class IntakeServiceServicer:
 
     def GetFleet(self, request, context):
         """A fleet's settings, vehicles and clock.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetFrame(self, request, context):
+        """What a fleet's times and places are measured from.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -360,6 +372,11 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.GetFleetRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.GetFleetResponse.SerializeToString,
             ),
+            'GetFrame': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFrame,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.GetFrameRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.GetFrameResponse.SerializeToString,
+            ),
             'ListFleets': grpc.unary_unary_rpc_method_handler(
                     servicer.ListFleets,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.ListFleetsRequest.FromString,
@@ -532,6 +549,33 @@ class IntakeService:
             '/milkrun.v1.IntakeService/GetFleet',
             milkrun_dot_v1_dot_intake__pb2.GetFleetRequest.SerializeToString,
             milkrun_dot_v1_dot_intake__pb2.GetFleetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFrame(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/GetFrame',
+            milkrun_dot_v1_dot_intake__pb2.GetFrameRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.GetFrameResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -39,6 +39,8 @@ class IntakeServiceStub:
     """Starts a fleet. The same request again succeeds; another for that id is ALREADY_EXISTS."""
     GetFleet: _grpc.UnaryUnaryMultiCallable[_intake_pb2.GetFleetRequest, _intake_pb2.GetFleetResponse]
     """A fleet's settings, vehicles and clock."""
+    GetFrame: _grpc.UnaryUnaryMultiCallable[_intake_pb2.GetFrameRequest, _intake_pb2.GetFrameResponse]
+    """What a fleet's times and places are measured from."""
     ListFleets: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ListFleetsRequest, _intake_pb2.ListFleetsResponse]
     """The fleets that the caller's key may see."""
     ChangeFleet: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ChangeFleetRequest, _intake_pb2.ChangeFleetResponse]
@@ -105,6 +107,8 @@ class IntakeServiceAsyncStub(IntakeServiceStub):
     """Starts a fleet. The same request again succeeds; another for that id is ALREADY_EXISTS."""
     GetFleet: _aio.UnaryUnaryMultiCallable[_intake_pb2.GetFleetRequest, _intake_pb2.GetFleetResponse]  # type: ignore[assignment]
     """A fleet's settings, vehicles and clock."""
+    GetFrame: _aio.UnaryUnaryMultiCallable[_intake_pb2.GetFrameRequest, _intake_pb2.GetFrameResponse]  # type: ignore[assignment]
+    """What a fleet's times and places are measured from."""
     ListFleets: _aio.UnaryUnaryMultiCallable[_intake_pb2.ListFleetsRequest, _intake_pb2.ListFleetsResponse]  # type: ignore[assignment]
     """The fleets that the caller's key may see."""
     ChangeFleet: _aio.UnaryUnaryMultiCallable[_intake_pb2.ChangeFleetRequest, _intake_pb2.ChangeFleetResponse]  # type: ignore[assignment]
@@ -180,6 +184,14 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.GetFleetResponse, _abc.Awaitable[_intake_pb2.GetFleetResponse]]:
         """A fleet's settings, vehicles and clock."""
+
+    @_abc_1.abstractmethod
+    def GetFrame(
+        self,
+        request: _intake_pb2.GetFrameRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.GetFrameResponse, _abc.Awaitable[_intake_pb2.GetFrameResponse]]:
+        """What a fleet's times and places are measured from."""
 
     @_abc_1.abstractmethod
     def ListFleets(

@@ -28,6 +28,7 @@ class SolveRequest(_message.Message):
     ITERATIONS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     FINAL_ONLY_FIELD_NUMBER: _builtins.int
+    IDLE_FIELD_NUMBER: _builtins.int
     time_limit: _builtins.float
     """Seconds."""
     iterations: _builtins.int
@@ -35,6 +36,8 @@ class SolveRequest(_message.Message):
     seed: _builtins.int
     final_only: _builtins.bool
     """Asks for the last plan alone."""
+    idle: _builtins.bool
+    """Uses idle time only: the search ends with RESOURCE_EXHAUSTED when another needs its place."""
     @_builtins.property
     def problem(self) -> _model_pb2.Problem: ...
     def __init__(
@@ -45,10 +48,11 @@ class SolveRequest(_message.Message):
         iterations: _builtins.int | None = ...,
         seed: _builtins.int = ...,
         final_only: _builtins.bool = ...,
+        idle: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "iterations", b"iterations", "problem", b"problem", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "final_only", b"final_only", "iterations", b"iterations", "problem", b"problem", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "final_only", b"final_only", "idle", b"idle", "iterations", b"iterations", "problem", b"problem", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__iterations: _TypeAlias = _typing.Literal["iterations"]  # noqa: Y015
     _WhichOneofArgType__iterations: _TypeAlias = _typing.Literal["_iterations", b"_iterations"]  # noqa: Y015

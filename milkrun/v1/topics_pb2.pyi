@@ -179,6 +179,7 @@ class Event(_message.Message):
     RETURN_TO_SERVICE_FIELD_NUMBER: _builtins.int
     CHANGE_FLEET_FIELD_NUMBER: _builtins.int
     LIST_SLOTS_FIELD_NUMBER: _builtins.int
+    SUBMIT_ORDER_JSON_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     call_id: _builtins.str
     """With `reply_to`, names the call that waits for this event's outcome."""
@@ -186,6 +187,10 @@ class Event(_message.Message):
     """The intake that waits. With none, a refused event becomes a dead letter."""
     received: _builtins.float
     """The Unix time at which it reached the services."""
+    submit_order_json: _builtins.str
+    """A SubmitOrderRequest from the `orders` topic, as JSON, whose dates or places only its fleet
+    can read.
+    """
     @_builtins.property
     def create_fleet(self) -> _intake_pb2.CreateFleetRequest: ...
     @_builtins.property
@@ -264,12 +269,13 @@ class Event(_message.Message):
         return_to_service: _intake_pb2.ReturnToServiceRequest | None = ...,
         change_fleet: _intake_pb2.ChangeFleetRequest | None = ...,
         list_slots: _intake_pb2.ListSlotsRequest | None = ...,
+        submit_order_json: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "unused_report", b"unused_report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report", "change_roster", "return_to_service", "change_fleet", "list_slots"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report", "change_roster", "return_to_service", "change_fleet", "list_slots", "submit_order_json"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 

@@ -17,6 +17,7 @@ from kafka.errors import KafkaError
 
 from milkrun import v1
 from milkrun.client.errors import CallError
+from milkrun.wire.requests import is_question
 from milkrun_intake.subscription import Subscription
 from milkrun_runtime.kafka import clients, parts
 from milkrun_runtime.kafka.link import KafkaLink
@@ -74,7 +75,7 @@ class EventLog:
         self._waiting[call_id] = event.fleet_id, reply, timer
         self._waiting_by_fleet[event.fleet_id] += 1
         self._send(event, _records(event))
-        if event.HasField("quote_order"):
+        if is_question(event):
             reply.add_done_callback(partial(self._withdraw, event))
         return reply
 
@@ -99,13 +100,15 @@ class EventLog:
         except KafkaError as error:
             failed(error)
 
-    def _withdraw(self, quote: v1.Event, reply: asyncio.Future[v1.Reply]) -> None:
-        """Tells the scheduler that a quote's caller has gone. A command stands regardless."""
-        if reply.cancelled() and self._producer is not None and quote.call_id in self._waiting:
+    def _withdraw(self, question: v1.Event, reply: asyncio.Future[v1.Reply]) -> None:
+        """Tells the scheduler that a question's caller has gone. A command stands regardless."""
+        if reply.cancelled() and self._producer is not None and question.call_id in self._waiting:
             # A scheduler that does not know the header refuses the empty event to this intake.
-            empty = v1.Event(fleet_id=quote.fleet_id, call_id=quote.call_id, reply_to=self._name)
-            header = WITHDRAWN, quote.call_id.encode()
-            self._send(quote, [empty.SerializeToString()], headers=[header])
+            empty = v1.Event(
+                fleet_id=question.fleet_id, call_id=question.call_id, reply_to=self._name
+            )
+            header = WITHDRAWN, question.call_id.encode()
+            self._send(question, [empty.SerializeToString()], headers=[header])
 
     def _check_room(self, fleet_id: str) -> None:
         if self._producer is None or self._kafka.down:

@@ -20,7 +20,7 @@ BODIES = {
 
 
 def event_for(method: str, request: Any, limits: Limits) -> v1.Event:
-    """`method` is one of `BODIES`."""
+    """`method` is one of `BODIES`, or HoldSlot."""
     request.DiscardUnknownFields()
     if method == "CreateFleet":
         fleet, _ = requests.fleet_from(request, time.time())
@@ -30,8 +30,20 @@ def event_for(method: str, request: Any, limits: Limits) -> v1.Event:
     checks.check_text("fleet_id", request.fleet_id, required=True)
     if (size := request.ByteSize()) > MAX_REQUEST_BYTES:
         raise InputError("", f"the request has {size} bytes; the limit is {MAX_REQUEST_BYTES}")
+    if method == "HoldSlot":
+        method, request = "SubmitOrder", _submission(request)
     if method == "QuoteOrder":
         requests.quote_from(request)
+    elif method == "ListSlots":
+        requests.dates_from(request)
     elif method != "DeleteFleet":
         requests.event_from(request)
     return v1.Event(fleet_id=request.fleet_id, **{BODIES[method]: request})
+
+
+def _submission(request: v1.HoldSlotRequest) -> v1.SubmitOrderRequest:
+    """The two messages number their fields alike. The scheduler cuts `hold` to its policy's."""
+    submission = v1.SubmitOrderRequest.FromString(request.SerializeToString())
+    submission.hold = request.hold if request.HasField("hold") else checks.MAX_SECONDS
+    checks.check_positive("hold", submission.hold)
+    return submission

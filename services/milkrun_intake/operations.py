@@ -13,8 +13,10 @@ from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.v1 import estimator_pb2, intake_pb2, tracker_pb2
 from milkrun_intake import events
+from milkrun_intake.days import routes_on_date
 from milkrun_intake.event_log import EventLog
 from milkrun_intake.forwarding import Forwarding
+from milkrun_intake.listing import list_orders
 from milkrun_intake.watching import Watching
 from milkrun_runtime.access.guard import Guard
 from milkrun_runtime.access.interceptor import answering
@@ -90,11 +92,20 @@ class Operations:
                 return v1.ListFleetsResponse(fleet_ids=await self._view.fleet_ids())
             case "GetFleet":
                 return await self._view.fleet(request.fleet_id)
+            case "GetFrame":
+                fleet, _ = await self._view.settings(request.fleet_id)
+                return v1.GetFrameResponse(
+                    origin=fleet.origin if fleet.HasField("origin") else None,
+                    time_zone=fleet.time_zone or "UTC",
+                    geographic=fleet.geographic,
+                )
             case "GetOrder":
                 record = await self._view.order(request.fleet_id, request.order_id)
                 return v1.GetOrderResponse(record=record)
             case "ListOrders":
-                return await self._view.orders(request.fleet_id, request.page_token)
+                return await list_orders(self._view, request)
+            case "GetRoutes" if request.HasField("date"):
+                return await routes_on_date(self._view, request)
             case "GetRoutes":
                 return await self._view.routes(request.fleet_id, request.vehicle_id)
             case "CreateFleet":

@@ -11,6 +11,7 @@ import redis.asyncio
 from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
+from milkrun_intake.days import AskedDay, DayView, routes_on_date
 from milkrun_intake.subscription import Subscription
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.redis import views
@@ -86,20 +87,24 @@ class Watching:
     async def watch(self, request: v1.WatchRoutesRequest) -> AsyncIterator[v1.WatchRoutesResponse]:
         if request.vehicle_id and request.with_orders:
             raise InputError("with_orders", "cannot be used with a vehicle_id")
-        await self._view.routes(request.fleet_id, request.vehicle_id)
+        day = None
+        if request.HasField("date"):
+            await routes_on_date(self._view, request)
+            day = (await AskedDay.of(self._view, request.fleet_id, request.date)).number
+        else:
+            await self._view.routes(request.fleet_id, request.vehicle_id)
         with self._backlog(request.fleet_id) as backlog:
-            revision = -1
+            revision, of_day = -1, None
             while True:
                 message = await backlog.get()
                 if message.change.revision <= revision:
                     continue
-                if message.follows == revision >= 0:
-                    revision, changes = message.change.revision, [message.change]
-                else:
-                    changes = await self._snapshot(request, revision)
-                    revision = changes[0].revision if changes else revision
-                for change in changes:
-                    if shown := _shown(change, request):
+                follows = message.follows == revision >= 0
+                for each in [message] if follows else await self._snapshot(request, day, revision):
+                    revision = each.change.revision
+                    if each.change.snapshot and day is not None:
+                        of_day = DayView(day)
+                    if shown := _shown(of_day.narrow(each) if of_day else each.change, request):
                         yield shown
 
     def close(self) -> None:
@@ -108,16 +113,16 @@ class Watching:
                 backlog.end(CallError(grpc.StatusCode.UNAVAILABLE, "this intake is stopping"))
 
     async def _snapshot(
-        self, request: v1.WatchRoutesRequest, seen: int
-    ) -> list[v1.WatchRoutesResponse]:
+        self, request: v1.WatchRoutesRequest, day: int | None, seen: int
+    ) -> list[v1.Broadcast]:
         """Nothing if the view is not past `seen`, as when Redis has come back from an old file.
 
         A watcher that has begun sits out an outage.
         """
         while True:
             try:
-                pages = await self._view.snapshot(request.fleet_id, request.with_orders)
-                return pages if pages[0].revision > seen else []
+                pages = await self._view.snapshot(request.fleet_id, request.with_orders, day)
+                return pages if pages[0].change.revision > seen else []
             except CallError as error:
                 if seen < 0 or error.code != grpc.StatusCode.UNAVAILABLE:
                     raise
@@ -151,7 +156,8 @@ def _shown(
 ) -> v1.WatchRoutesResponse | None:
     """The part of a change that this watcher asked for, if there is any."""
     if request.with_orders:
-        return change
+        news = change.routes or change.orders or change.promises_at_risk or change.expired_order_ids
+        return change if news or change.snapshot or not request.HasField("date") else None
     routes = [route for route in change.routes if request.vehicle_id in ("", route.vehicle_id)]
     if not routes and not change.snapshot:
         return None

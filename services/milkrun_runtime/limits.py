@@ -19,7 +19,7 @@ class Limits:
     """
 
     max_vehicles: int = 1_000
-    max_open_orders: int = 5_000
+    max_open_orders: int = 20_000
     max_waiting_calls: int = 1_024
     max_waiting_calls_per_fleet: int = 256
     max_watchers: int = 1_000

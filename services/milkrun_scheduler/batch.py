@@ -7,6 +7,7 @@ from typing import Any
 
 from milkrun import v1
 from milkrun.client.errors import CallError
+from milkrun.wire.requests import is_question
 from milkrun_runtime.kafka.dead_letters import dead_letter
 from milkrun_runtime.kafka.topics import Topic
 from milkrun_scheduler.state_log import Transaction
@@ -15,9 +16,9 @@ from milkrun_scheduler.view_writer import ViewChange
 
 @dataclass(slots=True)
 class Batch:
-    """`binding` says that it took an event other than a quote, so that it must be committed.
+    """`binding` says that it took an event other than a question, so that it must be committed.
 
-    A quote changes nothing, so its reply is in `quotes` and need not wait for the commit.
+    A question changes nothing, so its reply is in `quotes` and need not wait for the commit.
     """
 
     transaction: Transaction = field(default_factory=Transaction)
@@ -46,5 +47,5 @@ class Batch:
         self.afterwards.append(partial(histogram.observe, value))
 
     def _reply_to(self, event: v1.Event) -> Any:
-        replies = self.quotes if event.HasField("quote_order") else self.replies
+        replies = self.quotes if is_question(event) else self.replies
         return replies.setdefault(event.reply_to, v1.Replies()).replies

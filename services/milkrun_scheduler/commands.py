@@ -1,6 +1,10 @@
 """Applying one event to a fleet, and wording the response."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import grpc
 from google.protobuf.message import Message
@@ -9,11 +13,14 @@ from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch import events
 from milkrun.dispatch.dispatcher import Dispatcher
-from milkrun.dispatch.records import Answer, Decision
+from milkrun.dispatch.records import Answer, Decision, OrderRecord
 from milkrun.dispatch.refusal import Refused
 from milkrun.errors import InputError
+from milkrun.method_registry import choose
+from milkrun.model import Fleet, Problem
 from milkrun.model.reasons import Refusal
 from milkrun.wire import requests
+from milkrun.wire.clock import Clock
 from milkrun_runtime.host import metrics
 from milkrun_runtime.limits import Limits
 from milkrun_scheduler.batch import Batch
@@ -29,16 +36,21 @@ _CODES = {
 }
 
 
-def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest) -> bytes:
+def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest | v1.ListSlotsRequest) -> bytes:
+    """The two calls have responses of the same form."""
     with fleet.guarded():
+        dispatcher, now = fleet.dispatcher, fleet.clock.now()
         try:
-            order, slots = requests.quote_from(request, fleet.dispatcher.fleet)
-        except InputError as error:
-            raise CallError.invalid(error) from None
-        try:
-            offers = fleet.dispatcher.quote(order, slots, fleet.clock.now())
+            if isinstance(request, v1.ListSlotsRequest):
+                with _checking():
+                    order, dates = requests.dates_from(request, dispatcher.fleet)
+                offers = dispatcher.open_slots(order, dates, now)
+            else:
+                with _checking():
+                    order, slots = requests.quote_from(request, dispatcher.fleet)
+                offers = dispatcher.quote(order, slots, now)
         except Refused as refused:
-            raise CallError(_CODES[refused.refusal], refused.detail) from None
+            raise _error(refused.refusal, refused.detail, request) from None
     response = v1.QuoteOrderResponse(offers=[wire.encode(offer, v1.Offer) for offer in offers])
     return response.SerializeToString()
 
@@ -46,25 +58,73 @@ def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest) -> bytes:
 def apply(fleet: LiveFleet, body: Message, received: float, limits: Limits, batch: Batch) -> bytes:
     """Hands a command or a fact to the dispatcher. A refusal is a `CallError`."""
     with fleet.guarded():
-        try:
-            event = requests.event_from(body, fleet.dispatcher.fleet)
-        except InputError as error:
-            raise CallError.invalid(error) from None
+        with _checking():
+            event = _event(body, fleet.dispatcher.fleet, fleet.clock)
         _check_room(fleet.dispatcher, event, limits)
         told = fleet.handle(event, batch)
     if received and any(isinstance(output, Decision) for output in told):
         batch.afterwards.append(lambda: metrics.DECISION_LATENCY.observe(time.time() - received))
     answer = next((output for output in told if isinstance(output, Answer)), None)
     if answer and answer.refusal:
-        raise CallError(_CODES[answer.refusal], answer.detail or answer.refusal)
+        raise _error(answer.refusal, answer.detail or answer.refusal, body)
     if answer and answer.decision and isinstance(event, events.SubmitOrder):
         return wire.encode_member(answer.decision, v1.SubmitOrderResponse).SerializeToString()
+    if answer:
+        response = getattr(v1, body.DESCRIPTOR.name.replace("Request", "Response"))
+        return bytes(wire.encode(answer, response).SerializeToString())
     return b""
+
+
+def check_method(fleet: Fleet, field: str) -> None:
+    """The method that the policy at `field` names must exist, and must take such a fleet."""
+    with wire.inside(field):
+        method = choose(fleet.policy.method, dict(fleet.policy.method_parameters))
+    method.check(Problem(fleet, ()))
+
+
+@contextmanager
+def _checking() -> Iterator[None]:
+    """A faulty request is no fault of the dispatcher, which need not be rebuilt for it."""
+    try:
+        yield
+    except InputError as error:
+        raise CallError.invalid(error) from None
+
+
+def _event(body: Message, fleet: Fleet, clock: Clock) -> events.Event:
+    event = requests.event_from(body, fleet)
+    if isinstance(event, events.ChangeFleet):
+        policy, objective = event.policy or fleet.policy, event.objective or fleet.objective
+        requests.check_pace("policy", policy, clock)
+        check_method(replace(fleet, policy=policy, objective=objective), "policy")
+    return event
+
+
+def _error(refusal: Refusal, detail: str, request: Any) -> CallError:
+    if refusal is not Refusal.OUT_OF_RANGE:
+        return CallError(_CODES[refusal], detail)
+    # The core names the field as it stands in the order, or in the command.
+    field, _, cause = detail.partition(": ")
+    own = request.DESCRIPTOR.fields_by_name
+    if field == "slot" and "slots" in own:
+        field = "slots"
+    elif field.endswith(".windows[0]") and getattr(request, "windows", None):
+        field = "windows[0]"
+    elif field.partition(".")[0] not in own.keys() - {"pickup"}:
+        field = f"order.{field}"
+    return CallError.invalid(InputError(field, cause))
+
+
+def _may_open(command: events.SubmitOrder, known: OrderRecord | None) -> bool:
+    """A repeat is answered even at the limit. A hold counts as an open order."""
+    if known is None:
+        return True
+    return not known.status.is_open and (command.retry or known.lapses is not None)
 
 
 def _check_room(dispatcher: Dispatcher, event: events.Event, limits: Limits) -> None:
     match event:
-        case events.SubmitOrder(order) if dispatcher.order(order.id) is None:
+        case events.SubmitOrder(order) if _may_open(event, dispatcher.order(order.id)):
             what, count, most = "open orders", dispatcher.open_orders, limits.max_open_orders
         case events.AddVehicle(vehicle) if all(
             v.id != vehicle.id for v in dispatcher.fleet.vehicles

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from math import inf
 from typing import Any
 
@@ -14,7 +15,7 @@ from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Tick
-from milkrun.dispatch.outputs import Output
+from milkrun.dispatch.outputs import BookedRouteChanged, Output
 from milkrun.dispatch.records import FleetRecord, Record
 from milkrun.errors import InputError
 from milkrun.model import Fleet
@@ -34,11 +35,21 @@ _RECORD: Any = Record
 log = logging.getLogger(__name__)
 
 
+@dataclass(slots=True)
+class SearchTurn:
+    """A fleet's searches of one kind. The next comes `after` that moment, and takes `longer`
+    than the fleet's search time if the last was starved."""
+
+    taken: bool = False
+    after: float = 0.0
+    longer: float | None = None
+
+
 class LiveFleet:
     """A dispatcher that raises is dropped, and rebuilt as it was before that event.
 
     One that keeps raising rests for a while, so that rebuilding it does not use up its
-    partition's time. Used from the partition's thread only, apart from the search fields.
+    partition's time. Used from the partition's thread only, apart from its `turns`.
     """
 
     def __init__(
@@ -48,9 +59,7 @@ class LiveFleet:
         self.id = fleet_id
         self.setup = v1.FleetSetup()
         self.clock = Clock()
-        self.searching = False
-        self.search_after = 0.0
-        self.search_limit = 0.0
+        self.turns = {urgent: SearchTurn() for urgent in (True, False)}
         self._patience = patience
         self._stored = stored
         self._changed: dict[str, Record | None] = {}
@@ -79,7 +88,8 @@ class LiveFleet:
                     record = v1.StateRecord.FromString(self._stored[name])
                     self._publication.note(name, record, self._stored[name])
             self._take_setup(v1.StateRecord.FromString(self._stored[SETUP]).setup)
-            self._publication.tell(self.dispatcher.routes(), batch)
+            booked = map(BookedRouteChanged, self.dispatcher.booked_routes())
+            self._publication.tell([*self.dispatcher.routes(), *booked], batch)
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -138,11 +148,12 @@ class LiveFleet:
             due = 0.0
         return max(due, self._rests_until - time.monotonic())
 
-    @property
-    def wants_search(self) -> bool:
-        if self._dispatcher is None or self.searching or not self.setup.search_time:
+    def wants_search(self, *, urgent: bool) -> bool:
+        """An urgent search is of today's plan. A later day's waits until none is wanted."""
+        dispatcher = self._dispatcher
+        if dispatcher is None or not self.setup.search_time:
             return False
-        return self._dispatcher.wants_search
+        return dispatcher.search_is_urgent == urgent and (urgent or dispatcher.wants_search)
 
     def flush(self, revision: int, batch: Batch) -> None:
         """Adds what has changed to the batch."""
@@ -165,7 +176,6 @@ class LiveFleet:
 
     def _take_setup(self, setup: v1.FleetSetup) -> None:
         self.setup, self.clock = setup, wire.decode(setup.clock, Clock)
-        self.search_limit = setup.search_time
 
     def _store(self, name: str, record: v1.StateRecord | None, batch: Batch) -> None:
         value = None if record is None else record.SerializeToString()

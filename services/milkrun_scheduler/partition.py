@@ -15,8 +15,7 @@ from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch.events import Event, Tick
 from milkrun.errors import InputError
-from milkrun.method_registry import choose
-from milkrun.model import Problem, checks
+from milkrun.model import checks
 from milkrun.wire import requests
 from milkrun_runtime.kafka.topics import partition_of
 from milkrun_runtime.limits import Limits
@@ -72,7 +71,7 @@ class Partition:
                 if (whole := self._assembly.add(event, batch.transaction)) is None:
                     return
                 event = self._read(key, whole)
-            batch.binding |= not event.HasField("quote_order")
+            batch.binding |= not requests.is_question(event)
             batch.reply(event, self._respond(event, batch))
         except InputError as error:
             batch.binding = True
@@ -135,8 +134,8 @@ class Partition:
             return b""
         if (fleet := self.fleets.get(event.fleet_id)) is None:
             raise views.not_found("fleet", event.fleet_id)
-        if kind == "quote_order":
-            return commands.quote(fleet, event.quote_order)
+        if kind in ("quote_order", "list_slots"):
+            return commands.quote(fleet, getattr(event, kind))
         if kind == "delete_fleet":
             return self._delete(fleet, event.delete_fleet.request_id, batch)
         self._touched.add(fleet)
@@ -158,9 +157,7 @@ class Partition:
             raise InputError("fleet.id", "is not the event's fleet_id")
         checks.check_length("fleet.vehicles", described.vehicles, self._limits.max_vehicles)
         self._limits.check_travel(described)
-        with wire.inside("fleet.policy"):
-            method = choose(described.policy.method, dict(described.policy.method_parameters))
-        method.check(Problem(described, ()))
+        commands.check_method(described, "fleet.policy")
         search_time = (
             request.search_time if request.HasField("search_time") else DEFAULT_SEARCH_TIME
         )

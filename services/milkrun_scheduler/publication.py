@@ -11,6 +11,7 @@ from milkrun.dispatch.records import Answer, Decision, VehicleStatus
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka.parts import PART_BYTES
 from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.redis import views
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.view_writer import ViewChange, unknown_change
 
@@ -28,6 +29,9 @@ class Publication:
         self._vehicles: dict[str, bytes] = {}
         self._routes: dict[str, bytes] = {}
         self._new_routes: dict[str, outputs.RouteChanged] = {}
+        self._day = 0
+        self._booked: dict[str, bytes] = {}
+        self._new_booked: dict[str, outputs.RouteChanged] = {}
         self._change = v1.WatchRoutesResponse()
         self._hashes: dict[str, dict[str, bytes | None]] = {}
 
@@ -38,6 +42,9 @@ class Publication:
             match output:
                 case outputs.RouteChanged():
                     self._new_routes[output.vehicle] = output
+                case outputs.BookedRouteChanged(route):
+                    field = views.booked_field(route.day, route.shift, route.vehicle)
+                    self._new_booked[field] = route
                 case Decision():
                     self._change.decisions.append(self._notify(output, batch).decision)
                     outcome = "accepted" if output.accepted else "rejected"
@@ -65,10 +72,10 @@ class Publication:
             self._put("orders", name.removeprefix(_ORDER), stored)
             if record is None:
                 self._change.expired_order_ids.append(name.removeprefix(_ORDER))
-            else:
+            elif not views.is_hold(record.order):
                 self._change.orders.append(record.order)
         elif name.startswith(_VEHICLE):
-            described = record.vehicle.vehicle.SerializeToString() if record else None
+            described = _description(record.vehicle).SerializeToString() if record else None
             self._keep("vehicles", self._vehicles, name.removeprefix(_VEHICLE), described)
         elif record is not None:
             self._note_settings(record)
@@ -77,28 +84,34 @@ class Publication:
         """Only a vehicle's last route in a batch is published, as it replaces the others."""
         for route in self._new_routes.values():
             self._publish(route, batch)
+        booked = [self._book(field, route) for field, route in self._new_booked.items()]
         if self._hashes or self._change.ListFields():
             self._change.revision, self._change.now = revision, now
-            broadcast = v1.Broadcast(follows=self._revision, change=self._change)
+            broadcast = v1.Broadcast(
+                follows=self._revision, change=self._change, booked_routes=booked
+            )
             self._revision = revision
             self._put("head", "revision", b"%d" % revision)
             batch.view.append(ViewChange(self._fleet_id, broadcast, dict(self._hashes)))
         self.forget_changes()
 
     def forget_changes(self) -> None:
-        self._new_routes, self._hashes, self._change = {}, {}, v1.WatchRoutesResponse()
+        self._new_routes, self._new_booked = {}, {}
+        self._hashes, self._change = {}, v1.WatchRoutesResponse()
 
     def whole(self, stored: Mapping[str, bytes]) -> ViewChange:
         head = {
             "revision": b"%d" % self._revision,
             "clock": self._clock.SerializeToString(),
             "settings": self._settings.SerializeToString(),
+            "booked": b"",
         }
         orders = {n.removeprefix(_ORDER): v for n, v in stored.items() if n.startswith(_ORDER)}
         hashes: dict[str, Mapping[str, bytes | None]] = {
             "head": head,
             "vehicles": self._vehicles,
             "routes": self._routes,
+            "booked": self._booked,
             "orders": orders,
         }
         return ViewChange(self._fleet_id, unknown_change(self._revision), hashes, replaces=True)
@@ -113,10 +126,33 @@ class Publication:
         if record.HasField("setup"):
             self._clock = record.setup.clock
         elif record.HasField("fleet"):
-            self._settings = _outline(record.fleet.fleet, self._settings.traffic)
-        elif record.HasField("ledger") and record.ledger.traffic != self._settings.traffic:
-            self._settings = _outline(self._settings, record.ledger.traffic)
-            self._put("head", "settings", self._settings.SerializeToString())
+            self._show_settings(_outline(record.fleet.fleet, self._settings.traffic))
+        elif record.HasField("ledger"):
+            if record.ledger.traffic != self._settings.traffic:
+                self._show_settings(_outline(self._settings, record.ledger.traffic))
+            if record.ledger.day > self._day:
+                self._begin_day(record.ledger.day)
+
+    def _show_settings(self, settings: v1.Fleet) -> None:
+        self._settings = settings
+        self._put("head", "settings", settings.SerializeToString())
+
+    def _begin_day(self, day: int) -> None:
+        """A round that has not begun by the end of its day never will."""
+        self._day = day
+        for field, shown in self._booked.items():
+            if int(field.partition("/")[0]) < day and field not in self._new_booked:
+                past = v1.RouteChanged.FromString(shown)
+                self._new_booked[field] = wire.decode(past, outputs.RouteChanged)
+
+    def _book(self, field: str, route: outputs.RouteChanged) -> v1.RouteChanged:
+        """Booked routes go to Redis alone: drivers and the tracker must not act on them."""
+        message = wire.encode(route, v1.RouteChanged)
+        if route.day < self._day:
+            del message.stops[:]
+        shown = message.SerializeToString() if message.stops else None
+        self._keep("booked", self._booked, field, shown)
+        return message
 
     def _notify(self, about: object, batch: Batch) -> v1.Notice:
         notice = wire.encode_member(about, v1.Notice, fleet_id=self._fleet_id)
@@ -157,6 +193,10 @@ class Publication:
 
     def _put(self, hash_name: str, key: str, value: bytes | None) -> None:
         self._hashes.setdefault(hash_name, {})[key] = value
+
+
+def _description(record: v1.VehicleRecord) -> v1.Vehicle:
+    return record.descriptions[-1].vehicle if record.descriptions else record.vehicle
 
 
 def _outline(fleet: v1.Fleet, traffic: Iterable[v1.Traffic]) -> v1.Fleet:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import inf
+from math import ceil, inf
 
 import grpc
 
@@ -22,7 +22,7 @@ from milkrun.model import Plan, checks
 from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
 from milkrun_scheduler.batch import Batch
-from milkrun_scheduler.fleet import LiveFleet
+from milkrun_scheduler.fleet import LiveFleet, SearchTurn
 from milkrun_scheduler.partition import Partition
 from milkrun_scheduler.solvers import Solvers
 
@@ -60,16 +60,40 @@ class SearchSettings:
 
 
 class Searches:
+    """Today's plans and later days are searched in two lanes, so that the first never queue or
+    rest for the second. A solver also ends a search of the second to make room."""
+
+    def __init__(
+        self, solvers: Sequence[Endpoint], settings: SearchSettings, stopping: threading.Event
+    ) -> None:
+        self._solvers = Solvers(solvers)
+        today = _Lane(self._solvers, settings, stopping)
+        self._lanes = today, _Lane(self._solvers, settings, stopping, yields_to=today)
+
+    def start_due(self, partition: Partition, post: _Post) -> float:
+        """Call it on the partition's thread. Gives the seconds until a resting fleet is due."""
+        return (
+            min(lane.start_due(partition, post) for lane in self._lanes) if self._solvers else inf
+        )
+
+
+class _Lane:
     """Fleets take turns, each with at most one search waiting or running.
 
     A snapshot is taken when its turn comes, so it does not age in the queue.
     """
 
     def __init__(
-        self, solvers: Sequence[Endpoint], settings: SearchSettings, stopping: threading.Event
+        self,
+        solvers: Solvers,
+        settings: SearchSettings,
+        stopping: threading.Event,
+        yields_to: "_Lane | None" = None,
     ) -> None:
-        self._solvers = Solvers(solvers)
+        self._solvers = solvers
         self._settings = settings
+        self._urgent = yields_to is None
+        self._first = yields_to or self
         self._waiting: queue.SimpleQueue[tuple[Partition, LiveFleet, _Post]] = queue.SimpleQueue()
         self._stopping = stopping
         self._failing = False
@@ -79,21 +103,22 @@ class Searches:
         self._fit_threads()
 
     def start_due(self, partition: Partition, post: _Post) -> float:
-        """Call it on the partition's thread. Gives the seconds until a resting fleet is due."""
         now, soonest = time.monotonic(), inf
         for fleet in partition.fleets.values():
-            if not (self._solvers and fleet.wants_search):
+            turn = fleet.turns[self._urgent]
+            if turn.taken or not fleet.wants_search(urgent=self._urgent):
                 continue
-            if now < fleet.search_after:
-                soonest = min(soonest, fleet.search_after - now)
+            if now < turn.after:
+                soonest = min(soonest, turn.after - now)
             else:
-                fleet.searching = True
+                turn.taken = True
                 self._waiting.put((partition, fleet, post))
         return soonest
 
     def _fit_threads(self, may_end: bool = False) -> bool:
         """Keeps a thread for each search that can run. Gives whether the caller's is to end."""
         wanted = self._settings.scheduler_searches or self._solvers.capacity
+        wanted = wanted if self._urgent else ceil(wanted / 2)
         with self._threads_lock:
             if may_end and self._threads > wanted:
                 self._threads -= 1
@@ -106,15 +131,15 @@ class Searches:
     def _serve(self) -> None:
         while not self._stopping.is_set():
             partition, fleet, post = self._waiting.get()
-            while (rest := self._rested - time.monotonic()) > 0:
+            while (rest := max(self._rested, self._first._rested) - time.monotonic()) > 0:
                 time.sleep(rest)
-            searched = None
+            turn, searched = fleet.turns[self._urgent], None
             try:
                 searched = self._search(partition, fleet, post)
             except Exception as error:
                 self._note_failure(error)
-                fleet.search_after = time.monotonic() + _RETRY_SECONDS
-            post(partial(_release, partition, fleet, searched))
+                turn.after = time.monotonic() + _RETRY_SECONDS
+            post(partial(_release, partition, fleet, turn, searched))
             if self._fit_threads(may_end=True):
                 return
 
@@ -130,15 +155,19 @@ class Searches:
         taken: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()
         post(lambda _: taken.put(self._snapshot(fleet)))
         snapshot = taken.get(timeout=_SNAPSHOT_WAIT_SECONDS)
-        if snapshot is None or not snapshot.problem.orders:
+        if snapshot is None:
             return None
-        began = time.monotonic()
+        if not snapshot.problem.orders:
+            return snapshot.searched
+        began, turn = time.monotonic(), fleet.turns[self._urgent]
+        limit = turn.longer or fleet.setup.search_time
         with self._working():
             request = v1.SolveRequest(
                 problem=wire.encode(snapshot.problem, v1.Problem),
-                time_limit=fleet.search_limit,
+                time_limit=limit,
                 seed=snapshot.version % 2**31,
                 final_only=fleet.setup.search_time <= _STREAM_ABOVE_SECONDS,
+                idle=not self._urgent,
             )
 
         def offer(proposal: Proposal, batch: Batch) -> None:
@@ -163,17 +192,18 @@ class Searches:
         self._failing = False
         starved = last.processor_time < _STARVED_SHARE * fleet.setup.search_time
         # A small problem is exhausted before its limit, and more time would not help it.
-        cut_short = elapsed >= fleet.search_limit
-        if starved and cut_short and fleet.search_limit < _LONGEST_RETRIED_SECONDS:
-            fleet.search_limit = min(_RETRIED_FACTOR * fleet.search_limit, _LONGEST_RETRIED_SECONDS)
+        cut_short = elapsed >= limit
+        if starved and cut_short and limit < _LONGEST_RETRIED_SECONDS:
+            turn.longer = min(_RETRIED_FACTOR * limit, _LONGEST_RETRIED_SECONDS)
             return None
-        fleet.search_limit = fleet.setup.search_time
+        turn.longer = None
         return snapshot.searched
 
     def _snapshot(self, fleet: LiveFleet) -> Snapshot | None:
         sizes = DistrictSizes(self._settings.district_above, self._settings.district_orders)
         with self._working(), contextlib.suppress(CallError), fleet.guarded():
-            return fleet.dispatcher.snapshot(sizes)
+            if fleet.wants_search(urgent=self._urgent):
+                return fleet.dispatcher.snapshot(sizes)
         return None
 
     def _note_failure(self, error: Exception) -> None:
@@ -193,8 +223,12 @@ def _failed_with(error: Exception, code: grpc.StatusCode) -> bool:
 
 
 def _release(
-    partition: Partition, fleet: LiveFleet, searched: Searched | None, batch: Batch
+    partition: Partition,
+    fleet: LiveFleet,
+    turn: SearchTurn,
+    searched: Searched | None,
+    batch: Batch,
 ) -> None:
     if searched:
         partition.tell(fleet, searched, batch)
-    fleet.searching = False
+    turn.taken = False

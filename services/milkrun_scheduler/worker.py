@@ -17,7 +17,7 @@ from milkrun_runtime.kafka.topics import partition_of
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import Settings
 from milkrun_scheduler import state_keys
-from milkrun_scheduler.abandoned_quotes import refuse_if_abandoned
+from milkrun_scheduler.abandoned_questions import refuse_if_abandoned
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.inbox import Inbox
 from milkrun_scheduler.partition import Partition

@@ -26,19 +26,25 @@ class Capacity:
         self.leases: set[Lease] = set()
         self._searches = searches
 
-    def lease(self) -> "Lease":
+    def lease(self, *, idle: bool = False) -> "Lease":
+        """A lease for `idle` time is ousted by any other that finds no place."""
         with self.lock:
-            if len(self.leases) >= self._searches:
-                raise CallError(grpc.StatusCode.RESOURCE_EXHAUSTED, "this solver is busy")
-            self.leases.add(lease := Lease(self))
+            staying = [each for each in self.leases if not each.ousted]
+            if len(staying) >= self._searches:
+                yielding = next((each for each in staying if each.idle and not idle), None)
+                if yielding is None:
+                    raise busy()
+                yielding.ousted = True
+            self.leases.add(lease := Lease(self, idle))
         return lease
 
 
 class Lease:
     """One call's thread and memory. Both go back once the block and its last work have ended."""
 
-    def __init__(self, capacity: Capacity) -> None:
-        self.abandoned = False
+    def __init__(self, capacity: Capacity, idle: bool) -> None:
+        self.idle = idle
+        self.abandoned = self.ousted = False
         self._capacity = capacity
         self._bytes = 0
         self._work: Future[Any] | None = None
@@ -76,6 +82,10 @@ class Lease:
         self._work = None
         with self._capacity.lock:
             self._capacity.leases.remove(self)
+
+
+def busy() -> CallError:
+    return CallError(grpc.StatusCode.RESOURCE_EXHAUSTED, "this solver is busy")
 
 
 def _yield(niceness: int) -> None:

@@ -24,7 +24,7 @@ from milkrun_runtime.access.copies import Introduction
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment, variable
-from milkrun_solver.capacity import Capacity, Lease
+from milkrun_solver.capacity import Capacity, Lease, busy
 
 MAX_SEARCH_SECONDS = 600.0
 _SEARCH_SHARE_OF_DEADLINE = 0.9
@@ -80,11 +80,13 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
                 on_better=None if request.final_only else on_better,
                 cancelled=lambda: self._cancelled(lease),
             )
+            if lease.ousted:
+                raise busy()
             spent = time.thread_time() - began
             found = wire.encode(plan, v1.Plan)
             return v1.SolveResponse(plan=found, final=True, processor_time=spent)
 
-        with self._capacity.lease() as lease:
+        with self._capacity.lease(idle=request.idle) as lease:
             last = lease.run(search, lease)
             last.add_done_callback(lambda _: news.set())
             while await news.wait() and not last.done():
@@ -139,7 +141,7 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
         return json.dumps(vroom.answer(asked, plan)).encode()
 
     def _cancelled(self, lease: Lease) -> bool:
-        return lease.abandoned or self._stopping.is_set()
+        return lease.abandoned or lease.ousted or self._stopping.is_set()
 
 
 def _check_limits(request: v1.SolveRequest) -> None:

@@ -31,4 +31,4 @@ def test_both_clients_have_the_same_methods():
         return {name: inspect.signature(getattr(client, name)).parameters for name in names}
 
     assert parameters(Client) == parameters(AsyncClient)
-    assert list(parameters(Client)["cancel"]) == ["self", "fleet_id", "order_id"]
+    assert list(parameters(Client)["cancel"]) == ["self", "fleet_id", "order_id", "dry_run"]

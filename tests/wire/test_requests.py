@@ -11,7 +11,7 @@ from milkrun.dispatch import events
 from milkrun.dispatch.events import Phase, ReportCause
 from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
-from milkrun.model import Place, Traffic, Triangle, Window
+from milkrun.model import Objective, Place, Policy, RosterException, Slot, Traffic, Triangle, Window
 from milkrun.wire.members import CLASS_OF
 from milkrun.wire.requests import event_from
 from tests.dispatch.desk import Desk, van, visit
@@ -23,6 +23,9 @@ EXAMPLES = [
     events.MoveOrder("x", "a"),
     events.AddVehicle(van("b")),
     events.ChangeVehicle(van("a")),
+    events.ChangeRoster("a", RosterException(0)),
+    events.ReturnToService("a"),
+    events.ChangeFleet(Policy(grace=5)),
     events.RemoveVehicle("a"),
     events.ReportBreakdown("a"),
     events.SetTraffic((Traffic(0, 2),)),
@@ -37,6 +40,12 @@ BAD = {
     str: "x" * 5_000,
     int: -1,
     float: nan,
+    float | None: nan,
+    RosterException: RosterException(5, 1 - 86_400),
+    Policy | None: Policy(grace=-1),
+    Objective | None: Objective(distance=nan),
+    events.FleetCalendar | None: events.FleetCalendar(slots=(Slot(5, 1),)),
+    type(visit("x", 5)) | None: visit("x", nan),
     Triangle: Triangle(3, 2, 1),
     Place | None: Place(nan),
     Window | None: Window(5, 1),
@@ -61,8 +70,10 @@ def test_every_kind_has_an_example_here():
 
 
 def test_the_log_carries_nothing_that_the_scheduler_does_not_know():
-    bodies = {each.message_type.name for each in v1.Event.DESCRIPTOR.oneofs_by_name["body"].fields}
-    of_the_partition = {"CreateFleetRequest", "DeleteFleetRequest", "QuoteOrderRequest", "Part"}
+    kinds = v1.Event.DESCRIPTOR.oneofs_by_name["body"].fields
+    bodies = {each.message_type.name for each in kinds if each.message_type}
+    of_the_partition = {"CreateFleetRequest", "DeleteFleetRequest", "Part"}
+    of_the_partition |= {"QuoteOrderRequest", "ListSlotsRequest"}
     assert {CLASS_OF[getattr(v1, name)] for name in bodies - of_the_partition} == {
         type(each) for each in EXAMPLES
     }

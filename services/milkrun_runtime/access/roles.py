@@ -10,14 +10,15 @@ from milkrun_runtime.access.keys import Grant, Role
 
 _ANYONE = frozenset({"ListFleets", "ServerReflectionInfo"})
 _SOLVING = frozenset({"Solve", "SolveVroom"})
-_OF_ORDERS = frozenset({"GetFleet", "GetOrder", "ListOrders"})
+_OF_ORDERS = frozenset({"GetFrame", "GetFleet", "GetOrder", "ListOrders"})
 _OF_VEHICLES = frozenset({"GetRoutes", "WatchRoutes", "GetPositions"})
 _READ = _ANYONE | _OF_ORDERS | _OF_VEHICLES | {"GetEstimates", "ListPartitions"}
-_DRIVER = _ANYONE | _OF_VEHICLES | {"SendTelemetry", "ReportBreakdown"}
+_DRIVER = _ANYONE | _OF_VEHICLES | {"GetFrame", "SendTelemetry", "ReportBreakdown"}
 _ORDERS = _ANYONE | _OF_ORDERS | _SOLVING | {"SubmitOrder", "SubmitOrders", "QuoteOrder"}
-_ORDERS |= {"CancelOrder", "ChangeOrder"}
+_ORDERS |= {"ListSlots", "HoldSlot", "CancelOrder", "ChangeOrder"}
 _ADMIN = _READ | _DRIVER | _ORDERS | {"CreateFleet", "DeleteFleet", "SetTraffic", "EndDay"}
 _ADMIN |= {"AddVehicle", "ChangeVehicle", "RemoveVehicle", "MoveOrder"}
+_ADMIN |= {"ChangeFleet", "ChangeRoster", "ReturnToService"}
 
 METHODS_OF = {
     Role.READ: _READ,
@@ -44,7 +45,7 @@ def check_request(grant: Grant, method: str, request: Any) -> None:
         return
     if not all(map(grant.covers, _fleets(method, request))):
         raise _denied("the key is not for this fleet", "fleet_id")
-    if grant.role is Role.DRIVER:
+    if grant.role is Role.DRIVER and method != "GetFrame":
         named = request.telemetry if method == "SendTelemetry" else [request]
         if any(each.vehicle_id != grant.vehicle for each in named):
             raise _denied(f"the key is only for vehicle {grant.vehicle!r}", "vehicle_id")

@@ -5,9 +5,11 @@ Under PREFIX + `v1:`, with FLEET percent-encoded so that no id reaches another f
     partitions            hash: partition -> the revision that the view has reached
     servers               hash: partition -> REVISION:SERVER, where that revision was written
     fleets                hash: fleet id -> its partition
-    fleet:FLEET:head      hash: `revision`, `clock` (Clock), `settings` (Fleet without vehicles)
+    fleet:FLEET:head      hash: `revision`, `clock` (Clock), `settings` (Fleet without vehicles),
+                          and `booked` if the scheduler keeps the hash of that name
     fleet:FLEET:vehicles  hash: vehicle id -> Vehicle
     fleet:FLEET:routes    hash: vehicle id -> RouteChanged
+    fleet:FLEET:booked    hash: DAY/SHIFT/VEHICLE -> RouteChanged, of a round that has not begun
     fleet:FLEET:orders    hash: order id -> StateRecord
     fleet:FLEET:changes   channel: Broadcast
     replies:INTAKE        channel: Replies
@@ -16,6 +18,7 @@ Under PREFIX + `v1:`, with FLEET percent-encoded so that no id reaches another f
 import asyncio
 import time
 import zlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -31,10 +34,11 @@ from milkrun_runtime.kafka.topics import partition_of
 from milkrun_runtime.redis import primary
 from milkrun_runtime.settings import Settings
 
-FLEET_HASHES = ("head", "vehicles", "routes", "orders")
+FLEET_HASHES = ("head", "vehicles", "routes", "booked", "orders")
 PARTITION_COUNT = "count"
 PAGE = 1_000
 _CURSOR_BITS = 40
+_IN_ONE_SCAN = "1000000000"
 # Gives this server's name, and the partitions whose view was written on another or before a
 # restart. Such a view may lack changes that callers have seen, so it is not read until its
 # scheduler has confirmed it. A scheduler of version 0.1 names no server, and is believed.
@@ -61,6 +65,15 @@ def fleet_key(settings: Settings, fleet_id: str, name: str) -> str:
 
 def reply_channel(settings: Settings, intake: str) -> str:
     return shared_key(settings, f"replies:{intake}")
+
+
+def booked_field(day: int, shift: int, vehicle_id: str) -> str:
+    return f"{day}/{shift}/{vehicle_id}"
+
+
+def is_hold(record: v1.OrderRecord) -> bool:
+    """A hold, lapsed or not, is shown only to a caller who asks for it by its id."""
+    return record.HasField("lapses")
 
 
 def not_found(kind: str, name: str) -> CallError:
@@ -132,21 +145,41 @@ class ViewReader:
         mark = 1 + zlib.crc32(server) % (1 << 20)
         if given_by not in (0, mark):
             return await self.orders(fleet_id)
-        records = [v1.StateRecord.FromString(stored).order for stored in page.values()]
+        records = sorted(_orders(page.values()), key=lambda record: record.order.id)
         token = str(mark << _CURSOR_BITS | cursor) if cursor else ""
         return v1.ListOrdersResponse(records=records, next_page_token=token)
 
-    async def snapshot(self, fleet_id: str, with_orders: bool) -> list[v1.WatchRoutesResponse]:
-        """The routes, and then the orders in pages."""
-        reads = [("HVALS", "routes"), ("HVALS", "orders")][: 1 + with_orders]
+    async def order_ids(self, fleet_id: str) -> list[str]:
+        *_, ids = await self._read(fleet_id, ("HKEYS", "orders"))
+        return [each.decode() for each in ids]
+
+    async def named_orders(self, fleet_id: str, ids: Sequence[str]) -> list[v1.OrderRecord]:
+        """Those that the fleet has, in that order."""
+        *_, stored = await self._read(fleet_id, ("HMGET", "orders", *ids))
+        return _orders(stored)
+
+    async def snapshot(
+        self, fleet_id: str, with_orders: bool, day: int | None = None
+    ) -> list[v1.Broadcast]:
+        """The present routes with the booked ones of that `day`, and then the orders in pages."""
+        reads: list[tuple[str, ...]] = [("HVALS", "routes")]
+        if day is not None:
+            scan = ("HSCAN", "booked", "0", "MATCH", f"{day}/*", "COUNT", _IN_ONE_SCAN)
+            reads += ("HEXISTS", "head", "booked"), scan
+        if with_orders:
+            reads.append(("HVALS", "orders"))
         _, revision, clock, routes, *rest = await self._read(fleet_id, *reads)
-        orders = [v1.StateRecord.FromString(stored).order for each in rest for stored in each]
+        orders = _orders(rest.pop()) if with_orders else []
+        head = {"revision": revision, "now": clock.now()}
         pages = [
-            v1.WatchRoutesResponse(revision=revision, now=clock.now(), orders=orders[n : n + PAGE])
+            v1.Broadcast(change={**head, "orders": orders[n : n + PAGE]})
             for n in range(0, len(orders) or 1, PAGE)
         ]
-        pages[0].snapshot = True
-        pages[0].routes.extend(_routes(routes))
+        pages[0].change.snapshot = True
+        pages[0].change.routes.extend(_routes(routes))
+        # A scheduler of version 0.1 leaves the booked routes as it found them.
+        if rest and rest[0]:
+            pages[0].booked_routes.extend(_routes(rest[1][1].values()))
         return pages
 
     async def _read(self, fleet_id: str, *reads: tuple[str, ...]) -> tuple[Any, ...]:
@@ -187,5 +220,10 @@ async def _wait_for_rebuild(deadline: float) -> None:
     await asyncio.sleep(0.1)
 
 
-def _routes(stored: list[bytes]) -> list[v1.RouteChanged]:
+def _orders(stored: Iterable[bytes | None]) -> list[v1.OrderRecord]:
+    records = (v1.StateRecord.FromString(each).order for each in stored if each is not None)
+    return [record for record in records if not is_hold(record)]
+
+
+def _routes(stored: Iterable[bytes]) -> list[v1.RouteChanged]:
     return sorted(map(v1.RouteChanged.FromString, stored), key=lambda route: route.vehicle_id)

@@ -68,7 +68,7 @@ class Rig:
             while not self.errands.empty():
                 self.errands.get()(Batch())
             self.searches.start_due(self.harness.partition, self.errands.put)
-            return not (live.searching or live.wants_search)
+            return not (live.dispatcher.wants_search or any(t.taken for t in live.turns.values()))
 
         eventually(quiet)
 

@@ -1,4 +1,4 @@
-"""Quotes that nobody waits for. In a backlog, work on them would make more callers give up."""
+"""Questions that nobody waits for. In a backlog, work on them would make more callers give up."""
 
 import time
 from typing import Any
@@ -8,6 +8,7 @@ from google.protobuf.message import DecodeError
 
 from milkrun import v1
 from milkrun.client.errors import CallError
+from milkrun.wire.requests import is_question
 from milkrun_runtime.host import metrics
 from milkrun_runtime.limits import REPLY_SECONDS
 from milkrun_scheduler.batch import Batch
@@ -20,12 +21,12 @@ def refuse_if_abandoned(record: Any, inbox: Inbox, batch: Batch) -> bool:
         event = v1.Event.FromString(record.value or b"")
     except DecodeError:
         return False
-    if not event.HasField("quote_order"):
+    if not is_question(event):
         return False
     if inbox.withdrawn(event.call_id):
         error = CallError(grpc.StatusCode.CANCELLED, "the caller has gone")
     elif event.received and time.time() - event.received > REPLY_SECONDS:
-        cause = f"by the scheduler's clock, the quote has waited for over {REPLY_SECONDS:g} s"
+        cause = f"by the scheduler's clock, the question has waited for over {REPLY_SECONDS:g} s"
         error = CallError(grpc.StatusCode.DEADLINE_EXCEEDED, cause)
     else:
         return False
