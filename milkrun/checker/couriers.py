@@ -7,8 +7,17 @@ from math import inf
 
 from milkrun.checker.legs import leg
 from milkrun.checker.verdict import Findings, Rule, Violation, exceeds
-from milkrun.couriers.model import Call, CallKind, CourierProblem, Mix, Role, Schedule, Sizing
+from milkrun.couriers.model import (
+    CallKind,
+    CourierCall,
+    CourierProblem,
+    Mix,
+    Role,
+    Schedule,
+    Sizing,
+)
 from milkrun.model import Order, Place, Triangle, Window
+from milkrun.model.skill_names import missing_skills
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,8 +34,8 @@ class _LastStop:
     """Where a van's trip ends, and its way home."""
 
     van: str
-    pickup: Call
-    home: Call
+    pickup: CourierCall
+    home: CourierCall
 
 
 def check_couriers(problem: CourierProblem, sizing: Sizing) -> dict[str, list[Violation]]:
@@ -105,7 +114,8 @@ class _Check:
         there = vehicle.shift.earliest + leg(fleet, vehicle, vehicle.start, document.place).seconds
         start = max(there, document.window.earliest)
         back = start + document.service + leg(fleet, vehicle, document.place, vehicle.end).seconds
-        able = self.problem.most(role) != 0 and document.order.skills <= vehicle.skills
+        lacking = missing_skills(document.order.skills, vehicle.skills)
+        able = self.problem.most(role) != 0 and not lacking
         in_time = back < inf and back <= min(document.due, vehicle.shift.latest)
         return able and start <= document.window.latest and in_time
 
@@ -149,7 +159,7 @@ class _Check:
         return distance
 
     def _meeting(
-        self, role: Role, call: Call, site: _Document, findings: Findings
+        self, role: Role, call: CourierCall, site: _Document, findings: Findings
     ) -> _LastStop | None:
         met, name = self.last_stops.get(call.order), call.order
         if role is not Role.WALKER:
@@ -165,13 +175,13 @@ class _Check:
 
 
 def _check_pickup(
-    call: Call, document: _Document, skills: frozenset[str], findings: Findings
+    call: CourierCall, document: _Document, skills: frozenset[str], findings: Findings
 ) -> None:
     name = call.order
     findings.at_least(Rule.WINDOW, "the start", call.start, document.window.earliest, name)
     findings.at_most(Rule.WINDOW, "the start", call.start, document.window.latest, name)
     findings.at_least(Rule.SERVICE, "the service", call.end - call.start, document.service, name)
-    if missing := document.order.skills - skills:
+    if missing := missing_skills(document.order.skills, skills):
         findings.add(Rule.SKILLS, f"needs {', '.join(sorted(missing))}", name)
 
 

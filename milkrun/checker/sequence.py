@@ -3,13 +3,14 @@
 from milkrun.checker.tour import Tour
 from milkrun.checker.verdict import Findings, Rule
 from milkrun.model import StopKind
+from milkrun.model.skill_names import missing_skills
 
 
 def check_suitability(tour: Tour, findings: Findings) -> None:
     vehicle, progress = tour.vehicle, tour.progress
     orders = {call.order.id: call.order for call in tour.calls if call.order}
     for order in orders.values():
-        if lacking := order.skills - vehicle.skills:
+        if lacking := missing_skills(order.skills, vehicle.skills):
             findings.add(Rule.SKILLS, f"needs {', '.join(sorted(lacking))}", order.id)
         if order.vehicle not in (None, vehicle.id):
             findings.add(Rule.COMMITMENT, f"is pinned to {order.vehicle}", order.id)

@@ -114,7 +114,8 @@ def check_deadlines(tour: Tour, route: Route, findings: Findings) -> None:
         if opened:
             findings.at_most(Rule.WINDOW, "the start", stop.start, opened[-1].latest, stop.order)
     if tour.used:
-        findings.at_most(Rule.SHIFT, "the return", route.returned, tour.vehicle.shift.latest)
+        latest = tour.vehicle.shift.latest + tour.vehicle.max_overtime
+        findings.at_most(Rule.SHIFT, "the return", route.returned, latest)
 
 
 def check_spans(tour: Tour, route: Route, findings: Findings) -> None:
@@ -140,6 +141,7 @@ def cost_of(tour: Tour, route: Route, orders: Mapping[str, Order]) -> float:
     since = free_from(tour) if tour.departed else route.stops[0].set_off
     cost = weights.distance * vehicle.distance_cost * tour.distance
     cost += (weights.duration + vehicle.time_cost) * (route.returned - since)
+    cost += vehicle.overtime_cost * max(0.0, route.returned - vehicle.shift.latest)
     cost += weights.idle * sum(stop.start - stop.arrival for stop in route.stops)
     if weights.energy:
         cost += weights.energy * energy_of(tour, orders)

@@ -12,7 +12,7 @@ from milkrun.cli import options, simulate
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
-    from milkrun.comparison.trials import Contender, Trial
+    from milkrun.comparison.trials import Contender, ContenderRun
     from milkrun.scenario import Scenario
 
 DEFAULT_SECONDS = 2.0
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     swept = arguments.sweep[0] if arguments.sweep else ""
     dynamic = swept in _DAY_OPTIONS or any(vars(arguments)[n] is not None for n in _DAY_OPTIONS)
-    arguments.simulate |= dynamic
+    arguments.simulate |= dynamic or arguments.drivers is not None
     entries, days = _entries(arguments), _days(arguments)
     trials = _run_all(days, entries, arguments)
     metric = arguments.metric or _usual_metric(days[0], arguments.simulate)
@@ -159,7 +159,7 @@ def _run_all(
     days: list[Scenario],
     entries: dict[Contender, argparse.Namespace],
     arguments: argparse.Namespace,
-) -> list[Trial]:
+) -> list[ContenderRun]:
     """A method sits out a day that it cannot handle. An interruption keeps what is done."""
     from tqdm import tqdm
 
@@ -181,7 +181,7 @@ def _run_all(
         raise InputError("--methods", "none of these can handle any of the inputs")
     for contender in dict.fromkeys(contender for _, contender, _ in runs):
         warm_up(options.announce_compiling, contender.method, dict(contender.parameters))
-    trials: list[Trial] = []
+    trials: list[ContenderRun] = []
     try:
         for day, contender, seed in (bar := tqdm(runs, unit="run", leave=False, disable=None)):
             bar.set_description(f"{day.name}, {contender.label}")

@@ -118,7 +118,7 @@ def _refuse_stray_options(arguments: argparse.Namespace, method: str) -> None:
 
 
 def _read_earlier(path: Path, scenario: Scenario, arguments: argparse.Namespace) -> EarlierPlan:
-    from milkrun.formats.results.earlier import read_earlier
+    from milkrun.formats.earlier_routes import read_earlier
 
     return read_earlier(path, scenario, options.hints_of(arguments))
 

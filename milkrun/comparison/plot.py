@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from milkrun.comparison.results import grouped
 from milkrun.comparison.student import estimate
-from milkrun.comparison.trials import Trial
+from milkrun.comparison.trials import ContenderRun
 
 PANEL_INCHES = (5.5, 3.8)
 
 
-def write_plot(trials: Sequence[Trial], metric: str, path: Path) -> None:
+def write_plot(trials: Sequence[ContenderRun], metric: str, path: Path) -> None:
     days = grouped(trials, lambda trial: trial.day)
     columns = ceil(sqrt(len(days)))
     rows = ceil(len(days) / columns)
@@ -29,7 +29,7 @@ def write_plot(trials: Sequence[Trial], metric: str, path: Path) -> None:
         figure.savefig(path)
 
 
-def _draw(axes: Axes, trials: Sequence[Trial], metric: str) -> None:
+def _draw(axes: Axes, trials: Sequence[ContenderRun], metric: str) -> None:
     """A sweep runs along the horizontal axis, with a line for each method."""
     name = next(
         (each.contender.swept.partition("=")[0] for each in trials if each.contender.swept), ""

@@ -8,25 +8,27 @@ from typing import TypeVar
 
 from milkrun.comparison import restarts
 from milkrun.comparison.student import MeanInterval, estimate, paired_test
-from milkrun.comparison.trials import METRICS, Trial
+from milkrun.comparison.trials import METRICS, ContenderRun
 
 Key = TypeVar("Key", bound=Hashable)
 
 PLOT_WIDTH = 25
 
 
-def grouped(trials: Sequence[Trial], key: Callable[[Trial], Key]) -> dict[Key, list[Trial]]:
-    groups: dict[Key, list[Trial]] = {}
+def grouped(
+    trials: Sequence[ContenderRun], key: Callable[[ContenderRun], Key]
+) -> dict[Key, list[ContenderRun]]:
+    groups: dict[Key, list[ContenderRun]] = {}
     for trial in trials:
         groups.setdefault(key(trial), []).append(trial)
     return groups
 
 
-def by_contender(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+def by_contender(trials: Sequence[ContenderRun]) -> dict[str, list[ContenderRun]]:
     return grouped(trials, lambda trial: trial.contender.label)
 
 
-def day_table(trials: Sequence[Trial], metric: str) -> str:
+def day_table(trials: Sequence[ContenderRun], metric: str) -> str:
     """The trials of one day: a row for each contender, with its interval drawn."""
     groups = by_contender(trials)
     figures = [estimate([trial.figure(metric) for trial in each]) for each in groups.values()]
@@ -39,7 +41,7 @@ def day_table(trials: Sequence[Trial], metric: str) -> str:
     return aligned(rows)
 
 
-def overall_table(trials: Sequence[Trial], metric: str) -> str:
+def overall_table(trials: Sequence[ContenderRun], metric: str) -> str:
     """Each contender against the first, on the days that both ran.
 
     A pair is a day's two means or, if there is one day, a seed's two runs.
@@ -63,11 +65,13 @@ def overall_table(trials: Sequence[Trial], metric: str) -> str:
     return aligned(rows)
 
 
-def restart_table(trials: Sequence[Trial], metric: str, confidence: float, fewest: bool) -> str:
+def restart_table(
+    trials: Sequence[ContenderRun], metric: str, confidence: float, fewest: bool
+) -> str:
     """For one day. With `fewest`, vehicles count before the metric."""
     sign = -1 if metric == "served" else 1
 
-    def quality(trial: Trial) -> restarts.Quality:
+    def quality(trial: ContenderRun) -> restarts.Quality:
         return (
             trial.unserved,
             fewest * trial.summary.vehicles,
@@ -86,7 +90,7 @@ def restart_table(trials: Sequence[Trial], metric: str, confidence: float, fewes
     return aligned(rows)
 
 
-def as_csv(trials: Sequence[Trial]) -> str:
+def as_csv(trials: Sequence[ContenderRun]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["input", "method", "swept", "seed", "seconds", "unserved", *METRICS])

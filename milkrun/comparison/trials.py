@@ -28,7 +28,7 @@ class Contender:
 
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class ContenderRun:
     day: str
     contender: Contender
     seed: int
@@ -56,9 +56,9 @@ def run_day(scenario: Scenario, contender: Contender, seed: int, simulated: bool
     return Day.of_plan(scenario, plan)
 
 
-def run_trial(scenario: Scenario, contender: Contender, seed: int, simulated: bool) -> Trial:
+def run_trial(scenario: Scenario, contender: Contender, seed: int, simulated: bool) -> ContenderRun:
     warm_up(None, contender.method, dict(contender.parameters))
     began = perf_counter()
     day = run_day(scenario, contender, seed, simulated)
     seconds = perf_counter() - began
-    return Trial(scenario.name, contender, seed, summarise(day), seconds)
+    return ContenderRun(scenario.name, contender, seed, summarise(day), seconds)

@@ -50,7 +50,7 @@ class CallKind(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class CourierCall:
     """One stop. At a handover or a ride, a walker meets `van` where that picks up `order`."""
 
     kind: CallKind
@@ -68,7 +68,7 @@ class Schedule:
 
     courier: str
     role: Role
-    calls: tuple[Call, ...]
+    calls: tuple[CourierCall, ...]
     distance: float
 
 

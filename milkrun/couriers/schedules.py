@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun.couriers.model import Call, CallKind, Role, Schedule
+from milkrun.couriers.model import CallKind, CourierCall, Role, Schedule
 from milkrun.couriers.tables import CourierTables
 from milkrun.couriers.trips import TripEnd, Trips
 
@@ -19,8 +19,8 @@ class _Trip(NamedTuple):
 
 class _Meeting(NamedTuple):
     van: str
-    pickup: Call
-    home: Call
+    pickup: CourierCall
+    home: CourierCall
 
 
 def schedules_of(
@@ -81,7 +81,7 @@ class _Courier:
     place: int
     now: float = 0.0
     distance: float = 0.0
-    calls: list[Call] = field(default_factory=list)
+    calls: list[CourierCall] = field(default_factory=list)
 
     def make(self, trip: _Trip) -> None:
         layout, orders = self.layout, self.layout.problem.orders
@@ -97,14 +97,14 @@ class _Courier:
         if trip.ridden:
             met, (van, pickup, home) = self.calls.pop(), self.meetings[self.place]
             times = met.set_off, met.arrival, met.start, pickup.end
-            self.calls += [Call(CallKind.RIDE, met.order, *times, van), home]
+            self.calls += [CourierCall(CallKind.RIDE, met.order, *times, van), home]
             self.place = layout.depot
         elif trip.target[0] is TripEnd.MEETING:
             site = trip.target[1]
             (set_off, arrival), (van, pickup, _) = self._go(site), self.meetings[site]
             self.now = float(layout.parting[site])
             times = set_off, arrival, max(arrival, pickup.start), self.now
-            self.calls.append(Call(CallKind.HANDOVER, pickup.order, *times, van))
+            self.calls.append(CourierCall(CallKind.HANDOVER, pickup.order, *times, van))
         elif trip.target[0] is TripEnd.DEPOT:
             set_off, arrival = self._go(layout.depot)
             self._call(CallKind.DEPOT, "", set_off, arrival, arrival, arrival)
@@ -120,4 +120,4 @@ class _Courier:
     def _call(
         self, kind: CallKind, order: str, set_off: float, arrival: float, start: float, end: float
     ) -> None:
-        self.calls.append(Call(kind, order, set_off, arrival, start, end))
+        self.calls.append(CourierCall(kind, order, set_off, arrival, start, end))

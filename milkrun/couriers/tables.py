@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from milkrun.couriers.model import CourierProblem, Role
 from milkrun.model import Order, Place, Triangle, Vehicle, Window
+from milkrun.model.skill_names import missing_skills
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -84,7 +85,8 @@ def lay_out(problem: CourierProblem) -> CourierTables:
     for role in Role:
         vehicle, seconds = problem.vehicle(role), legs[role][1]
         hired = problem.most(role) != 0
-        able[role] = np.array([hired and each.skills <= vehicle.skills for each in orders], bool)
+        skilled = [not missing_skills(each.skills, vehicle.skills) for each in orders]
+        able[role] = np.array(skilled, bool) & hired
         start = np.maximum(opens, vehicle.shift.earliest + seconds[-1, :-1])
         back = start + service + seconds[:-1, -1]
         in_time = (back < inf) & (back <= np.minimum(due, vehicle.shift.latest) + TOLERANCE)

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from milkrun.couriers.model import Call, CallKind, Mix, Role, Schedule, Sizing
+from milkrun.couriers.model import CallKind, CourierCall, Mix, Role, Schedule, Sizing
 from milkrun.errors import InputError
 from milkrun.formats.results.units import read_time, shown_time, written_time
 from milkrun.scenario import Scenario
@@ -24,7 +24,7 @@ def sizing_document(sizing: Sizing, scenario: Scenario) -> dict[str, object]:
 
 
 def _mix_document(mix: Mix, scenario: Scenario) -> dict[str, object]:
-    def stop(call: Call) -> dict[str, object]:
+    def stop(call: CourierCall) -> dict[str, object]:
         times = {name: written_time(scenario, getattr(call, name)) for name in _TIMES}
         return {"kind": call.kind, "order": call.order or None, "van": call.van or None, **times}
 
@@ -62,10 +62,10 @@ def read_sizing(document: Any, name: str, scenario: Scenario) -> Sizing:
 
 
 def _mix(saved: Any, scenario: Scenario) -> Mix:
-    def call(stop: Any) -> Call:
+    def call(stop: Any) -> CourierCall:
         times = {name: read_time(scenario, stop[name]) for name in _TIMES}
         order, van = (str(stop[key] or "") for key in ("order", "van"))
-        return Call(CallKind(stop["kind"]), order, van=van, **times)
+        return CourierCall(CallKind(stop["kind"]), order, van=van, **times)
 
     schedules = tuple(
         Schedule(

@@ -25,6 +25,7 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.measures import DURATIONS, Measure, names_measuring
 from milkrun.model.policy import POLICY_DURATIONS
 from milkrun.scenario import Disruption, DisruptionKind, DriverHabits, Scenario
 from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
@@ -32,15 +33,8 @@ from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
 Keys = dict[str, Any]
 
 _UNIT_NAMES = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86_400.0: "days"}
-_DURATIONS = {
-    *POLICY_DURATIONS,
-    "cutoff",
-    "max_duration",
-    "reload_time",
-    "max_lateness",
-    "max_ride",
-}
-_RATES = {"time_cost", "lateness_weight", "duration", "idle", "waiting"}
+_DURATIONS = {*POLICY_DURATIONS, "cutoff", *names_measuring(DURATIONS, Order, Vehicle)}
+_RATES = names_measuring((Measure.RATE,), Order, Vehicle, Objective)
 
 
 def write_scenario(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milkrun.methods.kernels import move_arrays
-from milkrun.methods.kernels.move_arrays import BETWEEN, FROM_TO, REST, SEGMENTS, WITHIN, Work
+from milkrun.methods.kernels.move_arrays import BETWEEN, FROM_TO, REST, SEGMENTS, WITHIN, MoveState
 from milkrun.methods.kernels.move_choice import make_moves
 from milkrun.methods.method_run import EFFORT, MethodRun
 from milkrun.routing.kernels.layout import NONE, Array
@@ -75,7 +75,7 @@ class LocalSearch:
         self.run = run
         model, width = run.model, run.routes.stops.shape[1]
         bits = np.clip(2 * np.log2(min(len(model.vehicles), len(run.orders) + 1)) + 6, *MEMO_BITS)
-        self.work = Work(
+        self.work = MoveState(
             state=np.zeros(1, move_arrays.STATE),
             lanes=np.zeros(len(model.vehicles), move_arrays.LANE),
             cargo=np.zeros(run.routes.stops.shape, move_arrays.CARGO),

@@ -43,6 +43,7 @@ class Feature(Enum):
     FIXED_COSTS = "fixed costs", "Vehicle.fixed_cost Objective.vehicles"
     DISTANCE_COSTS = "costs of distance", "Vehicle.distance_cost Objective.distance"
     PAID_TIME = "paid time", "Vehicle.time_cost Objective.duration"
+    OVERTIME = "overtime", "Vehicle.max_overtime Vehicle.overtime_cost"
     IDLE_COSTS = "costs of idling", "Objective.idle"
     WAITING_COSTS = "costs of waiting", "Objective.waiting"
     ENERGY = "energy", "Objective.energy", "Vehicle.tare"
@@ -66,7 +67,7 @@ COMMON_FEATURES = frozenset(
         *(Feature.PROFILES, Feature.TRAFFIC),
         *(Feature.DISTANCE_LIMITS, Feature.DURATION_LIMITS, Feature.STOP_LIMITS),
         *(Feature.FIXED_COSTS, Feature.DISTANCE_COSTS, Feature.PAID_TIME, Feature.ENERGY),
-        *(Feature.IDLE_COSTS, Feature.WAITING_COSTS, Feature.CHANGE_COSTS),
+        *(Feature.IDLE_COSTS, Feature.WAITING_COSTS, Feature.CHANGE_COSTS, Feature.OVERTIME),
         *(Feature.FEWEST_VEHICLES, Feature.RATIO),
         *(Feature.PINNED_ORDERS, Feature.GIVEN_ROUTES, Feature.UNDER_WAY),
     }

@@ -14,6 +14,7 @@ class Objective:
 
     - `distance` x the vehicle's `distance_cost` x the distance driven
     - (`duration` + the vehicle's `time_cost`) x the time from leaving to returning
+    - the vehicle's `overtime_cost` x the time from the end of its shift to returning
     - `vehicles` + the vehicle's `fixed_cost`
     - `lateness` x each order's `lateness_weight` x its time past a soft close
     - `idle` x the time spent standing between an arrival and the start of work or of a break

@@ -38,6 +38,7 @@ class Order:
     With a `lateness_weight`, the last window of each task closes softly: work may start up to
     `max_lateness` after it, at that cost a second. `max_ride` limits the time from the end of
     the pickup to the start of the delivery. `vehicle` pins the order to that vehicle.
+    The vehicle must have all of the order's `skills`, in upper or lower case.
 
     A `splittable` order may be served in parts, all or none, each with the full service time.
     """

@@ -31,7 +31,8 @@ class Vehicle:
     """One vehicle with its driver.
 
     With no `start` the route begins at its first stop, and with no `end` it ends at its last.
-    The whole route lies within `shift`. Dimensions left out of `capacity` are unlimited.
+    The whole route lies within `shift`, but may end up to `max_overtime` after it, at
+    `overtime_cost` a second on top of `time_cost`. Dimensions left out of `capacity` are unlimited.
     Travel comes from the fleet's `profile` of that name, with times divided by `speed_factor`.
 
     `max_duration` runs from leaving to returning, waits and breaks included. `max_stops` counts
@@ -67,6 +68,8 @@ class Vehicle:
     stock: tuple[float, ...] = ()
     total_capacity: Limit = inf
     tare: Number = 0.0
+    max_overtime: DurationLimit = 0.0
+    overtime_cost: Rate = 0.0
 
 
 @dataclass(frozen=True, slots=True)

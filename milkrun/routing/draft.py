@@ -65,6 +65,11 @@ class Draft:
         entries.rebuild_tours(self.catalog.model, self.routes, tour, tour + 1)
         return not self.routes.tours["broken"][tour]
 
+    def judge(self, tour: int, nodes: Sequence[int], clock: int, *, tidy: bool) -> int:
+        """The tour's faults if it had these nodes, whose times are left in `routes.timing`."""
+        self.routes.timing["node"][1 : len(nodes) + 1] = nodes
+        return entries.time_sequence(self.catalog.model, self.routes, tour, len(nodes), clock, tidy)
+
     def put_all(self, sequences: Sequences) -> None:
         """Make these the only tours in use."""
         present = self.sequences()

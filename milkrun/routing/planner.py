@@ -28,7 +28,8 @@ from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.drive_clock import DriveClock
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import NONE, RELOAD
-from milkrun.routing.timetable import Durations, obstacle, timed_route
+from milkrun.routing.obstacles import obstacle
+from milkrun.routing.timetable import Durations, timed_route
 
 
 @dataclass(frozen=True, slots=True)

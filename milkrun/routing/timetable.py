@@ -1,14 +1,13 @@
-"""Reading a sequence's times, or the reason why it cannot be driven, out of the kernels."""
+"""Reading a sequence's times out of the kernels."""
 
 from collections.abc import Sequence
 from math import inf
 from typing import Literal
 
-from milkrun.model import Reason, Route, Stop, StopKind
+from milkrun.model import Route, Stop, StopKind
 from milkrun.routing.draft import Draft
 from milkrun.routing.fleet_table import FleetTable
-from milkrun.routing.kernels import entries, layout
-from milkrun.routing.kernels.rulebook import reasons_of
+from milkrun.routing.kernels import layout
 
 Durations = Literal["credible", "expected", "low", "mode", "high"]
 _CLOCKS = {
@@ -18,13 +17,6 @@ _CLOCKS = {
     "mode": layout.MODE,
     "high": layout.HIGH,
 }
-TRIAL_WORK = 800  # a call from Python takes as long as looking at so many stops
-_rank = list(Reason).index
-
-
-def _judge(draft: Draft, tour: int, nodes: Sequence[int], clock: int, tidy: bool) -> int:
-    draft.routes.timing["node"][1 : len(nodes) + 1] = nodes
-    return entries.time_sequence(draft.catalog.model, draft.routes, tour, len(nodes), clock, tidy)
 
 
 def timed_route(
@@ -40,7 +32,7 @@ def timed_route(
     record, epoch = catalog.model.vehicles[tour], catalog.epoch
     if not nodes and not record["departed"]:
         return Route(vehicle.id, (), float(record["ready"]) + epoch, 0.0)
-    _judge(draft, tour, nodes, _CLOCKS[durations], tidy)
+    draft.judge(tour, nodes, _CLOCKS[durations], tidy=tidy)
     dues = [*catalog.model.nodes["due"][nodes].tolist(), inf]
     stops: list[Stop] = []
     rested, rested_before = 0, progress.breaks if progress else 0
@@ -61,24 +53,3 @@ def timed_route(
             stops.append(Stop(step.kind, step.order, where, *times, step.index, late))
     distance, _, cost = routes.verdict[0].tolist()
     return Route(vehicle.id, tuple(stops), end + epoch, distance, cost)
-
-
-def obstacle(
-    draft: Draft, fleet: FleetTable, nodes: Sequence[int], tours: Sequence[int]
-) -> Reason | None:
-    """What keeps the order off even an otherwise empty route, on the vehicle that came closest.
-
-    A vehicle's obstacle is the first of its faults in the order of `Reason`. There is none if the
-    draft's allowance of work runs out before all vehicles are tried.
-    """
-    closest = Reason.NO_VEHICLE
-    for tour in tours:
-        for trial in (nodes, *([reload, *nodes] for reload in fleet.reload_nodes(tour))):
-            if draft.overworked():
-                return None
-            draft.state["work"] += TRIAL_WORK
-            faults = _judge(draft, tour, trial, layout.EXPECTED, False)
-            if faults == layout.SOUND:
-                return None
-            closest = max(closest, min(reasons_of(faults), key=_rank), key=_rank)
-    return closest

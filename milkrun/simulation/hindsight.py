@@ -17,8 +17,8 @@ from milkrun.model import (
     Window,
 )
 from milkrun.model.reasons import OrderStatus
+from milkrun.optimiser import solve
 from milkrun.reports import Day
-from milkrun.routing import solve
 from milkrun.scenario import DisruptionKind
 from milkrun.travel.drives import with_periods
 

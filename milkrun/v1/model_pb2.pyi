@@ -500,6 +500,8 @@ class Vehicle(_message.Message):
     STOCK_FIELD_NUMBER: _builtins.int
     TOTAL_CAPACITY_FIELD_NUMBER: _builtins.int
     TARE_FIELD_NUMBER: _builtins.int
+    MAX_OVERTIME_FIELD_NUMBER: _builtins.int
+    OVERTIME_COST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     profile: _builtins.str
@@ -525,6 +527,10 @@ class Vehicle(_message.Message):
     """With a stock: the limit on the sum of all dimensions. Default: no limit."""
     tare: _builtins.float
     """Its empty weight, in the unit of the first dimension."""
+    max_overtime: _builtins.float
+    """How many seconds after its shift the route may end."""
+    overtime_cost: _builtins.float
+    """For each second from the end of the shift to returning, on top of `time_cost`."""
     @_builtins.property
     def start(self) -> Global___Place:
         """Default: the route begins at its first stop."""
@@ -535,7 +541,7 @@ class Vehicle(_message.Message):
 
     @_builtins.property
     def shift(self) -> Global___Window:
-        """The whole route lies inside this. Default: any time."""
+        """The whole route lies inside this, but for `max_overtime`. Default: any time."""
 
     @_builtins.property
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -581,10 +587,12 @@ class Vehicle(_message.Message):
         stock: _abc.Iterable[_builtins.float] | None = ...,
         total_capacity: _builtins.float | None = ...,
         tare: _builtins.float = ...,
+        max_overtime: _builtins.float = ...,
+        overtime_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "overtime_cost", b"overtime_cost", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_cost: _TypeAlias = _typing.Literal["distance_cost"]  # noqa: Y015
     _WhichOneofArgType__distance_cost: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost"]  # noqa: Y015

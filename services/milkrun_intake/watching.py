@@ -23,7 +23,7 @@ _RETRY_SECONDS = 0.25
 _GAP = v1.Broadcast(follows=-1, change=v1.WatchRoutesResponse(revision=2**62))
 
 
-class Backlog:
+class WatchQueue:
     """What one watcher has yet to read. When it overflows it is emptied for good."""
 
     def __init__(self) -> None:
@@ -61,7 +61,7 @@ class _Audience:
     """One fleet's watchers, who share a subscription."""
 
     def __init__(self, client: redis.asyncio.Redis, channel: str) -> None:
-        self.backlogs: set[Backlog] = set()
+        self.backlogs: set[WatchQueue] = set()
         self.subscription = Subscription(client, channel, self._hear, self._miss)
 
     def _hear(self, data: bytes) -> None:
@@ -124,7 +124,7 @@ class Watching:
             await asyncio.sleep(_RETRY_SECONDS)
 
     @contextlib.contextmanager
-    def _backlog(self, fleet_id: str) -> Iterator[Backlog]:
+    def _backlog(self, fleet_id: str) -> Iterator[WatchQueue]:
         """Begins with a gap, as soon as every later change will be heard."""
         if self._watchers >= self._limits.max_watchers:
             message = f"this intake has {self._watchers} watchers, which is its limit"
@@ -132,7 +132,7 @@ class Watching:
         if fleet_id not in self._audiences:
             channel = views.fleet_key(self._settings, fleet_id, "changes")
             self._audiences[fleet_id] = _Audience(self._client, channel)
-        audience, backlog = self._audiences[fleet_id], Backlog()
+        audience, backlog = self._audiences[fleet_id], WatchQueue()
         audience.backlogs.add(backlog)
         if audience.subscription.live.is_set():
             backlog.put(_GAP, 0)

@@ -120,6 +120,7 @@ HARDER_PROBLEMS = [
     (Rule.RIDE, order("b", max_ride=14)),
     (Rule.SHIFT, van(shift=Window(1, 200))),
     (Rule.SHIFT, van(shift=Window(0, 89))),
+    (Rule.SHIFT, van(shift=Window(0, 80), max_overtime=9)),
     (Rule.LIMIT, van(max_distance=69)),
     (Rule.LIMIT, van(max_duration=89)),
     (Rule.LIMIT, van(max_stops=3)),
@@ -185,6 +186,7 @@ def test_limits_that_are_exactly_met_hold():
     [
         (van(fixed_cost=100, distance_cost=2, time_cost=0.5), 100 + 140 + 45),
         (fleet(objective=Objective(0, duration=2, vehicles=1000)), 180 + 1000),
+        (van(shift=Window(0, 80), max_overtime=10, overtime_cost=3), 70 + 3 * 10),
         (fleet(objective=Objective(0, idle=3)), 3 * 5),
         (fleet(objective=Objective(0, waiting=1)), 15 + 45 + 14),
         (order("c", task("c", windows=(Window(0, 80),)), lateness_weight=2), 70 + 2 * 4),

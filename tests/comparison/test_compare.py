@@ -94,6 +94,15 @@ def compare(tmp_path, monkeypatch, capsys):
     return run
 
 
+def test_drivers_are_simulated_without_being_told_to_simulate(compare):
+    words = "mon.csv --methods savings --seeds 1 --iterations 0 -o runs.csv --drivers careless"
+    figures = []
+    for extra in ("", " --simulate"):
+        compare(words + extra)
+        figures.append([(run["cost"], run["mean_wait"]) for run in runs_in("runs.csv")])
+    assert figures[0] == figures[1]
+
+
 def runs_in(name):
     with open(name, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

@@ -11,8 +11,8 @@ from playwright.sync_api import sync_playwright
 
 from milkrun.console import render_day
 from milkrun.model import Order, Place, Task, Window
+from milkrun.optimiser import solve
 from milkrun.reports import Day
-from milkrun.routing import solve
 from milkrun.scenario import Scenario
 from milkrun_runtime.local.stack import private_stack
 from tests.console.conftest import QUIET

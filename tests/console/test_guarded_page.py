@@ -39,8 +39,8 @@ class BentRoads(BaseHTTPRequestHandler):
 @pytest.fixture(scope="module")
 def guarded(new_settings, tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
-    admin = keys.create(folder / "keys.json", keys.Role.ADMIN, None)
-    reader = keys.create(folder / "keys.json", keys.Role.READ, ("north",))
+    admin = keys.create(folder / "keys.json", keys.KeyRole.ADMIN, None)
+    reader = keys.create(folder / "keys.json", keys.KeyRole.READ, ("north",))
     with ThreadingHTTPServer(("127.0.0.1", 0), BentRoads) as server:
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         roads = f"http://127.0.0.1:{server.server_port}"

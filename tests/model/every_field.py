@@ -63,6 +63,8 @@ VAN = Vehicle(
     stock=(2.0,),
     total_capacity=4.0,
     tare=3.0,
+    max_overtime=900.0,
+    overtime_cost=0.5,
 )
 OBJECTIVE = Objective(
     distance=2.0,

@@ -28,15 +28,18 @@ FEATURES = (
 )
 
 
-def random_problem(seed, stops, vehicles=2):
-    return _Maker(seed, stops).problem(vehicles)
+def random_problem(seed, stops, vehicles=2, *, overtime=False):
+    return _Maker(seed, stops, overtime).problem(vehicles)
 
 
 class _Maker:
-    def __init__(self, seed, stops):
+    def __init__(self, seed, stops, overtime):
+        self.overtime = overtime
         self.random = Random(seed)
         self.stops = stops
-        share = self.random.choice([0.1, 0.25, 0.5])
+        # A new feature draws from this stream, so that each seed keeps the rest of its problem.
+        self.apart = Random(f"apart {seed}")
+        share = self.share = self.random.choice([0.1, 0.25, 0.5])
         self.features = {name for name in FEATURES if self.random.random() < share}
         spot = lambda: self.random.randint(0, 30)  # noqa: E731
         self.places = [Place(spot(), spot(), index) for index in range(stops + 2)]
@@ -149,11 +152,14 @@ class _Maker:
         opens = self.between(20, 50)
         rests = (Break(Window(opens, opens + 20), 8), Break(Window(opens + 40, opens + 70), 5))
         stock = self.amounts(7) if self.has("stock", 0.8) else ()
+        overtime = (100 + 10 * self.stops) * (self.overtime and self.apart.random() < self.share)
         return Vehicle(
             vehicle_id,
             start=None if self.has("open_routes", 0.3) else depot,
             end=None if self.has("open_routes", 0.6) else depot,
-            shift=Window(self.between(0, 10) * self.has("depots"), 200 + 10 * self.stops),
+            shift=Window(
+                self.between(0, 10) * self.has("depots"), 200 + 10 * self.stops - overtime
+            ),
             capacity=(10, 9) if self.has("dimensions") else (10,),
             skills=frozenset(["cold"] if self.has("skills", 0.6) else []),
             profile="bike" if self.has("profiles", 0.5) else "",
@@ -171,4 +177,6 @@ class _Maker:
             stock=stock,
             total_capacity=14 if stock and self.random.random() < 0.5 else inf,
             tare=self.between(0, 8) if self.has("energy") else 0,
+            max_overtime=overtime,
+            overtime_cost=self.apart.randint(0, 3) if overtime else 0,
         )

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 
 from milkrun import solve
+from milkrun.checker import score
 from milkrun.errors import InputError
-from milkrun.model import Order, Place, Reason, Traffic, Triangle, Window
+from milkrun.model import Break, Order, Place, Reason, Traffic, Triangle, Window
 from milkrun.model.reasons import IMPOSSIBLE
 from milkrun.routing import Planner
 from milkrun.travel import Matrix
@@ -146,3 +147,47 @@ def test_leaving_later_to_save_a_wait_makes_nobody_late(service, fleet):
     ]
     problem = replace(problem_of(orders, **fleet), routes={"van": steps("first soft evening")})
     assert solved(problem, 0).cost == 22
+
+
+@pytest.mark.parametrize(
+    ("needed", "held", "match"),
+    [
+        ("tail-lift", "Tail-Lift", True),
+        ("STRASSE", "Straße", True),
+        ("k\u00fchl", "KU\u0308HL", True),
+        ("tail-lift", "tail lift", False),
+    ],
+)
+def test_skills_match_whatever_their_case_and_whichever_came_first(needed, held, match):
+    order, skilled = visit("a", 1, skills=frozenset([needed])), van(skills=frozenset([held]))
+    problem = problem_of([order], skilled)
+    assert solved(problem).unassigned == ({} if match else {"a": Reason.SKILLS})
+    assert score(problem, {"van": steps("a")}).ok == match
+    planner = Planner.of(problem_of([order]))
+    planner.set_vehicle(skilled)
+    assert bool(planner.insert("a")) == match
+
+
+LUNCH = (Break(Window(5, 10), 1),)
+
+
+@pytest.mark.parametrize(
+    ("order", "breaks", "reason"),
+    [
+        (visit("a", 60), (), Reason.VEHICLE_LIMIT),
+        (visit("a", 60, 0, 500), (), Reason.VEHICLE_LIMIT),
+        (visit("a", 20, released=90), (), Reason.VEHICLE_LIMIT),
+        (shipment("a", 10, 60), (), Reason.VEHICLE_LIMIT),
+        (visit("a", 40, service=20), LUNCH, Reason.VEHICLE_LIMIT),
+        (visit("a", 20, 0, 10), (), Reason.TIME_WINDOW),
+        (visit("a", 60, 0, 10), (), Reason.TIME_WINDOW),
+        (visit("a", 20, 90, 500), (), Reason.TIME_WINDOW),
+        (visit("a", 20, 0, 20), LUNCH, Reason.TIME_WINDOW),
+    ],
+)
+def test_only_an_orders_own_windows_are_called_its_time_window(order, breaks, reason):
+    planner = Planner.of(problem_of([order], van(shift=Window(0, 100), breaks=breaks)))
+    model = planner.editor.catalog.model
+    before = model.nodes.tolist(), model.vehicles.tolist()
+    assert planner.reason("a") is reason
+    assert (model.nodes.tolist(), model.vehicles.tolist()) == before

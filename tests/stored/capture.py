@@ -74,7 +74,7 @@ def redis_of(settings):
 
 def keys_file():
     with scratch_folder() as folder:
-        keys.create(folder / "keys.json", keys.Role.DRIVER, (FLEET,), "west", "sample")
+        keys.create(folder / "keys.json", keys.KeyRole.DRIVER, (FLEET,), "west", "sample")
         return json.loads((folder / "keys.json").read_text())
 
 

@@ -13,7 +13,7 @@ import vroom as pyvroom
 from milkrun.checker import check
 from milkrun.cli import main
 from milkrun.model import Fleet, Order, Place, Problem, Reason, Task, Vehicle
-from milkrun.routing import solve
+from milkrun.optimiser import solve
 from milkrun.travel import Haversine, Osrm
 from tests.cli.running import EXAMPLE
 from tests.shared_data import shared_file

@@ -16,7 +16,7 @@ from milkrun.dispatch.work import TooMuchWork
 from milkrun.model import Order, Reason, Window
 from milkrun.model.reasons import IMPOSSIBLE, OrderStatus, Refusal
 
-_MATTERS_OF_TIME = (Reason.TIME_WINDOW, Reason.NO_ROOM, Reason.CUT_OFF)
+_MATTERS_OF_TIME = (Reason.TIME_WINDOW, Reason.VEHICLE_LIMIT, Reason.NO_ROOM, Reason.CUT_OFF)
 
 
 def submit(plan: LivePlan, command: SubmitOrder) -> Answer:

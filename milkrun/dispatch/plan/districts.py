@@ -6,6 +6,7 @@ from itertools import islice
 
 from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.model import Fleet, Order, Problem, Progress, Vehicle, Window
+from milkrun.model.skill_names import missing_skills
 
 LEAST_ROUTES = 4
 MOST_IDLE = 4
@@ -18,7 +19,9 @@ def district(plan: DayPlan, order_id: str, size: int) -> list[str]:
     """
     order, near = plan.orders[order_id], plan.vehicles_near(order_id)
     own = plan.vehicle_of(order_id) or order.vehicle
-    able = (key for key in near if order.skills <= plan.starts[key].vehicle.skills)
+    able = (
+        key for key in near if not missing_skills(order.skills, plan.starts[key].vehicle.skills)
+    )
     first = [own] if own and own in plan.starts else [*islice(able, 2)]
     chosen: list[str] = []
     orders = idle = 0

@@ -11,7 +11,7 @@ from milkrun.errors import InputError
 from milkrun.formats.fleet.quantities import Quantities, one_of
 from milkrun.formats.fleet.section import Section, load_section
 from milkrun.formats.fleet.travel import parse_model, read_travel
-from milkrun.formats.fleet.vehicles import read_vehicles
+from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicles
 from milkrun.formats.moments import UNITS, parse_written
 from milkrun.formats.numbers import CellError, is_number, parse_number, shown
 from milkrun.formats.text import Hints, key_of
@@ -22,7 +22,6 @@ from milkrun.model.policy import POLICY_DURATIONS
 from milkrun.model.validation import MAX_VEHICLES, time_zone, validate_fleet, validate_vehicle
 
 FORMAT_VERSION = 1
-_RATES = ("duration", "idle", "waiting")
 
 
 class FleetFile:
@@ -149,13 +148,9 @@ def _objective(root: Section, values: Quantities) -> Objective:
         except InputError as error:
             raise root.error("objective", error.cause) from None
     section = root.section("objective")
-    parsers: dict[str, Callable[[object], Any]] = {
-        **dict.fromkeys(("distance", "vehicles", "lateness", "change", "energy"), values.number),
-        **dict.fromkeys(_RATES, values.rate),
-        "fewest_vehicles": parse_flag,
-        "ratio": lambda value: tuple(map(values.number, split_list(value))),
-    }
-    return Objective(**_given(section, parsers))
+    weights = read_plain_fields(Objective, section, values)
+    ratio = _given(section, {"ratio": lambda value: tuple(map(values.number, split_list(value)))})
+    return Objective(**weights, **ratio)
 
 
 def _policy(section: Section, values: Quantities) -> Policy:

@@ -43,7 +43,7 @@ def read_vehicle(section: Section, values: Quantities) -> Vehicle:
     return vehicle
 
 
-def read_plain_fields(kind: type[Any], section: Section, values: Quantities) -> dict[str, Any]:
+def read_plain_fields(kind: Any, section: Section, values: Quantities) -> dict[str, Any]:
     """Each has the key of its own name."""
     parsers: dict[Measure, Callable[[object], object]] = {
         Measure.NUMBER: values.number,

@@ -1,7 +1,6 @@
 """Orders from the rows of a table."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
@@ -15,6 +14,7 @@ from milkrun.formats.values import parse_flag, parse_name, parse_names, split_li
 from milkrun.model import Fleet, Order, Place, Step, StopKind, Task
 from milkrun.model.checks import check_duration
 from milkrun.model.measures import DURATIONS, Measure, PlainField, plain_fields
+from milkrun.model.skill_names import caseless
 from milkrun.model.validation import validate_order
 from milkrun.travel import Matrix
 
@@ -38,7 +38,7 @@ class OrderReader:
         """The validated orders and their true service times, or one error with every fault."""
         axes = self._axes(fleet)
         for skill in {skill for vehicle in fleet.vehicles for skill in vehicle.skills}:
-            self._skills.setdefault(_caseless(skill), set()).add(skill)
+            self._skills.setdefault(caseless(skill), set()).add(skill)
         orders = []
         actual: dict[Step, float] = {}
         first_row: dict[str, int] = {}
@@ -126,7 +126,7 @@ class OrderReader:
         )
 
     def _as_the_fleet_spells(self, value: object, _: Mark | None) -> frozenset[str]:
-        spellings = {name: self._skills.get(_caseless(name), ()) for name in parse_names(value)}
+        spellings = {name: self._skills.get(caseless(name), ()) for name in parse_names(value)}
         return frozenset(
             min(known) if len(known) == 1 else name for name, known in spellings.items()
         )
@@ -142,10 +142,6 @@ class OrderReader:
                 except InputError as error:
                     cells.fault(error.cause, name)
         return found
-
-
-def _caseless(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _name(value: object, _: Mark | None) -> str:

@@ -1,6 +1,6 @@
 """Penalties and tabu lists, which are kept for the arcs between places."""
 
-from milkrun.methods.kernels.move_arrays import Work
+from milkrun.methods.kernels.move_arrays import MoveState
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import Array, Model, Record
 from milkrun.routing.kernels.leg_lookup import cell, leg
@@ -10,7 +10,7 @@ OLD, NEW, GONE = range(3)
 
 
 @inlined
-def prices_of(model: Model, work: Work, tour: int) -> Prices:
+def prices_of(model: Model, work: MoveState, tour: int) -> Prices:
     table = model.vehicles[tour].distances
     return model.legs, work.arcs, table, model.settings[0].stride, work.state[0].factor
 
@@ -26,7 +26,7 @@ def price(prices: Prices, source: int, target: int) -> float:
 
 
 @inlined
-def _arc(model: Model, work: Work, source: int, target: int) -> Record:
+def _arc(model: Model, work: MoveState, source: int, target: int) -> Record:
     """Where legs are the same both ways, so are the tabu lists."""
     settings = model.settings[0]
     if settings.geometric and source > target:
@@ -41,7 +41,9 @@ def _place(model: Model, tour: int, nodes: Array, size: int, position: int) -> i
 
 
 @kernel
-def guidance(model: Model, work: Work, tour: int, nodes: Array, size: int) -> tuple[float, int]:
+def guidance(
+    model: Model, work: MoveState, tour: int, nodes: Array, size: int
+) -> tuple[float, int]:
     """A sequence's penalties, and its arcs lately removed less its arcs lately added.
 
     The rise in the latter is how many entries of the two lists a move undoes.
@@ -60,7 +62,9 @@ def guidance(model: Model, work: Work, tour: int, nodes: Array, size: int) -> tu
 
 
 @kernel
-def list_arcs(model: Model, work: Work, tour: int, nodes: Array, size: int, phase: int) -> None:
+def list_arcs(
+    model: Model, work: MoveState, tour: int, nodes: Array, size: int, phase: int
+) -> None:
     """A move is listed in three passes: its OLD tours, the NEW, and the old again for the GONE."""
     state = work.state[0]
     old, new = 2 * state.clock, 2 * state.clock + 1

@@ -60,7 +60,7 @@ ERRAND = record_type(f8="score", i8="order tour")
 LINK = record_type(i4="one other far_end", b1="first")
 
 
-class Work(NamedTuple):
+class MoveState(NamedTuple):
     """What a local search remembers."""
 
     state: Array

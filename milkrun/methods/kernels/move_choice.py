@@ -13,7 +13,7 @@ from milkrun.methods.kernels.move_arrays import (
     PARKED,
     REST,
     WITHIN,
-    Work,
+    MoveState,
 )
 from milkrun.methods.kernels.order_moves import scan_parked, scan_shift, scan_switch
 from milkrun.methods.kernels.segments import scan_between, scan_within
@@ -27,7 +27,7 @@ DRAW_EFFORT = 20
 
 @inlined
 def _scan(
-    model: Model, routes: Routes, work: Work, shape: Record, tour: int, other: int, cut: int
+    model: Model, routes: Routes, work: MoveState, shape: Record, tour: int, other: int, cut: int
 ) -> None:
     if shape.form == PARKED:
         scan_parked(model, routes, work, tour, cut)
@@ -48,7 +48,7 @@ def _begin(move: Record, ceiling: float) -> None:
 
 @kernel
 def _scan_tours(
-    model: Model, routes: Routes, work: Work, shape: Record, tour: int, other: int, last: int
+    model: Model, routes: Routes, work: MoveState, shape: Record, tour: int, other: int, last: int
 ) -> bool:
     """Weigh the moves at the cuts from `state.row` to `last`. Returns False if effort runs out."""
     state = work.state[0]
@@ -63,7 +63,7 @@ def _scan_tours(
 
 
 @inlined
-def _find_best(model: Model, routes: Routes, work: Work, shapes: Array) -> bool:
+def _find_best(model: Model, routes: Routes, work: MoveState, shapes: Array) -> bool:
     """Only the pairs of tours that the memo does not know are scanned."""
     state, lanes = work.state[0], work.lanes
     for number in range(state.shape, len(shapes)):
@@ -100,7 +100,7 @@ def _find_best(model: Model, routes: Routes, work: Work, shapes: Array) -> bool:
 
 
 @inlined
-def _make_best(model: Model, routes: Routes, work: Work, shapes: Array, most: int) -> None:
+def _make_best(model: Model, routes: Routes, work: MoveState, shapes: Array, most: int) -> None:
     state = work.state[0]
     while state.made < most:
         if not state.paused:
@@ -129,7 +129,7 @@ def _narrow(chance: Record, shape: Record, left: int, other_size: int) -> None:
 
 
 @inlined
-def _draw(model: Model, routes: Routes, work: Work, shapes: Array) -> None:
+def _draw(model: Model, routes: Routes, work: MoveState, shapes: Array) -> None:
     """Weigh one move that begins at a random stop."""
     chance = routes.state[0]
     index = below(chance, model.settings[0].nodes)
@@ -151,7 +151,7 @@ def _draw(model: Model, routes: Routes, work: Work, shapes: Array) -> None:
 
 @inlined
 def _make_random(
-    model: Model, routes: Routes, work: Work, shapes: Array, most: int, temperature: float
+    model: Model, routes: Routes, work: MoveState, shapes: Array, most: int, temperature: float
 ) -> None:
     """By the Metropolis rule. It gives up when no `draws` are left."""
     state, move = work.state[0], work.moves[OF_PAIR]
@@ -171,7 +171,7 @@ def _make_random(
 def make_moves(
     model: Model,
     routes: Routes,
-    work: Work,
+    work: MoveState,
     shapes: Array,
     most: int,
     temperature: float,

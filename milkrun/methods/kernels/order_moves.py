@@ -1,6 +1,12 @@
 """Moves of whole orders, each to the place that the engine's insertion finds cheapest."""
 
-from milkrun.methods.kernels.move_arrays import EVALUATION_EFFORT, OF_PAIR, PAIR_SHIFT, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import (
+    EVALUATION_EFFORT,
+    OF_PAIR,
+    PAIR_SHIFT,
+    TRIAL,
+    MoveState,
+)
 from milkrun.methods.kernels.trial import copy_stops, spell_orders, weigh, write_tour
 from milkrun.routing.kernels.insertion import begin_choice, nominate, scan_candidates
 from milkrun.routing.kernels.jit import inlined, kernel
@@ -26,7 +32,7 @@ def _order_after(model: Model, routes: Routes, tour: int, cut: int) -> int:
 
 
 @kernel
-def _lend(model: Model, routes: Routes, work: Work, tour: int, order: int, side: int) -> int:
+def _lend(model: Model, routes: Routes, work: MoveState, tour: int, order: int, side: int) -> int:
     """Take an order out for a trial. Returns the size to restore from `work.held`."""
     size = copy_stops(routes.stops[tour], 0, routes.tours[tour].size, False, work.held[side], 0)
     shorter = spell_orders(model, routes, tour, order, NONE, NONE, NONE, work.spelled[side])
@@ -36,7 +42,7 @@ def _lend(model: Model, routes: Routes, work: Work, tour: int, order: int, side:
 
 
 @inlined
-def _relief(routes: Routes, work: Work, tour: int) -> float:
+def _relief(routes: Routes, work: MoveState, tour: int) -> float:
     """The most that a tour, as it now stands, has saved or may save."""
     lane, summary = work.lanes[tour], routes.tours[tour]
     closed = lane.counts and summary.size == 0
@@ -46,7 +52,7 @@ def _relief(routes: Routes, work: Work, tour: int) -> float:
 
 @kernel
 def _offer(
-    model: Model, routes: Routes, work: Work, tour: int, order: int, relief: float, side: int
+    model: Model, routes: Routes, work: MoveState, tour: int, order: int, relief: float, side: int
 ) -> bool:
     """Write the order's best place in the tour into one side of the trial move."""
     size = routes.tours[tour].size
@@ -63,7 +69,13 @@ def _offer(
 
 @kernel
 def _try(
-    model: Model, routes: Routes, work: Work, tour: int, entering: int, other: int, leaving: int
+    model: Model,
+    routes: Routes,
+    work: MoveState,
+    tour: int,
+    entering: int,
+    other: int,
+    leaving: int,
 ) -> None:
     move = work.moves[TRIAL]
     move.form, move.tour, move.other = PAIR_SHIFT, tour, other
@@ -72,7 +84,9 @@ def _try(
 
 
 @kernel
-def scan_shift(model: Model, routes: Routes, work: Work, tour: int, other: int, cut: int) -> None:
+def scan_shift(
+    model: Model, routes: Routes, work: MoveState, tour: int, other: int, cut: int
+) -> None:
     """Move the shipment that begins after the cut to another tour, or elsewhere in its own."""
     order = _order_after(model, routes, tour, cut)
     if order == NONE or model.nodes[order].partner == NONE:
@@ -87,7 +101,7 @@ def scan_shift(model: Model, routes: Routes, work: Work, tour: int, other: int, 
 
 @kernel
 def scan_switch(
-    model: Model, routes: Routes, work: Work, shape: Record, tour: int, other: int, cut: int
+    model: Model, routes: Routes, work: MoveState, shape: Record, tour: int, other: int, cut: int
 ) -> None:
     """Trade the order after the cut for one of another tour, if either is a shipment."""
     order = _order_after(model, routes, tour, cut)
@@ -115,7 +129,7 @@ def scan_switch(
 
 
 @kernel
-def scan_parked(model: Model, routes: Routes, work: Work, tour: int, cut: int) -> None:
+def scan_parked(model: Model, routes: Routes, work: MoveState, tour: int, cut: int) -> None:
     """Bring in an order that is left out, for the one after the cut or, at the end, for none."""
     order = _order_after(model, routes, tour, cut)
     tied = order == NONE or work.parking[order].cost == 0

@@ -3,7 +3,7 @@
 from math import inf
 
 from milkrun.methods.kernels.arcs import Prices, price, prices_of
-from milkrun.methods.kernels.move_arrays import OF_PAIR, REST, REVERSAL, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import OF_PAIR, REST, REVERSAL, TRIAL, MoveState
 from milkrun.methods.kernels.trial import weigh
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, TOLERANCE, Array, Model, Record, Routes
@@ -105,7 +105,7 @@ def _goods(cargo: Array, segment: Segment) -> tuple[float, bool]:
 
 @kernel
 def _note(
-    work: Work, shape: Record, tour: int, segment: Segment, other: int, other_segment: Segment
+    work: MoveState, shape: Record, tour: int, segment: Segment, other: int, other_segment: Segment
 ) -> None:
     move = work.moves[TRIAL]
     move.form, move.flipped, move.tour, move.other = shape.form, shape.flipped, tour, other
@@ -114,7 +114,7 @@ def _note(
 
 
 @inlined
-def _slack(model: Model, work: Work, shape: Record, tour: int, other: int) -> float:
+def _slack(model: Model, work: MoveState, shape: Record, tour: int, other: int) -> float:
     """The most that a move can save beyond the arcs at the ends of its segments."""
     vehicle, other_vehicle = model.vehicles[tour], model.vehicles[other]
     alike = vehicle.distances == other_vehicle.distances
@@ -127,7 +127,7 @@ def _slack(model: Model, work: Work, shape: Record, tour: int, other: int) -> fl
 
 @inlined
 def scan_within(
-    model: Model, routes: Routes, work: Work, shape: Record, tour: int, cut: int
+    model: Model, routes: Routes, work: MoveState, shape: Record, tour: int, cut: int
 ) -> None:
     """Trade the segments after this cut with others of the same tour, or reverse them."""
     vehicle, best, prices = model.vehicles[tour], work.moves[OF_PAIR], prices_of(model, work, tour)
@@ -179,7 +179,7 @@ def scan_within(
 
 @inlined
 def scan_between(
-    model: Model, routes: Routes, work: Work, shape: Record, tour: int, other: int, cut: int
+    model: Model, routes: Routes, work: MoveState, shape: Record, tour: int, other: int, cut: int
 ) -> None:
     """Trade the segments after this cut with those of another tour."""
     vehicle, other_vehicle = model.vehicles[tour], model.vehicles[other]

@@ -5,7 +5,13 @@ from math import inf
 import numpy as np
 
 from milkrun.methods.kernels.arcs import GONE, NEW, OLD, guidance, list_arcs
-from milkrun.methods.kernels.move_arrays import EVALUATION_EFFORT, OF_PAIR, REVERSAL, TRIAL, Work
+from milkrun.methods.kernels.move_arrays import (
+    EVALUATION_EFFORT,
+    OF_PAIR,
+    REVERSAL,
+    TRIAL,
+    MoveState,
+)
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, SOUND, Array, Model, Record, Routes
@@ -36,7 +42,7 @@ def write_tour(model: Model, routes: Routes, tour: int, nodes: Array, size: int)
 
 
 @kernel
-def survey(model: Model, routes: Routes, work: Work) -> None:
+def survey(model: Model, routes: Routes, work: MoveState) -> None:
     """List the tours that moves may touch, and note what each is like."""
     state, settings, used = work.state[0], model.settings[0], routes.state[0].used
     state.lanes = 0
@@ -140,7 +146,7 @@ def _spell(model: Model, routes: Routes, move: Record, side: int, nodes: Array) 
 
 
 @inlined
-def _keeps_pairs(model: Model, work: Work, nodes: Array, size: int) -> bool:
+def _keeps_pairs(model: Model, work: MoveState, nodes: Array, size: int) -> bool:
     """Whether every pickup in the sequence is followed by its delivery, and the reverse."""
     state = work.state[0]
     state.stamp += 1
@@ -177,7 +183,7 @@ def sequence_cost(model: Model, routes: Routes, tour: int, nodes: Array, size: i
 
 
 @kernel
-def weigh(model: Model, routes: Routes, work: Work) -> None:
+def weigh(model: Model, routes: Routes, work: MoveState) -> None:
     """The trial move becomes the best of its pair of tours, if it is that and is allowed."""
     state, move, best = work.state[0], work.moves[TRIAL], work.moves[OF_PAIR]
     rise = burden = 0.0
@@ -213,7 +219,7 @@ def weigh(model: Model, routes: Routes, work: Work) -> None:
 
 
 @kernel
-def make(model: Model, routes: Routes, work: Work, move: Record) -> None:
+def make(model: Model, routes: Routes, work: MoveState, move: Record) -> None:
     state = work.state[0]
     sides = 1 if move.other == NONE else 2
     size = _spell(model, routes, move, 0, work.spelled[0])

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from milkrun.errors import InputError
 from milkrun_runtime.access import keys
-from milkrun_runtime.access.keys import Grant, Role
+from milkrun_runtime.access.keys import Grant, KeyRole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True)
     create = actions.add_parser("create", help="make a key, and print it this once")
-    create.add_argument("--role", required=True, choices=[role.value for role in Role])
+    create.add_argument("--role", required=True, choices=[role.value for role in KeyRole])
     scope = create.add_mutually_exclusive_group()
     scope.add_argument("--fleet", action="append", metavar="ID", help="may be repeated")
     scope.add_argument("--all-fleets", action="store_true", help="present and future")
@@ -40,9 +40,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _create(path: Path, arguments: argparse.Namespace) -> None:
-    role = Role(arguments.role)
-    if (role is Role.SERVICE) == bool(arguments.fleet or arguments.all_fleets):
-        needed = "is not for" if role is Role.SERVICE else "or --all-fleets is needed for"
+    role = KeyRole(arguments.role)
+    if (role is KeyRole.SERVICE) == bool(arguments.fleet or arguments.all_fleets):
+        needed = "is not for" if role is KeyRole.SERVICE else "or --all-fleets is needed for"
         raise InputError("--fleet", f"{needed} the role {role}")
     fleets = None if arguments.all_fleets else tuple(arguments.fleet or ())
     print(keys.create(path, role, fleets, arguments.vehicle, arguments.name))

@@ -21,7 +21,7 @@ FORMAT = 1
 _KEY = re.compile(r"mk_([0-9a-f]{12})_[A-Za-z0-9_-]{43}")
 
 
-class Role(StrEnum):
+class KeyRole(StrEnum):
     READ = "read"
     ORDERS = "orders"
     DRIVER = "driver"
@@ -35,7 +35,7 @@ class Grant:
 
     id: str
     sha256: str
-    role: Role
+    role: KeyRole
     fleets: tuple[str, ...] | None
     vehicle: str = ""
     name: str = ""
@@ -45,12 +45,12 @@ class Grant:
         if not re.fullmatch("[0-9a-f]{64}", self.sha256):
             raise InputError("sha256", "is not a SHA-256 in hexadecimal")
         checks.check_text("name", self.name)
-        checks.check_text("vehicle", self.vehicle, required=self.role is Role.DRIVER)
+        checks.check_text("vehicle", self.vehicle, required=self.role is KeyRole.DRIVER)
         for fleet_id in self.fleets or ():
             checks.check_text("fleet", fleet_id, required=True)
-        if self.role is Role.DRIVER and len(self.fleets or ()) != 1:
+        if self.role is KeyRole.DRIVER and len(self.fleets or ()) != 1:
             raise InputError("fleet", "a driver's key is for exactly one")
-        if self.role is not Role.DRIVER and self.vehicle:
+        if self.role is not KeyRole.DRIVER and self.vehicle:
             raise InputError("vehicle", "is only for a driver's key")
 
     def covers(self, fleet_id: str) -> bool:
@@ -83,7 +83,7 @@ def read(path: Path) -> dict[str, Grant]:
 
 
 def create(
-    path: Path, role: Role, fleets: tuple[str, ...] | None, vehicle: str = "", name: str = ""
+    path: Path, role: KeyRole, fleets: tuple[str, ...] | None, vehicle: str = "", name: str = ""
 ) -> str:
     """Adds a key to the file, which is made if need be. This is the only sight of the key."""
     key_id = secrets.token_hex(6)
@@ -107,7 +107,10 @@ def _grant(entry: dict[str, object]) -> Grant:
     fleets = entry["fleets"]
     if not (fleets is None or isinstance(fleets, list)):
         raise ValueError("fleets must be a list, or null for all")
-    typed = {"role": Role(str(entry["role"])), "fleets": None if fleets is None else tuple(fleets)}
+    typed = {
+        "role": KeyRole(str(entry["role"])),
+        "fleets": None if fleets is None else tuple(fleets),
+    }
     return Grant(**{**entry, **typed})  # type: ignore[arg-type]
 
 

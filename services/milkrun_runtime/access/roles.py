@@ -6,7 +6,7 @@ from typing import Any
 import grpc
 
 from milkrun.client.errors import CallError
-from milkrun_runtime.access.keys import Grant, Role
+from milkrun_runtime.access.keys import Grant, KeyRole
 
 _ANYONE = frozenset({"ListFleets", "ServerReflectionInfo"})
 _SOLVING = frozenset({"Solve", "SolveVroom"})
@@ -20,11 +20,11 @@ _ADMIN = _READ | _DRIVER | _ORDERS | {"CreateFleet", "DeleteFleet", "SetTraffic"
 _ADMIN |= {"AddVehicle", "ChangeVehicle", "RemoveVehicle", "MoveOrder"}
 
 METHODS_OF = {
-    Role.READ: _READ,
-    Role.ORDERS: _ORDERS,
-    Role.DRIVER: _DRIVER,
-    Role.ADMIN: _ADMIN,
-    Role.SERVICE: _ANYONE | _SOLVING,
+    KeyRole.READ: _READ,
+    KeyRole.ORDERS: _ORDERS,
+    KeyRole.DRIVER: _DRIVER,
+    KeyRole.ADMIN: _ADMIN,
+    KeyRole.SERVICE: _ANYONE | _SOLVING,
 }
 _TOUCH_NO_FLEET = _ANYONE | _SOLVING
 
@@ -44,7 +44,7 @@ def check_request(grant: Grant, method: str, request: Any) -> None:
         return
     if not all(map(grant.covers, _fleets(method, request))):
         raise _denied("the key is not for this fleet", "fleet_id")
-    if grant.role is Role.DRIVER:
+    if grant.role is KeyRole.DRIVER:
         named = request.telemetry if method == "SendTelemetry" else [request]
         if any(each.vehicle_id != grant.vehicle for each in named):
             raise _denied(f"the key is only for vehicle {grant.vehicle!r}", "vehicle_id")

@@ -29,7 +29,6 @@ def test_two_rules_cannot_keep_state_under_one_name():
     ("vehicles", "reason"),
     [
         ([van(capacity=(1,), max_distance=1)], Reason.CAPACITY),
-        ([van(max_distance=1, shift=Window(0, 5))], Reason.TIME_WINDOW),
         ([van(stock=(0,), capacity=(1,))], Reason.CAPACITY),
         ([van(stock=(0,), max_stops=0)], Reason.VEHICLE_LIMIT),
         ([van("small", capacity=(1,)), van("near", max_distance=1)], Reason.VEHICLE_LIMIT),

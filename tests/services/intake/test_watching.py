@@ -5,7 +5,7 @@ import pytest
 from milkrun import v1
 from milkrun.client import CallError
 from milkrun.dispatch.records import VehicleStatus
-from milkrun_intake.watching import MAX_BACKLOG, MAX_BACKLOG_BYTES, Backlog
+from milkrun_intake.watching import MAX_BACKLOG, MAX_BACKLOG_BYTES, WatchQueue
 from tests.live_fleets import orders_by_vehicle, refusal, visit
 
 
@@ -40,7 +40,7 @@ def test_a_watch_ends_when_its_fleet_is_deleted(client, fleet_id):
 
 @pytest.mark.parametrize(("count", "size"), [(MAX_BACKLOG + 1, 1), (3, MAX_BACKLOG_BYTES // 2)])
 def test_a_watcher_that_falls_behind_is_dropped(count, size):
-    backlog = Backlog()
+    backlog = WatchQueue()
     for _ in range(count):
         backlog.put(v1.Broadcast(), size)
     with pytest.raises(CallError, match="RESOURCE_EXHAUSTED"):

@@ -29,7 +29,8 @@ class Harness:
             )
             self.partition.take(name, record, batch)
         self.commit(batch)
-        replies = [r for sent in (batch.replies, batch.quotes) if sent for r in sent["test"].replies]
+        sent = [each["test"] for each in (batch.replies, batch.quotes) if each]
+        replies = [reply for each in sent for reply in each.replies]
         return [
             CallError.of(each.failure).code.name if each.HasField("failure") else "OK"
             for each in replies

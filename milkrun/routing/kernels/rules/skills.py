@@ -3,6 +3,7 @@
 import numpy as np
 
 from milkrun.model import Reason
+from milkrun.model.skill_names import missing_skills
 from milkrun.routing.kernels.jit import inlined
 from milkrun.routing.kernels.layout import (
     NONE,
@@ -31,9 +32,13 @@ def _number(catalog: ModelWriter, skills: frozenset[str], *, held: bool) -> int:
         known[skills] = len(known)
         catalog.reserve(qualified=(len(rows), len(columns)))
         if held:
-            catalog.model.qualified[:, known[skills]] = [needed <= skills for needed in rows]
+            catalog.model.qualified[:, known[skills]] = [
+                not missing_skills(needed, skills) for needed in rows
+            ]
         else:
-            catalog.model.qualified[known[skills]] = [skills <= have for have in columns]
+            catalog.model.qualified[known[skills]] = [
+                not missing_skills(skills, have) for have in columns
+            ]
     return known[skills]
 
 

@@ -5,7 +5,7 @@ from milkrun.client import CallError, Client
 from milkrun.errors import InputError
 from milkrun_runtime.access import guard, keys
 from milkrun_runtime.access.guard import Guard
-from milkrun_runtime.access.keys import Role
+from milkrun_runtime.access.keys import KeyRole
 from milkrun_runtime.access.settings import AccessSettings
 
 OK, DENIED = "OK", "PERMISSION_DENIED"
@@ -59,26 +59,26 @@ def pings(*vehicles, **fields):
     ],
 )
 def test_a_key_for_one_fleet_allows_its_role_there(path, role, method, fields, expected):
-    key = keys.create(path, Role(role), ("north",), "van" if role == "driver" else "")
+    key = keys.create(path, KeyRole(role), ("north",), "van" if role == "driver" else "")
     if hasattr(getattr(v1, f"{method}Request")(), "fleet_id"):
         fields = {"fleet_id": "north", **fields}
     assert verdict(Guard(AccessSettings(str(path))), key, method, **fields) == expected
 
 
 def test_only_the_very_key_is_known_and_only_until_it_is_revoked(path):
-    key = keys.create(path, Role.READ, None)
+    key = keys.create(path, KeyRole.READ, None)
     checker = Guard(AccessSettings(str(path)))
     stored = keys.read(path)[keys.id_of(key)].sha256
     others = [None, "", key[:-43] + "A" * 43, key + "A", stored, "é"]
     assert {verdict(checker, other) for other in others} == {"UNAUTHENTICATED"}
     assert verdict(checker, key) == OK
-    later = keys.create(path, Role.READ, None)
+    later = keys.create(path, KeyRole.READ, None)
     keys.revoke(path, key)
     assert (verdict(checker, key), verdict(checker, later)) == ("UNAUTHENTICATED", OK)
 
 
 def test_without_its_file_a_service_lets_nobody_in(path):
-    key = keys.create(path, Role.READ, None)
+    key = keys.create(path, KeyRole.READ, None)
     checker, text = Guard(AccessSettings(str(path))), path.read_text()
     path.unlink()
     assert verdict(checker, key) == "UNAVAILABLE"
@@ -89,7 +89,7 @@ def test_without_its_file_a_service_lets_nobody_in(path):
 
 
 def test_each_key_has_its_own_rate(path, monkeypatch):
-    busy, quiet = (keys.create(path, Role.READ, None) for _ in range(2))
+    busy, quiet = (keys.create(path, KeyRole.READ, None) for _ in range(2))
     monkeypatch.setattr(guard.time, "monotonic", lambda: now)
     now = 100.0
     checker = Guard(AccessSettings(str(path), max_calls_per_second=5))

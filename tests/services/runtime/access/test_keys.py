@@ -5,7 +5,7 @@ import pytest
 
 from milkrun.errors import InputError
 from milkrun_runtime.access import command, keys
-from milkrun_runtime.access.keys import Role
+from milkrun_runtime.access.keys import KeyRole
 
 
 @pytest.fixture
@@ -66,16 +66,16 @@ def test_a_mistaken_command_changes_nothing(run, path, words, field):
     ],
 )
 def test_a_damaged_file_is_neither_read_nor_overwritten(path, damage):
-    keys.create(path, Role.READ, None)
+    keys.create(path, KeyRole.READ, None)
     path.write_text(damaged := damage(path.read_text()))
     with pytest.raises(InputError, match="is not a file of keys"):
-        keys.create(path, Role.READ, None)
+        keys.create(path, KeyRole.READ, None)
     assert path.read_text() == damaged
 
 
 def test_keys_made_at_once_are_all_kept_and_so_is_the_files_mode(path):
-    keys.create(path, Role.READ, None)
+    keys.create(path, KeyRole.READ, None)
     path.chmod(0o600)
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: keys.create(path, Role.READ, None), range(11)))
+        list(pool.map(lambda _: keys.create(path, KeyRole.READ, None), range(11)))
     assert (len(keys.read(path)), path.stat().st_mode & 0o777) == (12, 0o600)

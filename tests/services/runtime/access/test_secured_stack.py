@@ -16,7 +16,7 @@ from milkrun.client import CallError, Tls
 from milkrun.client.channel import Endpoint
 from milkrun.v1 import estimator_pb2, intake_pb2, scheduler_pb2, solver_pb2, tracker_pb2
 from milkrun_runtime.access import keys
-from milkrun_runtime.access.keys import Role
+from milkrun_runtime.access.keys import KeyRole
 from milkrun_runtime.access.roles import METHODS_OF
 from milkrun_runtime.local.stack import Stack
 from tests.live_fleets import client_of, new_fleet, refusal, visit
@@ -43,11 +43,11 @@ def secured(new_settings, tmp_path_factory):
     authority.cert_pem.write_to_path(folder / "ca.pem")
     own, path = issue(authority, folder, "service"), folder / "keys.json"
     made = {
-        "service": keys.create(path, Role.SERVICE, ()),
-        "admin": keys.create(path, Role.ADMIN, None),
-        "south": keys.create(path, Role.ADMIN, ("south",)),
-        "orders": keys.create(path, Role.ORDERS, ("north",)),
-        "revoked": keys.create(path, Role.READ, ("north",)),
+        "service": keys.create(path, KeyRole.SERVICE, ()),
+        "admin": keys.create(path, KeyRole.ADMIN, None),
+        "south": keys.create(path, KeyRole.ADMIN, ("south",)),
+        "orders": keys.create(path, KeyRole.ORDERS, ("north",)),
+        "revoked": keys.create(path, KeyRole.READ, ("north",)),
     }
     environment = {
         "MILKRUN_KEYS_FILE": str(path),
@@ -83,7 +83,7 @@ def status_of(secured, method, key, **fields):
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 def test_every_call_of_every_service_checks_its_key(secured, method):
-    assert method.name in METHODS_OF[Role.ADMIN]
+    assert method.name in METHODS_OF[KeyRole.ADMIN]
     assert status_of(secured, method, None) == "UNAUTHENTICATED"
     assert status_of(secured, method, secured.keys["admin"]) in ("OK", "INVALID_ARGUMENT")
     if "fleet_id" in method.input_type.fields_by_name:
