@@ -28,7 +28,7 @@ BRIEF = {
 
 def mixed_problem(seed, stops=12, vehicles=3):
     """A random mix of all the features that the methods do not refuse."""
-    problem = random_problem(seed, stops, vehicles, overtime=True)
+    problem = random_problem(seed, stops, vehicles)
     orders = tuple(replace(order, prize=None, priority=0) for order in problem.orders)
     plain = {"reloads": (), "max_reloads": None, "stock": (), "total_capacity": inf}
     fleet = tuple(replace(each, **plain) for each in problem.fleet.vehicles)

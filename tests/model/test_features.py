@@ -82,14 +82,12 @@ def test_random_problems_set_every_field():
         *("Order.splittable", "Fleet.service_history", "Problem.routes", "Problem.fixed"),
         *("Objective.change", "Objective.ratio", "Objective.distance", "Objective.lateness"),
     }
-    tried = {
-        name for seed in range(200) for name in fields_set(random_problem(seed, 4, overtime=True))
-    }
+    tried = {name for seed in range(200) for name in fields_set(random_problem(seed, 4))}
     assert set(OF_FEATURES) - tried == tried_elsewhere
 
 
 def test_the_checker_reads_every_field(monkeypatch):
-    problems = [BARE, *(random_problem(seed, 6, overtime=True) for seed in range(60))]
+    problems = [BARE, *(random_problem(seed, 6) for seed in range(60))]
     plans = [solve(problem, iterations=0) for problem in problems]
     folder, read_fields = str(Path(checker.__file__).parent), set()
 

@@ -28,13 +28,12 @@ FEATURES = (
 )
 
 
-def random_problem(seed, stops, vehicles=2, *, overtime=False):
-    return _Maker(seed, stops, overtime).problem(vehicles)
+def random_problem(seed, stops, vehicles=2):
+    return _Maker(seed, stops).problem(vehicles)
 
 
 class _Maker:
-    def __init__(self, seed, stops, overtime):
-        self.overtime = overtime
+    def __init__(self, seed, stops):
         self.random = Random(seed)
         self.stops = stops
         # A new feature draws from this stream, so that each seed keeps the rest of its problem.
@@ -152,7 +151,7 @@ class _Maker:
         opens = self.between(20, 50)
         rests = (Break(Window(opens, opens + 20), 8), Break(Window(opens + 40, opens + 70), 5))
         stock = self.amounts(7) if self.has("stock", 0.8) else ()
-        overtime = (100 + 10 * self.stops) * (self.overtime and self.apart.random() < self.share)
+        overtime = (100 + 10 * self.stops) * (self.apart.random() < self.share)
         return Vehicle(
             vehicle_id,
             start=None if self.has("open_routes", 0.3) else depot,

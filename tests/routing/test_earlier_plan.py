@@ -55,9 +55,7 @@ def test_the_surcharge_does_not_use_up_a_limit_on_distance():
 
 def test_plans_are_valid_and_truly_priced_under_any_mix_of_features():
     for seed in range(80):
-        problem = replace(
-            random_problem(seed, 12, 3, overtime=True), progress={}, routes={}, fixed={}
-        )
+        problem = replace(random_problem(seed, 12, 3), progress={}, routes={}, fixed={})
         other = replace(problem, fleet=replace(problem.fleet, objective=Objective.named("waiting")))
         earlier = routes_of(solve(other, iterations=0))
         like(problem, earlier, 2, 40, seed=seed)

@@ -22,7 +22,7 @@ def violations(problem, plan):
 @pytest.mark.parametrize("first", range(0, 400, 50))
 def test_the_checker_accepts_every_plan_and_its_cost(first):
     for seed in range(first, first + 50):
-        problem = random_problem(seed, stops=3 + seed % 25, vehicles=1 + seed % 4, overtime=True)
+        problem = random_problem(seed, stops=3 + seed % 25, vehicles=1 + seed % 4)
         plan = solve(problem, iterations=150, seed=seed, threads=1 + (seed % 10 == 0))
         assert violations(problem, plan) == [], seed
         assert plan.cost == pytest.approx(check(problem, plan).cost, abs=1e-4), seed
@@ -30,9 +30,7 @@ def test_the_checker_accepts_every_plan_and_its_cost(first):
 
 @pytest.mark.parametrize(("stops", "count"), [(2, 30), (3, 40), (4, 40), (5, 20), (6, 6), (7, 2)])
 def test_small_problems_equal_brute_force(stops, count):
-    problems = (
-        (seed, random_problem(seed, stops, overtime=True)) for seed in range(100 * stops, 10_000)
-    )
+    problems = ((seed, random_problem(seed, stops)) for seed in range(100 * stops, 10_000))
     # A reload may follow any stop, which multiplies the sequences beyond a quick test.
     tractable = (
         (seed, problem)
@@ -47,7 +45,7 @@ def test_small_problems_equal_brute_force(stops, count):
 def test_the_engine_and_the_checker_agree_on_which_sequences_can_be_driven():
     """Brute force leans on the engine's verdict, so that verdict is checked here."""
     for seed in range(120):
-        problem = random_problem(seed, stops=3, vehicles=1, overtime=True)
+        problem = random_problem(seed, stops=3, vehicles=1)
         if on_board(problem):
             continue
         planner = Planner.of(problem)
@@ -58,7 +56,7 @@ def test_the_engine_and_the_checker_agree_on_which_sequences_can_be_driven():
 
 def test_the_best_insertion_is_the_cheapest_of_all_positions():
     for seed in range(150):
-        problem = random_problem(seed, stops=9, vehicles=1, overtime=True)
+        problem = random_problem(seed, stops=9, vehicles=1)
         order = problem.orders[-1]
         if problem.fleet.vehicles[0].reloads or order.prize or order.id in on_board(problem):
             continue
@@ -82,7 +80,7 @@ def test_the_best_insertion_is_the_cheapest_of_all_positions():
 
 def test_a_warm_start_keeps_its_fixed_prefixes_and_gets_no_worse():
     for seed in range(120):
-        problem = random_problem(seed, stops=12, vehicles=3, overtime=True)
+        problem = random_problem(seed, stops=12, vehicles=3)
         start = solve(problem, iterations=0)
         routes = {route.vehicle: route.steps for route in start.routes}
         fixed = {key: Random(seed).randint(0, len(steps)) for key, steps in routes.items()}
@@ -99,7 +97,7 @@ def test_a_planner_changed_piece_by_piece_equals_one_built_afresh():
     for seed in range(60):
         random, problem = (
             Random(seed),
-            replace(random_problem(seed, 14, vehicles=3, overtime=True), progress={}),
+            replace(random_problem(seed, 14, vehicles=3), progress={}),
         )
         planner, present = Planner(problem.fleet), {}
         for _ in range(30):

@@ -129,7 +129,7 @@ def test_fixed_stops_and_goods_on_board_stay_whole():
 def test_the_checker_accepts_every_plan_under_any_mix_of_features(first):
     split = 0
     for seed in range(first, first + 50):
-        problem = random_problem(seed, stops=3 + seed % 9, vehicles=2 + seed % 4, overtime=True)
+        problem = random_problem(seed, stops=3 + seed % 9, vehicles=2 + seed % 4)
         problem = replace(problem, orders=made_splittable(problem.orders, seed))
         aboard = [each for each in problem.orders if each.id in on_board(problem)]
         if any(load > 9 for each in aboard for load in each.load):

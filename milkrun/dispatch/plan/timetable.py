@@ -80,6 +80,7 @@ def overtime(vehicle: Vehicle, departed: float | None, route: Route) -> float:
     rests = (stop for stop in route.stops if stop.kind is StopKind.BREAK)
     return max(
         0.0,
-        route.returned - home_by(vehicle, left),
+        route.returned - vehicle.shift.latest - vehicle.max_overtime,
+        route.returned - left - vehicle.max_duration,
         *(stop.start - vehicle.breaks[stop.index].window.latest for stop in rests),
     )
