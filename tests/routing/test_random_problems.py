@@ -95,7 +95,10 @@ def test_a_warm_start_keeps_its_fixed_prefixes_and_gets_no_worse():
 
 def test_a_planner_changed_piece_by_piece_equals_one_built_afresh():
     for seed in range(60):
-        random, problem = Random(seed), replace(random_problem(seed, 14, vehicles=3), progress={})
+        random, problem = (
+            Random(seed),
+            replace(random_problem(seed, 14, vehicles=3), progress={}),
+        )
         planner, present = Planner(problem.fleet), {}
         for _ in range(30):
             order = random.choice(problem.orders)
