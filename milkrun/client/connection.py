@@ -4,7 +4,9 @@ import inspect
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import grpc
@@ -12,11 +14,14 @@ import grpc
 from milkrun import v1, wire
 from milkrun.client.channel import Endpoint, Tls
 from milkrun.client.errors import CallError
+from milkrun.client.requests import Request, request_of, settled
 from milkrun.dispatch.records import Decision
 from milkrun.model import Order
 from milkrun.v1.estimator_pb2_grpc import EstimatorServiceStub
 from milkrun.v1.intake_pb2_grpc import IntakeServiceStub
 from milkrun.v1.tracker_pb2_grpc import TrackerServiceStub
+from milkrun.wire.frame import FleetFrame
+from milkrun.wire.notation import Unsettled
 
 _PASSING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -98,22 +103,44 @@ class OrderStream:
 
     def __init__(self, fleet_id: str, orders: Iterable[Order], timeout: float) -> None:
         self.patience = Patience(timeout)
-        self.outcomes: list[Decision | CallError] = []
-        self._requests = [
-            v1.SubmitOrdersRequest(fleet_id=fleet_id, order=wire.encode(order, v1.Order))
-            for order in orders
-        ]
+        self._outcomes: dict[int, Decision | CallError] = {}
+        self._waiting: deque[tuple[int, Request]] = deque()
+        for number, order in enumerate(orders):
+            with self._outcome_of(number):
+                request = request_of(v1.SubmitOrdersRequest, fleet_id=fleet_id, order=order)
+                self._waiting.append((number, request))
 
     @property
-    def unanswered(self) -> list[v1.SubmitOrdersRequest]:
-        return self._requests[len(self.outcomes) :]
+    def needs_frame(self) -> bool:
+        return any(isinstance(request, Unsettled) for _, request in self._waiting)
+
+    def settle(self, frame: FleetFrame) -> None:
+        unsettled, self._waiting = self._waiting, deque()
+        for number, request in unsettled:
+            with self._outcome_of(number):
+                self._waiting.append((number, settled(request, frame)))
+
+    @property
+    def unanswered(self) -> list[Request]:
+        return [request for _, request in self._waiting]
+
+    @property
+    def outcomes(self) -> list[Decision | CallError]:
+        return [self._outcomes[number] for number in sorted(self._outcomes)]
 
     def take(self, response: v1.SubmitOrdersResponse) -> None:
         """Raises when the rest must be sent again, from this order on."""
+        outcome: Decision | CallError
         if response.HasField("decision"):
-            self.outcomes.append(wire.decode(response.decision, Decision))
-        elif (error := CallError.of(response.failure)).code in _PASSING:
-            raise error
-        else:
-            self.outcomes.append(error)
+            outcome = wire.decode(response.decision, Decision)
+        elif (outcome := CallError.of(response.failure)).code in _PASSING:
+            raise outcome
+        self._outcomes[self._waiting.popleft()[0]] = outcome
         self.patience.renew()
+
+    @contextmanager
+    def _outcome_of(self, number: int) -> Iterator[None]:
+        try:
+            yield
+        except CallError as error:
+            self._outcomes[number] = error

@@ -4,15 +4,66 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import inf
+from numbers import Real
+
+from milkrun.errors import InputError
+
+_LEFT_OUT = float("0")  # a zero that is no caller's own
+_set = object.__setattr__
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
-    """A point. On the globe `x` is longitude and `y` latitude; `index` is its matrix row."""
+class _Spelling:
+    """How a place was written is no field of it, so it is not compared, shown or stored."""
+
+    __slots__ = ("_by_degrees",)
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Place(_Spelling):
+    """A point; `index` is its matrix row. On the globe, give `lat` and `lon`, which are `y` and
+    `x`."""
 
     x: float = 0.0
     y: float = 0.0
     index: int | None = None
+
+    def __init__(
+        self,
+        x: float = _LEFT_OUT,
+        y: float = _LEFT_OUT,
+        index: int | None = None,
+        *,
+        lat: float | None = None,
+        lon: float | None = None,
+    ) -> None:
+        if lat is not None or lon is not None:
+            if x is not _LEFT_OUT or y is not _LEFT_OUT:
+                raise InputError("place", "takes lat and lon, or x and y, but not both")
+            x, y = degrees("place.lon", lon, 180), degrees("place.lat", lat, 90)
+            _set(self, "_by_degrees", True)
+        _set(self, "x", x)
+        _set(self, "y", y)
+        _set(self, "index", index)
+
+    @property
+    def lat(self) -> float:
+        return self.y
+
+    @property
+    def lon(self) -> float:
+        return self.x
+
+
+def given_by_degrees(place: Place) -> bool:
+    return hasattr(place, "_by_degrees")
+
+
+def degrees(field: str, value: object, most: int) -> float:
+    if value is None:
+        raise InputError(field, "is missing; lat and lon go together")
+    if isinstance(value, bool) or not isinstance(value, Real) or not most >= abs(value):
+        raise InputError(field, f"must be a number from {-most} to {most}")
+    return float(value)
 
 
 @dataclass(frozen=True, slots=True)

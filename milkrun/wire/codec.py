@@ -27,7 +27,8 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from milkrun.errors import InputError
-from milkrun.model import Travel, Triangle
+from milkrun.model import Place, Travel, Triangle
+from milkrun.model.basics import given_by_degrees
 from milkrun.travel import Matrix
 from milkrun.wire.members import CLASS_OF, MESSAGE_OF
 from milkrun.wire.travel import SOURCES, matrix_fields, matrix_from
@@ -45,6 +46,10 @@ class _Converter(NamedTuple):
     read: Callable[[Any], Any]
 
 
+class ByDegrees(dict[str, Any]):
+    """The fields of a place that was given as `lat` and `lon`."""
+
+
 def encode(value: object, message_type: type[_Message]) -> _Message:
     """A dataclass as a message."""
     kind: Any = type(value)
@@ -55,6 +60,21 @@ def encode_member(value: object, message_type: type[_Message], **others: Any) ->
     """A message that holds `value` in its one field for that class."""
     name, converter = _member_for(value, message_type.DESCRIPTOR)
     return message_type(**{name: converter.write(value)}, **others)
+
+
+def document_of(message: _Descriptor, record: object, others: Mapping[str, Any]) -> dict[str, Any]:
+    """What a message's constructor takes, from a dataclass or None, and from further fields."""
+
+    def written(value: Any, inner: _Descriptor) -> Any:
+        if isinstance(value, list | tuple):
+            return [written(each, inner) for each in value]
+        kind: Any = type(value)
+        return _message(kind, inner).write(value) if is_dataclass(value) else value
+
+    document = written(record, message) or {}
+    for name, value in others.items():
+        document[name] = written(value, message.fields_by_name[name].message_type)
+    return document
 
 
 def decode(message: Message, value_type: type[_Value], path: str = "") -> _Value:
@@ -168,6 +188,8 @@ def _enum(hint: Any, enum: _Descriptor) -> _Converter:
 def _message(hint: Any, message: _Descriptor) -> _Converter:
     if hint is Matrix:
         return _Converter(matrix_fields, matrix_from)
+    if hint is Place:
+        return _place(*_record(hint, message))
     if len(choices := _choices(hint)) > 1:
         return _union(choices, message)
     if is_dataclass(hint):
@@ -182,6 +204,12 @@ def _message(hint: Any, message: _Descriptor) -> _Converter:
     return _Converter(
         lambda items: {name: c.write(item) for (name, c), item in zip(parts, items, strict=True)},
         lambda held: tuple(c.read(getattr(held, name)) for name, c in parts),
+    )
+
+
+def _place(write: Callable[[Any], Any], read: Callable[[Any], Any]) -> _Converter:
+    return _Converter(
+        lambda place: ByDegrees(write(place)) if given_by_degrees(place) else write(place), read
     )
 
 

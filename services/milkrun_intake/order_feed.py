@@ -10,7 +10,8 @@ from kafka.errors import KafkaError
 
 from milkrun import v1
 from milkrun.errors import InputError
-from milkrun_intake.events import event_for
+from milkrun.model import checks
+from milkrun_intake.events import MAX_REQUEST_BYTES, event_for
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients, records
 from milkrun_runtime.kafka.dead_letters import MAX_KEY_BYTES, dead_letter
@@ -94,15 +95,27 @@ class OrderFeed:
         )
 
     def _event(self, record: Any) -> v1.Event:
-        request = records.decode(record.value, v1.SubmitOrderRequest)
+        read = records.unsettled(record.value, v1.SubmitOrderRequest)
+        request = read.message
         if not request.fleet_id and (key := records.plain_key(record.key)):
             try:
                 request.fleet_id = key.decode()
             except UnicodeDecodeError:
                 raise InputError("fleet_id", "is empty, and the key is not UTF-8") from None
-        event = event_for("SubmitOrder", request, self._limits)
+        if read.needs_frame:
+            event = _left_as_written(request.fleet_id, records.json_text(record.value))
+        else:
+            event = event_for("SubmitOrder", request, self._limits)
         event.received = time.time()
         return event
+
+
+def _left_as_written(fleet_id: str, text: str) -> v1.Event:
+    """Only the scheduler knows the fleet for certain: Redis may be down, or behind the log."""
+    checks.check_text("fleet_id", fleet_id, required=True)
+    if (size := len(text.encode())) > MAX_REQUEST_BYTES:
+        raise InputError("", f"the record has {size} bytes; the limit is {MAX_REQUEST_BYTES}")
+    return v1.Event(fleet_id=fleet_id, submit_order_json=text)
 
 
 def _note_lag(consumer: Any) -> None:

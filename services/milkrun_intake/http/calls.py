@@ -9,7 +9,12 @@ from aiohttp import web
 
 from milkrun import v1
 from milkrun.client.errors import CallError
+from milkrun.client.requests import settled, unless_new
 from milkrun.errors import InputError
+from milkrun.wire import inside
+from milkrun.wire.frame import FleetFrame
+from milkrun.wire.meanings import ON_THE_CLOCK, holds
+from milkrun.wire.notation import Unsettled
 from milkrun_intake.http import failures, reading
 from milkrun_intake.http.messages import to_json
 from milkrun_intake.http.routes import MAX_BATCH, SMALL_BODY, HttpRoute
@@ -28,46 +33,79 @@ async def answer(
     operations: Operations, route: HttpRoute, request: web.Request
 ) -> web.StreamResponse:
     key = reading.key_of(request)
-    query = reading.query_of(request, [] if route.has_body else route.other_fields)
+    query = reading.query_of(request, [] if route.has_body else route.other_fields, reading.TIMES)
+    dated = reading.wants_dates(request) and answers_with_times(route)
     if route.max_body > SMALL_BODY:
         operations.check_key(route.method, key)
     if route.descriptor.client_streaming:
-        return await _submit_batch(operations, route, request, key)
+        return await _submit_batch(operations, route, request, key, dated)
     if route.has_body:
-        message = await reading.read_body(
+        read = await reading.read_body(
             request, route.max_body, lambda body: reading.message_of(route, request, body)
         )
     else:
-        message = reading.message_of(route, request, query)
+        read = reading.message_of(route, request, query)
+    frame = await _frame(operations, route, read, key, dated)
+    message = read.settle(frame)
+    dated_by = _dated(FleetFrame.of(message.fleet) if read.founding else frame) if dated else None
     if route.descriptor.server_streaming:
-        return await _send_events(operations.stream(route.method, message, key), request)
-    return web.json_response(to_json(await operations.call(route.method, message, key)))
+        return await _send_events(operations.stream(route.method, message, key), request, dated_by)
+    return web.json_response(to_json(await operations.call(route.method, message, key), dated_by))
+
+
+def answers_with_times(route: HttpRoute) -> bool:
+    return holds(route.descriptor.output_type, ON_THE_CLOCK)
+
+
+async def _frame(
+    operations: Operations, route: HttpRoute, read: Unsettled[Any], key: str | None, dated: bool
+) -> FleetFrame | None:
+    """Asked for afresh, since a fleet can be made anew under its id with another origin."""
+    if read.needs_frame or (dated and not read.founding):
+        operations.check_key(route.method, key)
+        with unless_new(read):
+            asked = v1.GetFrameRequest(fleet_id=read.fleet_id)
+            return FleetFrame.of(await operations.call("GetFrame", asked, key))
+    return None
+
+
+def _dated(frame: FleetFrame | None) -> FleetFrame | None:
+    """Refuses before the call is made, so that no change goes without its answer."""
+    with inside(reading.TIMES):
+        (frame or FleetFrame()).required_origin()
+    return frame
 
 
 async def _submit_batch(
-    operations: Operations, route: HttpRoute, request: web.Request, key: str | None
+    operations: Operations, route: HttpRoute, request: web.Request, key: str | None, dated: bool
 ) -> web.Response:
-    def read(body: Any) -> list[Any]:
+    def read(body: Any) -> list[Unsettled[Any]]:
         if not isinstance(body, list) or len(body) > MAX_BATCH:
             raise InputError("body", f"must be a list of at most {MAX_BATCH} requests")
         return [reading.message_of(route, request, each, f"[{n}]") for n, each in enumerate(body)]
 
-    async def submit(each: v1.SubmitOrdersRequest) -> dict[str, Any]:
-        single = v1.SubmitOrderRequest.FromString(each.SerializeToString())
+    async def submit(each: Unsettled[Any]) -> dict[str, Any]:
+        order_id = each.message.order.id
         try:
+            single = v1.SubmitOrderRequest.FromString(settled(each, frame).SerializeToString())
             decision = (await operations.call("SubmitOrder", single, key)).decision
         except CallError as error:
-            return {"order_id": each.order.id, "failure": failures.describe(error)}
-        return {"order_id": each.order.id, "decision": to_json(decision)}
+            return {"order_id": order_id, "failure": failures.describe(error)}
+        return {"order_id": order_id, "decision": to_json(decision, dated_by)}
 
     batch = await reading.read_body(request, route.max_body, read)
+    neediest = max(batch, key=lambda each: each.needs_frame, default=None)
+    frame = await _frame(operations, route, neediest, key, dated) if neediest else None
+    dated_by = _dated(frame) if dated and batch else None
     outcomes: list[dict[str, Any]] = []
     for first in range(0, len(batch), _BATCH_WINDOW):
         outcomes += await asyncio.gather(*map(submit, batch[first : first + _BATCH_WINDOW]))
     return web.json_response(outcomes)
 
 
-async def _send_events(changes: Any, request: web.Request) -> web.StreamResponse:
+async def _send_events(
+    changes: Any, request: web.Request, dated_by: FleetFrame | None
+) -> web.StreamResponse:
     async with contextlib.aclosing(changes):
         # Until the first message, a refusal can still be an HTTP status.
         change = await anext(changes)
@@ -76,9 +114,11 @@ async def _send_events(changes: Any, request: web.Request) -> web.StreamResponse
         beating = asyncio.create_task(_beat(response))
         with contextlib.suppress(ConnectionError):
             try:
-                await response.write(b"retry: 1000\n" + _event("message", to_json(change)))
+                await response.write(
+                    b"retry: 1000\n" + _event("message", to_json(change, dated_by))
+                )
                 async for change in changes:
-                    await response.write(_event("message", to_json(change)))
+                    await response.write(_event("message", to_json(change, dated_by)))
             except CallError as error:
                 await response.write(_event("failure", failures.describe(error)))
             finally:

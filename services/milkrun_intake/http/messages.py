@@ -12,6 +12,9 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from milkrun.errors import InputError
+from milkrun.wire.frame import FleetFrame
+from milkrun.wire.meanings import is_map
+from milkrun.wire.notation import write_dates
 
 INTEGER_RANGES = {
     FieldDescriptor.CPPTYPE_INT32: (-(2**31), 2**31 - 1),
@@ -21,10 +24,14 @@ INTEGER_RANGES = {
 NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
 
-def to_json(message: Message) -> dict[str, Any]:
-    return json_format.MessageToDict(
+def to_json(message: Message, dated_by: FleetFrame | None = None) -> dict[str, Any]:
+    """With a frame, moments are written in RFC 3339."""
+    document = json_format.MessageToDict(
         message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
     )
+    if dated_by:
+        write_dates(document, message.DESCRIPTOR, dated_by)
+    return document
 
 
 def fill(message: Any, document: Any, path: str = "") -> None:
@@ -45,10 +52,6 @@ def fill(message: Any, document: Any, path: str = "") -> None:
             raise InputError(where, f"cannot be given together with {given[choice]}")
         given[choice] = key
         _set(message, field, value, where)
-
-
-def is_map(field: Any) -> bool:
-    return bool(field.message_type and field.message_type.GetOptions().map_entry)
 
 
 def _set(message: Any, field: Any, value: Any, path: str) -> None:

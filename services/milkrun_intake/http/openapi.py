@@ -6,8 +6,11 @@ from typing import Any
 from google.protobuf.descriptor import FieldDescriptor
 
 from milkrun.v1.comments import COMMENTS
-from milkrun_intake.http import messages
+from milkrun.wire import moments
+from milkrun.wire.meanings import Meaning, is_map, meaning_of
+from milkrun_intake.http.calls import answers_with_times
 from milkrun_intake.http.failures import STATUSES
+from milkrun_intake.http.reading import TIME_FORMS, TIMES
 from milkrun_intake.http.routes import (
     MAX_BATCH,
     ROUTES,
@@ -20,9 +23,12 @@ from milkrun_intake.http.routes import (
 Schema = dict[str, Any]
 
 _ABOUT = (
-    "The gRPC API as JSON. Time is seconds from the fleet's origin. On the globe, x is longitude,"
-    " y is latitude and distance is metres. Requests may also use lowerCamelCase field names, and"
-    " null for a field that is left out."
+    "The gRPC API as JSON. A moment is seconds from the fleet's origin, or an RFC 3339 time;"
+    " answers use seconds unless the query has times=rfc3339. A fleet that is created with dates"
+    " and no origin starts at the midnight of today, or of its earliest date if that is sooner."
+    " On the globe, x is longitude, y is latitude and distance is metres, and a request may give"
+    " lat and lon instead. Requests may also use lowerCamelCase field names, and null for a field"
+    " that is left out."
 )
 _TEXT = {"type": "string"}
 _ERROR = {
@@ -47,6 +53,43 @@ _SCALARS: dict[int, Schema] = {
     FieldDescriptor.CPPTYPE_INT64: {"type": "string", "format": "int64", "pattern": "^-?[0-9]+$"},
 }
 _MATRIX_CELL = {"oneOf": [{"type": "number"}, {"const": "Infinity"}]}
+_TIMES = {
+    "name": TIMES,
+    "in": "query",
+    "schema": {"type": "string", "enum": list(TIME_FORMS), "default": TIME_FORMS[0]},
+    "description": "With rfc3339, the answer's moments are times in the fleet's time zone, with"
+    " its offset, and its times of day read 08:30. The fleet must have an origin.",
+}
+_AS_A_DATE = (
+    " or an RFC 3339 time. A time with no offset is in the fleet's time zone, and is refused if a"
+    " change of clocks skips or repeats it. A plain date is the start of that day or, as a window's"
+    " latest, its last second."
+)
+_WRITTEN = {
+    Meaning.MOMENT: (
+        "Moment",
+        moments.MOMENT,
+        f"Seconds from the fleet's origin,{_AS_A_DATE} A fleet with no origin takes only seconds.",
+    ),
+    Meaning.UNIX_TIME: ("UnixTime", moments.MOMENT, f"Unix seconds,{_AS_A_DATE}"),
+    Meaning.TIME_OF_DAY: (
+        "TimeOfDay",
+        moments.TIME_OF_DAY,
+        "Seconds from midnight on the fleet's local clock, or a time such as 08:30. The next"
+        " morning is 30:00, or 06:00 where the shift or slot opens later in the day than that.",
+    ),
+}
+_DEGREES = {
+    name: {
+        "type": "number",
+        "minimum": -most,
+        "maximum": most,
+        "writeOnly": True,
+        "description": f"In place of {axis}, for a geographic fleet. Give both lat and lon, and"
+        " neither x nor y.",
+    }
+    for name, axis, most in (("lat", "y", 90), ("lon", "x", 180))
+}
 
 
 def document() -> Schema:
@@ -76,6 +119,7 @@ class _Schemas:
         if descriptor.name not in self.named:
             if hasattr(descriptor, "fields"):
                 schema = self.of_fields(descriptor.fields)
+                schema["properties"] |= _DEGREES if descriptor.name == "Place" else {}
             else:
                 schema = {"type": "string", "enum": list(descriptor.values_by_name)}
             self.named[descriptor.name] = schema | _described(descriptor)
@@ -88,15 +132,27 @@ class _Schemas:
         return schema | ({"required": required} if required else {})
 
     def of_field(self, field: Any) -> Schema:
-        if messages.is_map(field):
+        if is_map(field):
             value = self.of_field(field.message_type.fields_by_name["value"])
             return {"type": "object", "additionalProperties": value}
-        if kind := field.message_type or field.enum_type:
+        if meaning_of(field) in _WRITTEN:
+            single = self._of_time(field)
+        elif kind := field.message_type or field.enum_type:
             single = self.of_type(kind)
         else:
             in_matrix = field.containing_type.name == "Matrix"
             single = _MATRIX_CELL if in_matrix else _SCALARS[field.cpp_type]
         return {"type": "array", "items": single} if field.is_repeated else single
+
+    def _of_time(self, field: Any) -> Schema:
+        name, form, about = _WRITTEN[meaning_of(field)]
+        forms = [_SCALARS[FieldDescriptor.CPPTYPE_DOUBLE], _TEXT | {"pattern": f"^{form.pattern}$"}]
+        self.named[name] = {"oneOf": forms, "description": about}
+        if not (triangle := field.message_type):
+            return _reference(name)
+        corners = dict.fromkeys(triangle.fields_by_name, _reference(name))
+        self.named[name + triangle.name] = {"type": "object", "properties": corners}
+        return _reference(name + triangle.name)
 
 
 def _operation(route: HttpRoute, schemas: _Schemas) -> Schema:
@@ -134,6 +190,8 @@ def _operation(route: HttpRoute, schemas: _Schemas) -> Schema:
             | _described(field)
             for field in route.other_fields
         ]
+    if answers_with_times(route):
+        parameters.append(_TIMES)
     responses = {"200": success, **_failures(_reference("Error"))}
     return operation | _described(method) | {"responses": responses}
 

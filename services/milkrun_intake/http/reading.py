@@ -13,15 +13,20 @@ from grpc import StatusCode
 
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
+from milkrun.wire import inside
+from milkrun.wire.notation import Unsettled, take_out
 from milkrun_intake.http import messages
 from milkrun_intake.http.routes import HttpRoute
 
+TIMES, TIME_FORMS = "times", ("seconds", "rfc3339")
 _BODY_SECONDS = 60
 # A large body earns a second more for each of these.
 _BYTES_A_SECOND = 1 << 20
 # Anything longer is parsed on another thread, so that other calls go on meanwhile.
 _BRIEF_BYTES = 32 << 10
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
+# An offset's plus sign arrives as a space unless it was percent-encoded.
+_LOST_PLUS = re.compile(r"(?<=[Tt ])([0-9:.]+) ")
 _Read = TypeVar("_Read")
 
 
@@ -61,9 +66,13 @@ async def pieces_of(request: web.Request, most: int) -> AsyncIterator[bytes]:
     raise web.HTTPRequestEntityTooLarge(most, announced)
 
 
-def message_of(route: HttpRoute, request: web.Request, document: Any, path: str = "") -> Any:
+def message_of(
+    route: HttpRoute, request: web.Request, document: Any, path: str = ""
+) -> Unsettled[Any]:
     """The route's request message, from `document` and the ids in the URL."""
     message = GetMessageClass(route.descriptor.input_type)()
+    with inside(path):
+        notation = take_out(document, message.DESCRIPTOR)
     messages.fill(message, document, path)
     for name, value in request.match_info.items():
         holder, field = message, name
@@ -72,21 +81,46 @@ def message_of(route: HttpRoute, request: web.Request, document: Any, path: str 
         if getattr(holder, field) not in ("", value):
             raise InputError(name, "differs between the URL and the body")
         setattr(holder, field, _text(value, name))
-    return message
+    return Unsettled(message, notation)
 
 
-def query_of(request: web.Request, fields: list[Any]) -> dict[str, Any]:
-    kinds = {field.name: field.cpp_type for field in fields}
+def query_of(request: web.Request, fields: list[Any], *others: str) -> dict[str, Any]:
+    """The parameters as a document. Those named in `others` are allowed, and left out."""
+    known = {field.name: field for field in fields}
     document: dict[str, Any] = {}
     for name, text in request.query.items():
-        if name not in kinds or name in document:
-            cause = "is given twice" if name in document else "is not a parameter of this call"
-            raise InputError(name[:100], cause)
-        is_flag = kinds[name] == FieldDescriptor.CPPTYPE_BOOL
-        document[name] = {"true": True, "false": False}.get(text) if is_flag else _text(text, name)
-        if document[name] is None:
-            raise InputError(name, "must be true or false")
+        if name in others:
+            continue
+        if (field := known.get(name)) is None:
+            raise InputError(name[:100], "is not a parameter of this call")
+        if field.is_repeated:
+            document.setdefault(name, []).extend(_value(field, each) for each in text.split(","))
+        elif name in document:
+            raise InputError(name, "is given twice")
+        else:
+            document[name] = _value(field, text)
     return document
+
+
+def wants_dates(request: web.Request) -> bool:
+    form, *more = request.query.getall(TIMES, [TIME_FORMS[0]])
+    if more or form not in TIME_FORMS:
+        raise InputError(TIMES, "is given twice" if more else f"must be {' or '.join(TIME_FORMS)}")
+    return form != TIME_FORMS[0]
+
+
+def _value(field: Any, text: str) -> Any:
+    if field.cpp_type == FieldDescriptor.CPPTYPE_BOOL:
+        if text not in ("true", "false"):
+            raise InputError(field.name, "must be true or false")
+        return text == "true"
+    text = _text(text, field.name)
+    if field.cpp_type != FieldDescriptor.CPPTYPE_DOUBLE:
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        return _LOST_PLUS.sub(r"\1+", text)
 
 
 def _text(value: str, field: str) -> str:

@@ -13,6 +13,8 @@ from google.protobuf.message import DecodeError, Message
 from kafka import OffsetAndMetadata, TopicPartition
 
 from milkrun.errors import InputError
+from milkrun.wire.frame import FleetFrame
+from milkrun.wire.notation import Unsettled, take_out
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.patches.kafka_python import OFFSETS_TIMEOUT_MS
@@ -27,8 +29,13 @@ _Decoded = TypeVar("_Decoded", bound=Message)
 log = logging.getLogger(__name__)
 
 
-def decode(value: bytes | None, kind: type[_Decoded]) -> _Decoded:
+def decode(value: bytes | None, kind: type[_Decoded], frame: FleetFrame | None = None) -> _Decoded:
     """Read protobuf or proto-JSON, bare or framed for a Schema Registry, or raise `InputError`."""
+    return unsettled(value, kind).settle(frame)
+
+
+def unsettled(value: bytes | None, kind: type[_Decoded]) -> Unsettled[_Decoded]:
+    """As `decode`, for a record whose fleet is not yet known."""
     if isinstance(value, Unread):
         raise InputError("", value.cause)
     if not value:
@@ -50,9 +57,18 @@ def decode(value: bytes | None, kind: type[_Decoded]) -> _Decoded:
         else:
             return _from_json(document, kind)
     try:
-        return kind.FromString(value)
+        return Unsettled(kind.FromString(value))
     except (DecodeError, UnicodeDecodeError):
         raise InputError("", problem) from None
+
+
+def json_text(value: bytes) -> str:
+    """The JSON of a record that was read as JSON, without a Schema Registry's prefix."""
+    if prefix := _SCHEMA_PREFIX_BYTES.get(value[0]):
+        value = value[prefix:]
+        if not value.startswith(b"{"):
+            value = _after_message_indexes(value, "")
+    return value.decode(json.detect_encoding(value), errors="replace")
 
 
 def plain_key(key: bytes | None) -> bytes | None:
@@ -72,11 +88,13 @@ def _after_message_indexes(value: bytes, problem: str) -> bytes:
     raise InputError("", problem)
 
 
-def _from_json(document: Any, kind: type[_Decoded]) -> _Decoded:
+def _from_json(document: Any, kind: type[_Decoded]) -> Unsettled[_Decoded]:
+    notation = take_out(document, kind.DESCRIPTOR)
     try:
-        return json_format.ParseDict(document, kind(), max_recursion_depth=MAX_NESTING)
+        message = json_format.ParseDict(document, kind(), max_recursion_depth=MAX_NESTING)
     except (json_format.Error, ValueError, TypeError, OverflowError, SystemError) as error:
         raise InputError("", str(error).splitlines()[0][:500]) from None
+    return Unsettled(message, notation)
 
 
 def read_topic(

@@ -1,0 +1,116 @@
+"""What each number of the public messages means. `tests/wire/test_meanings.py` keeps it whole."""
+
+from collections.abc import Mapping
+from enum import Enum
+from functools import cache
+from typing import Any
+
+# The descriptor classes differ between protobuf's runtimes, and so do their stubs.
+Descriptor = Any
+
+
+class Meaning(Enum):
+    MOMENT = "a moment"  # seconds from the fleet's origin
+    UNIX_TIME = "a Unix time"
+    TIME_OF_DAY = "a time of day"  # seconds on the local clock from midnight
+    DURATION = "a duration in seconds"
+    OTHER = "a number"
+
+
+# A Triangle's three numbers mean what the field that holds it does.
+_LISTED = {
+    Meaning.MOMENT: {
+        "Assignment": "not_before set_off arrived started delayed_to sent",
+        "ChangeVehicleRequest": "since",
+        "Clock": "time",
+        "Decision": "time eta earliest_offer lapses",
+        "Fleet": "holidays",
+        "FleetCalendar": "holidays",
+        "GetFleetResponse": "now",
+        "GetRoutesRequest": "date",
+        "GetRoutesResponse": "now",
+        "ListOrdersRequest": "date",
+        "Offer": "eta",
+        "Order": "released",
+        "OrderRecord": "retry_at started closed lapses",
+        "PlannedStop": "set_off arrival start end eta",
+        "Policy": "cutoff",
+        "Position": "time",
+        "PromiseAtRisk": "time",
+        "ReportBreakdownRequest": "until",
+        "ReturnToServiceRequest": "time",
+        "RosterException": "first last",
+        "RouteChanged": "time returned",
+        "Telemetry": "time",
+        "Traffic": "start",
+        "UnusedReport": "received time",
+        "WatchRoutesRequest": "date",
+        "WatchRoutesResponse": "now",
+        "Window": "earliest latest",
+    },
+    Meaning.UNIX_TIME: {"Clock": "unix_time", "Fleet": "origin", "GetFrameResponse": "origin"},
+    Meaning.TIME_OF_DAY: dict.fromkeys(("Shift", "ShiftBreak", "Slot"), "opens closes"),
+    Meaning.DURATION: {
+        "Assignment": "drive setup service",
+        "Break": "duration",
+        "CreateFleetRequest": "search_time",
+        "Estimate": "service",
+        "Fleet": "service_history",
+        "HoldSlotRequest": "hold",
+        "Order": "max_lateness max_ride",
+        "Osrm": "timeout",
+        "Policy": "interval horizon notice promise_margin promise_period grace retry_after"
+        " day_length retention max_hold no_show close_after",
+        "ShiftBreak": "duration",
+        "Slot": "cutoff",
+        "SubmitOrderRequest": "hold",
+        "SubmitOrdersRequest": "hold",
+        "Task": "service service_fuzzy setup",
+        "Vehicle": "max_duration reload_time max_overtime",
+    },
+    Meaning.OTHER: {
+        "Assignment": "distance",
+        "Clock": "speed",
+        "Euclidean": "speed",
+        "Fleet": "credibility",
+        "Haversine": "speed detour",
+        # Millions of cells, which are not looked at one by one.
+        "Matrix": "durations distances",
+        "Objective": "distance duration vehicles lateness idle waiting change energy",
+        "Offer": "added_cost credibility",
+        "Order": "load collect prize lateness_weight",
+        "Osrm": "snap_radius",
+        "PartRecord": "load collect",
+        "Place": "x y",
+        "Policy": "change_cost reserve busy_cost",
+        "Ratio": "served wait",
+        "Traffic": "factor",
+        "Vehicle": "capacity speed_factor fixed_cost distance_cost time_cost max_distance stock"
+        " total_capacity tare overtime_cost",
+    },
+}
+MEANINGS: Mapping[str, Meaning] = {
+    f"{message}.{name}": meaning
+    for meaning, messages in _LISTED.items()
+    for message, names in messages.items()
+    for name in names.split()
+}
+ON_THE_CLOCK = frozenset({Meaning.MOMENT, Meaning.UNIX_TIME, Meaning.TIME_OF_DAY})
+
+
+def meaning_of(field: Descriptor) -> Meaning:
+    return MEANINGS.get(f"{field.containing_type.name}.{field.name}", Meaning.OTHER)
+
+
+def is_map(field: Descriptor) -> bool:
+    return bool(field.message_type and field.message_type.GetOptions().map_entry)
+
+
+@cache
+def holds(message: Descriptor, meanings: frozenset[Meaning]) -> bool:
+    """Whether a field at any depth has one of these meanings."""
+    return any(
+        meaning_of(field) in meanings
+        or (field.message_type and holds(field.message_type, meanings))
+        for field in message.fields
+    )

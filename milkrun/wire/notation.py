@@ -1,0 +1,291 @@
+"""Dates, times of day, and `lat` and `lon`, in the fields of messages that hold plain numbers.
+
+A document is a message's fields as dicts and lists: parsed JSON, or what the codec writes. Every
+door reads one in the same two steps. `take_out` finds what is not written as a number, and
+`Unsettled.settle` puts the numbers into the message once the fleet is known.
+"""
+
+from __future__ import annotations
+
+import time as system_time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from math import inf
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from google.protobuf.message import Message
+
+from milkrun import v1
+from milkrun.errors import InputError
+from milkrun.model.basics import degrees
+from milkrun.model.validation import time_zone
+from milkrun.wire import moments
+from milkrun.wire.codec import ByDegrees, inside, under
+from milkrun.wire.frame import FleetFrame
+from milkrun.wire.meanings import ON_THE_CLOCK, Descriptor, Meaning, holds, is_map, meaning_of
+
+_Message = TypeVar("_Message", bound=Message)
+# The names of fields and the positions in lists that lead to a value.
+_Path = tuple[str | int, ...]
+_TIMES = ON_THE_CLOCK | {Meaning.DURATION}
+# Beyond any time that a check lets through.
+_UNSETTLED = -1e300
+_DEGREES = {"lon": ("x", 180), "lat": ("y", 90)}
+
+
+class _Date(NamedTuple):
+    path: _Path
+    value: date
+    meaning: Meaning
+
+    @property
+    def closing(self) -> bool:
+        return self.path[-1] == "latest"
+
+
+@dataclass(slots=True)
+class Notation:
+    """What a document held beside plain numbers."""
+
+    dates: list[_Date] = field(default_factory=list)
+    by_degrees: _Path | None = None  # the first place with `lat` and `lon`
+    times_of_day: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Unsettled(Generic[_Message]):
+    """A message whose dates are not yet in it. No check passes it before it is settled."""
+
+    message: _Message
+    notation: Notation = field(default_factory=Notation)
+
+    @property
+    def founding(self) -> bool:
+        return isinstance(self.message, v1.CreateFleetRequest)
+
+    @property
+    def fleet_id(self) -> str:
+        message: Any = self.message
+        if self.founding:
+            return str(message.fleet.id if message.fleet.HasField("id") else "default")
+        return str(message.fleet_id)
+
+    @property
+    def needs_frame(self) -> bool:
+        """A new fleet needs one only to repeat the origin that its first request was given."""
+        found, message = self.notation, self.message
+        if isinstance(message, v1.CreateFleetRequest):
+            return bool(found.dates or found.times_of_day) and not message.fleet.HasField("origin")
+        return bool(found.dates or found.by_degrees)
+
+    def settle(self, frame: FleetFrame | None) -> _Message:
+        """`frame` is that of the fleet, if it `needs_frame` and exists."""
+        found, message = self.notation, self.message
+        if not (self.needs_frame or found.dates or found.by_degrees):
+            return message
+        if isinstance(message, v1.CreateFleetRequest):
+            frame = self._found_fleet(message, frame)
+        frame = frame or FleetFrame()
+        if found.by_degrees and not frame.geographic:
+            cause = "has lat and lon, which need a fleet that is created with geographic set"
+            raise InputError(_named(found.by_degrees), cause)
+        self._put(Meaning.MOMENT, frame)
+        return message
+
+    def _found_fleet(self, request: v1.CreateFleetRequest, known: FleetFrame | None) -> FleetFrame:
+        frame = FleetFrame.of(request.fleet)
+        time_zone(frame.time_zone, "fleet.time_zone")
+        self._put(Meaning.UNIX_TIME, replace(frame, origin=0.0))
+        if self.needs_frame:
+            repeated = None if known is None else known.origin
+            request.fleet.origin = self._first_midnight(frame) if repeated is None else repeated
+        return FleetFrame.of(request.fleet)
+
+    def _first_midnight(self, frame: FleetFrame) -> float:
+        """Day 0 must come before every date given, and before what the clock first reads."""
+        unix, dates = replace(frame, origin=0.0), self.notation.dates
+        times = [_seconds(each, unix) for each in dates if each.meaning is Meaning.MOMENT]
+        if all(each.path != ("clock", "time") for each in dates):
+            times.append(system_time.time())
+        return unix.seconds(unix.datetime(min(times)).date())
+
+    def _put(self, meaning: Meaning, frame: FleetFrame) -> None:
+        for each in self.notation.dates:
+            if each.meaning is meaning:
+                holder: Any = self.message
+                *steps, last = each.path
+                for step in steps:
+                    holder = holder[step] if isinstance(step, int) else getattr(holder, step)
+                seconds = _seconds(each, frame)
+                if isinstance(last, int):
+                    holder[last] = seconds
+                elif seconds == inf:
+                    holder.ClearField(last)
+                else:
+                    setattr(holder, last, seconds)
+
+
+def take_out(document: Any, message: Descriptor) -> Notation:
+    """Leaves only numbers in the document's times and places. Its shape is not checked."""
+    found = Notation()
+    for path, holder, kind, times in _records(document, message):
+        try:
+            if kind.name == "Place" and _take_degrees(holder):
+                found.by_degrees = found.by_degrees or path
+            if kind.name in ("Shift", "Slot"):
+                _run_past_midnight(holder)
+        except InputError as error:
+            raise under(_named(path), error) from None
+        for steps, box, key, meaning in times:
+            if type(value := box[key]) is not float and type(value) is not int:
+                try:
+                    box[key] = _number(value, meaning, (*path, *steps), found)
+                except InputError as error:
+                    raise under(_named((*path, *steps)), error) from None
+    return found
+
+
+def write_dates(document: dict[str, Any], message: Descriptor, frame: FleetFrame) -> None:
+    """Writes an answer's moments in RFC 3339, and its times of day as a clock shows them."""
+    origin, zone = frame.required_origin(), frame.zone
+    writers: dict[Meaning, Callable[[float], str | None]] = {
+        Meaning.MOMENT: lambda seconds: moments.written_moment(origin + seconds, zone),
+        Meaning.UNIX_TIME: lambda seconds: moments.written_moment(seconds, zone),
+        Meaning.TIME_OF_DAY: moments.written_time_of_day,
+    }
+    for *_, times in _records(document, message):
+        for _, box, key, meaning in times:
+            if meaning in writers and not isinstance(box[key], str):
+                box[key] = writers[meaning](box[key]) or box[key]
+
+
+_Time = tuple[_Path, Any, str | int, Meaning]
+_Record = tuple[_Path, dict[str, Any], Descriptor, list[_Time]]
+
+
+def _records(
+    document: Any, message: Descriptor, path: _Path = (), given: Meaning = Meaning.OTHER
+) -> Iterator[_Record]:
+    """Each message with times or places in it, outermost first, and where its own times are."""
+    if not isinstance(document, dict):
+        return
+    fields, times, within = _fields(message, given), list[_Time](), []
+    for key, value in document.items():
+        if value is None or (known := fields.get(key)) is None:
+            continue
+        name, repeated, inner, meaning = known
+        if not repeated:
+            cells: list[_Time] = [((name,), document, key, meaning)]
+        elif isinstance(value, list):
+            cells = [((name, n), value, n, meaning) for n in range(len(value))]
+        else:
+            continue
+        if inner is None:
+            times += cells
+        else:
+            within.append((inner, cells))
+    yield path, document, message, times
+    for inner, cells in within:
+        for steps, box, key, meaning in cells:
+            yield from _records(box[key], inner, (*path, *steps), meaning)
+
+
+@cache
+def _fields(message: Descriptor, given: Meaning) -> dict[str, tuple[str, bool, Any, Meaning]]:
+    """Those that are times, or lead to times or places, under both of their names in JSON."""
+    found = {}
+    for each in message.fields:
+        inner, meaning = each.message_type, meaning_of(each) if given is Meaning.OTHER else given
+        if meaning in _TIMES or (inner and not is_map(each) and _worth_reading(inner)):
+            found[each.name] = found[each.json_name] = each.name, each.is_repeated, inner, meaning
+    return found
+
+
+def _worth_reading(message: Descriptor) -> bool:
+    return message.name == "Place" or holds(message, _TIMES)
+
+
+def _number(value: Any, meaning: Meaning, path: _Path, found: Notation) -> Any:
+    """What is none of the forms known here is left for the message's reader to judge."""
+    if not isinstance(value, str | date | time | timedelta) or _is_numeral(value):
+        return value
+    if meaning in (Meaning.MOMENT, Meaning.UNIX_TIME):
+        found.dates.append(_Date(path, _date(value, meaning), meaning))
+        return _UNSETTLED
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if isinstance(value, date) or (isinstance(value, str) and moments.MOMENT.fullmatch(value)):
+        raise InputError("", f"is {meaning.value}, so it cannot be a date")
+    if meaning is Meaning.DURATION:
+        raise InputError("", f"is {str(value)[:60]!r}, but must be a number of seconds")
+    found.times_of_day = True
+    return _time_of_day(value)
+
+
+def _date(value: str | date | time | timedelta, meaning: Meaning) -> date:
+    if isinstance(value, str):
+        return moments.parse_moment(value)
+    if not isinstance(value, date):
+        raise InputError("", f"is {meaning.value}, so it cannot be a {type(value).__name__}")
+    # It would be in the caller's zone if it came from `datetime.now()`, and that is not known.
+    if isinstance(value, datetime) and value.utcoffset() is None:
+        raise InputError("", "is a datetime with no time zone; give it a tzinfo")
+    return value
+
+
+def _time_of_day(value: str | time) -> float:
+    if isinstance(value, str):
+        return moments.parse_time_of_day(value)
+    if value.tzinfo:
+        raise InputError("", "is a time of day in the fleet's time zone, so it takes no tzinfo")
+    return 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
+
+
+def _is_numeral(value: object) -> bool:
+    """Protobuf's JSON may put a number in quotes."""
+    try:
+        return isinstance(value, str) and float(value) is not None
+    except ValueError:
+        return False
+
+
+def _run_past_midnight(hours: dict[str, Any]) -> None:
+    """From 22:00 to 06:00 ends on the next day, and a break at 02:00 in it is on that day too."""
+    opens, closes = (_on_the_clock(hours.get(name)) for name in ("opens", "closes"))
+    if opens is None or closes is None or opens <= closes <= moments.DAY:
+        return
+    breaks = hours.get("breaks")
+    for holder in (hours, *(breaks if isinstance(breaks, list) else ())):
+        for name in ("opens", "closes") if isinstance(holder, dict) else ():
+            if (seconds := _on_the_clock(holder.get(name))) is not None and seconds < opens:
+                holder[name] = seconds + moments.DAY
+
+
+def _on_the_clock(value: object) -> float | None:
+    try:
+        return _time_of_day(value) if isinstance(value, str | time) else None
+    except InputError:
+        return None
+
+
+def _take_degrees(place: dict[str, Any]) -> bool:
+    if "lat" not in place and "lon" not in place:
+        return isinstance(place, ByDegrees)
+    given = {name: value for name in _DEGREES if (value := place.pop(name, None)) is not None}
+    if given and (place.get("x") is not None or place.get("y") is not None):
+        raise InputError("", "takes lat and lon, or x and y, but not both")
+    for name, (axis, most) in _DEGREES.items() if given else ():
+        value = given.get(name)
+        place[axis] = degrees(name, float(str(value)) if _is_numeral(value) else value, most)
+    return bool(given)
+
+
+def _seconds(written: _Date, frame: FleetFrame) -> float:
+    with inside(_named(written.path)):
+        return frame.seconds(written.value, closing=written.closing)
+
+
+def _named(path: _Path) -> str:
+    return "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in path).removeprefix(".")
