@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from milkrun import optimiser
+from milkrun.first_day import on_first_day
 from milkrun.model import Plan, Problem
 from milkrun.model.validation import validate_problem
 from milkrun.reports import Day
@@ -28,9 +29,10 @@ def solve(
     With neither, the limit is two seconds. With `iterations` alone, a seed repeats exactly.
     `method` is the fleet's own unless given, and `parameters` change its settings.
     `on_better` gets better plans at growing intervals. Once `cancelled` returns true, the best
-    plan so far is returned. Bad input raises `InputError`.
+    plan so far is returned. Rostered vehicles work their shifts of the fleet's first date, and
+    a van's second shift is the route `van#2`. Bad input raises `InputError`.
     """
-    problem = validate_problem(problem)
+    problem = on_first_day(validate_problem(problem))
     problem = with_roads_fetched(problem)
     return optimiser.solve(
         problem,

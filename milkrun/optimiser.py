@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from milkrun.errors import InputError
+from milkrun.first_day import on_first_day
 from milkrun.model import Plan, Problem
 from milkrun.model.features import Feature, features_of
 from milkrun.routing.engine import DEFAULT_METHOD, budget_for, load_kernels, ruin_and_recreate
@@ -36,6 +37,7 @@ def solve(
     """
     if not 1 <= threads <= MAX_THREADS:
         raise InputError("threads", f"is {threads}, not between 1 and {MAX_THREADS}")
+    problem = on_first_day(problem)
     if method is None:
         policy = problem.fleet.policy
         method, parameters = policy.method, {**dict(policy.method_parameters), **(parameters or {})}

@@ -6,9 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from math import inf
+from typing import Any
 
 from milkrun.errors import InputError
-from milkrun.model import Fleet, Order, Place, Problem, Step, Vehicle, Window
+from milkrun.model import (
+    Fleet,
+    Objective,
+    Order,
+    Place,
+    Problem,
+    RosterException,
+    Step,
+    Vehicle,
+    Window,
+)
 
 
 class DisruptionKind(StrEnum):
@@ -21,6 +32,10 @@ class DisruptionKind(StrEnum):
     TRAFFIC = "traffic"
     PIN = "pin"
     MOVE = "move"
+    ROSTER = "roster"
+    RETURN = "return"
+    ABSENT = "absent"
+    POLICY = "policy"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +43,11 @@ class Disruption:
     """Something unforeseen at `time`. A miss spoils the first call at the order's task after it.
 
     Traffic that is not `reported` slows the drivers, but the dispatcher is not told of it.
+    Nor is it told of an absent driver, who does not set off before `until`, or else on that day.
+    A breakdown or a return puts the vehicle back in service at `until`.
+
+    `edits` are pairs of a field's name and its new value. Those of a change are fields of the
+    order, or of its task or, with `pickup`, of its pickup. Otherwise they are the policy's.
     """
 
     time: float
@@ -39,6 +59,25 @@ class Disruption:
     factor: float = 1.0
     joining: Vehicle | None = None
     reported: bool = True
+    until: float | None = None
+    exception: RosterException | None = None
+    edits: tuple[tuple[str, Any], ...] = ()
+    pickup: bool = False
+    objective: Objective | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """An order reaches the dispatcher at `time`, which may be days before its release.
+
+    With `slot`, its one window is booked as a slot. With `checkout`, the order is held first, and
+    that many seconds later its customer confirms it or has `abandoned` it.
+    """
+
+    time: float
+    slot: bool = False
+    checkout: float = 0.0
+    abandoned: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +143,7 @@ class Scenario:
     `time_unit` is the seconds in one unit of the input, for writing results in that unit;
     `dated` says that the input gave dates, so results are written as ISO 8601.
     `clocked` says that it gave times of day, so people are shown those.
-    An order reaches the dispatcher on its release, or at its time in `revealed`.
+    An order reaches the dispatcher on its release, or at its time in `revealed` or `bookings`.
     """
 
     name: str
@@ -117,6 +156,11 @@ class Scenario:
     revealed: Mapping[str, float] = field(default_factory=dict)
     clocked: bool = False
     drivers: DriverHabits = NAMED_HABITS["careful"]
+    bookings: Mapping[str, Booking] = field(default_factory=dict)
+
+    def booking_of(self, order: Order) -> Booking:
+        revealed = max(order.released, self.revealed.get(order.id, order.released))
+        return self.bookings.get(order.id) or Booking(revealed)
 
     @property
     def problem(self) -> Problem:

@@ -9,9 +9,10 @@ from milkrun.checker import parts, stated
 from milkrun.checker.cargo import check_cargo
 from milkrun.checker.legs import Leg, leg
 from milkrun.checker.plan import check, judge_routes
+from milkrun.checker.rosters import Rosters
 from milkrun.checker.sequence import check_suitability
 from milkrun.checker.tour import Call, Tour, call_at, task_of
-from milkrun.checker.verdict import Findings, Rule, Verdict
+from milkrun.checker.verdict import Findings, Rule, Verdict, exceeds
 from milkrun.model import (
     Place,
     Plan,
@@ -24,11 +25,10 @@ from milkrun.model import (
     Traffic,
     Triangle,
     Vehicle,
-    Window,
 )
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
-from milkrun.scenario import DisruptionKind
+from milkrun.scenario import Disruption, DisruptionKind
 
 
 def check_day(day: Day) -> Verdict:
@@ -45,7 +45,7 @@ def check_day(day: Day) -> Verdict:
         verdict = _DrivenDay(in_parts, day).verdict()
     else:
         left_out = [each for each in day.orders if each.status is not OrderStatus.SERVED]
-        unassigned = {each.order.id: each.reason or Reason.NO_ROOM for each in left_out}
+        unassigned = dict.fromkeys((each.order.id for each in left_out), Reason.NO_ROOM)
         judge = judge_routes if day.cost is None else check
         shares = tuple(each.share for each in day.carried() if each.share)
         verdict = judge(day.scenario.problem, Plan(day.routes, unassigned, day.cost or 0.0, shares))
@@ -100,6 +100,12 @@ class _DrivenDay:
         self.stranded = {
             each.vehicle for each in disruptions if each.kind is DisruptionKind.BREAKDOWN
         }
+        self.rosters = Rosters(self.fleet)
+        self.of_vehicle: dict[str, list[Disruption]] = {}
+        for each in sorted(disruptions, key=lambda each: each.time):
+            self.of_vehicle.setdefault(each.vehicle, []).append(each)
+        edits = (pair for each in disruptions for pair in each.edits)
+        self.grace = max([self.fleet.policy.grace, *(v for name, v in edits if name == "grace")])
         self.given = {order.id: order for order in (*whole.scenario.orders, *scenario.orders)}
         # Only a disruption can make an order differ from the input, so only then is it believed.
         results = (*whole.orders, *day.orders)
@@ -126,8 +132,7 @@ class _DrivenDay:
             own = Findings(route.vehicle, findings.violations)
             if route.vehicle not in self.vehicles:
                 own.add(Rule.UNKNOWN, "the fleet has no such vehicle")
-            elif route.steps and (tour := self._tour(route, back.get(route.vehicle), own)):
-                self._check_route(number, tour, route, own)
+            elif route.steps and (tour := self._judged(number, back.get(route.vehicle), own)):
                 cost += stated.cost_of(tour, route, self.orders)
                 distance += tour.distance
                 back[route.vehicle] = route.returned
@@ -135,20 +140,51 @@ class _DrivenDay:
         unserved = sum(order.id not in served for order in self.whole.scenario.orders)
         return Verdict(tuple(findings.violations), cost, distance, len(back), len(served), unserved)
 
-    def _on_its_day(self, vehicle: Vehicle, set_off: float) -> Vehicle:
-        length = self.fleet.policy.day_length
-        if length is None:
-            return vehicle
-        offset = max(0.0, (set_off + 1e-6 - vehicle.shift.earliest) // length) * length
+    def _judged(self, number: int, back: float | None, findings: Findings) -> Tour | None:
+        """A route does not say which shift it is, so it is held to the one that suits it best."""
+        route, trials = self.day.routes[number], []
+        self._check_in_service(route, findings)
+        for vehicle in self._possible_shifts(route):
+            own = Findings(route.vehicle)
+            if tour := self._tour(vehicle, route, back, own):
+                self._check_route(number, tour, route, own)
+            trials.append((own.violations, tour))
+        if not trials:
+            findings.add(Rule.SHIFT, f"sets off at {route.stops[0].set_off:.12g}, in no shift")
+            return None
+        violations, tour = min(trials, key=lambda trial: len(trial[0]))
+        findings.violations += violations
+        return tour
 
-        def moved(window: Window) -> Window:
-            return Window(window.earliest + offset, window.latest + offset)
+    def _possible_shifts(self, route: Route) -> list[Vehicle]:
+        """By each roster that was in force from just before the route began until it ended."""
+        vehicle, set_off = self.vehicles[route.vehicle], route.stops[0].set_off
+        if self.fleet.policy.day_length is None:
+            return [vehicle]
+        news = [(d.time, d.exception) for d in self.of_vehicle.get(vehicle.id, ()) if d.exception]
+        lag, added = 2 * self.fleet.policy.notice, [exception for _, exception in news]
+        fewest = sum(time + lag < set_off for time, _ in news)
+        most = sum(time <= route.returned for time, _ in news)
+        shifts = [
+            each
+            for count in range(fewest, most + 1)
+            for each in self.rosters.begun_by(vehicle, set_off, added[:count])
+        ]
+        slack = vehicle.max_overtime + self.grace + lag
+        return [each for each in shifts if not exceeds(set_off, each.shift.latest + slack)]
 
-        breaks = tuple(replace(rest, window=moved(rest.window)) for rest in vehicle.breaks)
-        return replace(vehicle, shift=moved(vehicle.shift), breaks=breaks)
+    def _check_in_service(self, route: Route, findings: Findings) -> None:
+        set_off, repaired = route.stops[0].set_off, -inf
+        for each in self.of_vehicle.get(route.vehicle, ()):
+            if each.kind is DisruptionKind.BREAKDOWN and exceeds(set_off, each.time):
+                repaired = inf if each.until is None else each.until
+            elif each.kind is DisruptionKind.RETURN and not exceeds(each.time, set_off):
+                repaired = min(repaired, each.until or each.time)
+        findings.at_least(Rule.SHIFT, "setting off after a breakdown", set_off, repaired)
 
-    def _tour(self, route: Route, back: float | None, findings: Findings) -> Tour | None:
-        vehicle = self._on_its_day(self.vehicles[route.vehicle], route.stops[0].set_off)
+    def _tour(
+        self, vehicle: Vehicle, route: Route, back: float | None, findings: Findings
+    ) -> Tour | None:
         if self.careless:  # their detours are their own, like their lateness
             vehicle = replace(vehicle, max_distance=inf)
         here = vehicle.start
@@ -163,7 +199,11 @@ class _DrivenDay:
                 return None
             calls.append(call)
             here = call.place
-        home = Leg() if vehicle.id in self.stranded else leg(self.fleet, vehicle, here, vehicle.end)
+        cut_short = any(
+            each.kind is DisruptionKind.BREAKDOWN and abs(each.time - route.returned) <= 1
+            for each in self.of_vehicle.get(vehicle.id, ())
+        )
+        home = Leg() if cut_short else leg(self.fleet, vehicle, here, vehicle.end)
         progress = Progress(ready=vehicle.shift.earliest if back is None else back)
         return Tour(self.fleet, vehicle, progress, tuple(calls), home)
 
@@ -211,6 +251,8 @@ class _DrivenDay:
         for stop in route.stops:
             if order := self.given.get(stop.order):
                 known = self.scenario.revealed.get(order.id, order.released)
+                if booking := self.scenario.bookings.get(order.id):
+                    known = inf if booking.abandoned else booking.time
                 findings.at_least(Rule.RELEASE, "setting off", stop.set_off, known, order.id)
             if stop.order in self.rejected:
                 findings.add(Rule.OUTCOME, "is rejected, yet driven to", stop.order)

@@ -7,6 +7,7 @@ from math import inf
 
 from milkrun.checker import parts, stated
 from milkrun.checker.cargo import check_cargo, energy_of
+from milkrun.checker.rosters import for_a_plan
 from milkrun.checker.sequence import check_suitability
 from milkrun.checker.timing import find_times
 from milkrun.checker.tour import Tour, credible, expected, look_up
@@ -25,6 +26,9 @@ def check(problem: Problem, plan: Plan) -> Verdict:
 
 def judge_routes(problem: Problem, plan: Plan) -> Verdict:
     """As `check`, for a plan that states no cost."""
+    wholes = {part.id: part.order for part in plan.parts}
+    stops = ((stop.order, route.vehicle) for route in plan.routes for stop in route.stops)
+    problem = for_a_plan(problem, {wholes.get(order, order): name for order, name in stops})
     if not plan.parts:
         return _Judge(problem).verdict(plan)
     findings = Findings()
@@ -73,7 +77,7 @@ def energy(problem: Problem, plan: Plan) -> float:
 
 class _Judge:
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = problem = for_a_plan(problem, {})
         self.orders = {order.id: order for order in problem.orders}
         self.vehicles = {vehicle.id: vehicle for vehicle in problem.fleet.vehicles}
         self.published = {

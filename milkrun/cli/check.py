@@ -50,7 +50,7 @@ def _verdict(scenario: Scenario, path: Path, encoding: str | None) -> Verdict:
 
     text = read_text(path, Hints(encoding, warn=options.note))
     if not text.lstrip().startswith("{"):
-        return _scored(read_sol(text, str(path), known_in_advance(scenario)))
+        return _scored(read_sol(text, str(path), options.for_one_day(known_in_advance(scenario))))
     document = parse_json(text, str(path))
     if isinstance(scenario, vroom.Request) and "code" in document:
         return _scored(vroom.read_answer(scenario, document))

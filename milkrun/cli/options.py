@@ -173,6 +173,18 @@ def load_scenario(arguments: argparse.Namespace) -> Scenario:
     )
 
 
+def for_one_day(scenario: Scenario) -> Scenario:
+    """A plan covers one date, so rosters and holidays give way to the shifts of the first."""
+    from milkrun.first_day import on_first_day
+
+    problem = scenario.problem
+    if (first := on_first_day(problem)) is problem:
+        return scenario
+    shifts = len(first.fleet.vehicles)
+    note(f"taking the {shifts} shifts of the fleet's first date; `milkrun simulate` runs every day")
+    return replace(scenario, fleet=first.fleet, orders=first.orders)
+
+
 def refuse_overwriting_input(
     arguments: argparse.Namespace, others: Sequence[Path] = (), option: str = "--output"
 ) -> None:

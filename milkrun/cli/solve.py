@@ -75,7 +75,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     from milkrun.formats.instance import known_in_advance
 
     scenario = known_in_advance(options.load_scenario(arguments))
-    scenario = options.with_method(scenario, arguments)
+    scenario = options.with_method(options.for_one_day(scenario), arguments)
     _refuse_stray_options(arguments, scenario.fleet.policy.method)
     earlier = [_read_earlier(path, scenario, arguments) for path in arguments.like]
     if scenario.fleet.policy.method == FRONT_METHOD:

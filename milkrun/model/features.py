@@ -50,6 +50,7 @@ class Feature(Enum):
     CHANGE_COSTS = "costs of change", "Objective.change"
     FEWEST_VEHICLES = "fewest vehicles", "Objective.fewest_vehicles"
     RATIO = "the ratio objective", "Objective.ratio"
+    ROSTERS = "rosters", "Vehicle.roster", "Fleet.holidays"
     GIVEN_ROUTES = "given routes", "Problem.routes Problem.fixed"
     UNDER_WAY = "vehicles under way", "Problem.progress"
 

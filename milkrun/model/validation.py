@@ -11,13 +11,14 @@ from math import asin, cos, fsum, inf, radians, sin, sqrt
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from milkrun.errors import InputError
-from milkrun.model import checks
+from milkrun.model import checks, roster_checks
 from milkrun.model.basics import Place, Triangle
 from milkrun.model.fleet import Fleet, Problem
 from milkrun.model.objective import Objective
 from milkrun.model.order import Order, Task
 from milkrun.model.plan import StopKind
 from milkrun.model.policy import validate_policy
+from milkrun.model.roster import Roster, RosterException, Slot
 from milkrun.model.travel import Traffic, Travel
 from milkrun.model.vehicle import Break, Progress, Vehicle
 
@@ -111,6 +112,8 @@ def _check_on_globe(field: str, place: Place, fleet: Fleet) -> None:
 def _bases(fleet: Fleet) -> Iterator[Place]:
     for vehicle in fleet.vehicles:
         yield from (place for place in (vehicle.start, vehicle.end) if place is not None)
+        week = vehicle.roster.week if vehicle.roster else ()
+        yield from (place for _, place in roster_checks.places_of("", week))
 
 
 def _kilometres(base: Place, lon: float, lat: float) -> float:
@@ -136,7 +139,53 @@ def validate_vehicle(
     breaks = tuple(_breaks(f"{field}.breaks", vehicle))
     vehicle = replace(vehicle, shift=shift, breaks=breaks, **lifted)
     _check_stock(field, vehicle)
+    if vehicle.roster is not None:
+        validate_roster(vehicle.roster, fleet, f"{field}.roster")
     return vehicle
+
+
+def validate_roster(roster: Roster, fleet: Fleet | None = None, field: str = "roster") -> Roster:
+    """Without a `fleet`, a day has 24 hours."""
+    roster_checks.check_shifts(f"{field}.week", roster.week, _day_length(field, fleet), repeat=True)
+    for name, place in roster_checks.places_of(f"{field}.week", roster.week):
+        validate_place(place, fleet, name)
+    checks.check_length(f"{field}.exceptions", roster.exceptions)
+    for position, exception in enumerate(roster.exceptions):
+        validate_exception(exception, fleet, f"{field}.exceptions[{position}]")
+    return roster
+
+
+def validate_exception(
+    exception: RosterException, fleet: Fleet | None = None, field: str = "exception"
+) -> RosterException:
+    roster_checks.check_exception(field, exception, _day_length(field, fleet))
+    for name, place in roster_checks.places_of(f"{field}.shifts", exception.shifts):
+        validate_place(place, fleet, name)
+    return exception
+
+
+def validate_slots(
+    slots: Sequence[Slot], fleet: Fleet | None = None, field: str = "slots"
+) -> tuple[Slot, ...]:
+    if slots:
+        roster_checks.check_slots(field, slots, _day_length(field, fleet))
+    return tuple(slots)
+
+
+def validate_holidays(
+    holidays: Sequence[float], fleet: Fleet | None = None, field: str = "holidays"
+) -> tuple[float, ...]:
+    if holidays:
+        _day_length(field, fleet)
+        roster_checks.check_holidays(field, holidays)
+    return tuple(holidays)
+
+
+def _day_length(field: str, fleet: Fleet | None) -> float:
+    length = fleet.policy.day_length if fleet else roster_checks.DAY
+    if length is None:
+        raise InputError(field, "needs days that repeat: set the policy's day_length, as to 86400")
+    return length
 
 
 def _check_stock(field: str, vehicle: Vehicle) -> None:
@@ -184,7 +233,7 @@ def validate_fleet(fleet: Fleet, field: str = "fleet") -> Fleet:
     validate_traffic(fleet.traffic, f"{field}.traffic")
     _check_objective(f"{field}.objective", fleet.objective)
     validate_policy(fleet.policy, f"{field}.policy")
-    for name in ("replan_every", "max_attempts"):
+    for name in ("replan_every", "max_attempts", "booking_days"):
         checks.check_count(f"{field}.policy.{name}", getattr(fleet.policy, name))
     checks.check_range(f"{field}.credibility", fleet.credibility, 0.0, 1.0)
     checks.check_length(f"{field}.service_history", fleet.service_history, 10_000)
@@ -193,6 +242,8 @@ def validate_fleet(fleet: Fleet, field: str = "fleet") -> Fleet:
     if fleet.origin is not None:
         checks.check_time(f"{field}.origin", fleet.origin)
     time_zone(fleet.time_zone, f"{field}.time_zone")
+    validate_holidays(fleet.holidays, fleet, f"{field}.holidays")
+    validate_slots(fleet.slots, fleet, f"{field}.slots")
     checks.check_length(f"{field}.vehicles", fleet.vehicles, MAX_VEHICLES)
     vehicles = tuple(
         validate_vehicle(vehicle, _with_only(vehicle, fleet), f"{field}.vehicles[{position}]")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from milkrun.model import Order, OrderPart, Plan, Reason, Route, StopKind, Triangle, Window
 from milkrun.model.lateness import keeps, lateness
 from milkrun.model.parts import as_order
-from milkrun.model.reasons import OrderStatus
+from milkrun.model.reasons import OrderStatus, Refusal
 from milkrun.scenario import Scenario
 
 
@@ -19,12 +19,13 @@ class OrderResult:
     answered, with the `eta` of that moment. `promise` is the last that it was given, and
     `closed` when it reached its final status. `inferred` says that no driver reported that status.
 
+    An order that got no decision is rejected, with the refusal as its `reason`.
     A split order has a result for each of its `parts`, whose `share` says how it was cut.
     """
 
     order: Order
     status: OrderStatus
-    reason: Reason | None = None
+    reason: Reason | Refusal | None = None
     vehicle: str = ""
     start: float | None = None
     promise: Window | None = None

@@ -98,13 +98,17 @@ def working_day(scenario: Scenario) -> tuple[float, float]:
     if isfinite(closes) and scenario.fleet.policy.day_length is None:
         return opens, closes
     times = [closes, *(order.released for order in scenario.orders)]
+    times += [each.time for each in scenario.bookings.values()]
+    rosters = (vehicle.roster for vehicle in scenario.fleet.vehicles if vehicle.roster)
+    times += [shift.closes for roster in rosters for shift in roster.week]
     times += [window.latest for order in scenario.orders for window in order.task.windows]
     return opens, max([opens, *filter(isfinite, times)])
 
 
 def dynamism(scenario: Scenario) -> Dynamism:
     opens, closes = working_day(scenario)
-    arriving = [order for order in scenario.orders if order.released > opens]
+    known = {key: booking.time for key, booking in scenario.bookings.items()}
+    arriving = [order for order in scenario.orders if known.get(order.id, order.released) > opens]
     if not arriving or closes <= opens:
         return Dynamism(0.0, 0.0, 0.0)
     length, count = closes - opens, len(scenario.orders)
@@ -112,8 +116,9 @@ def dynamism(scenario: Scenario) -> Dynamism:
     for order in arriving:
         windows = (order.pickup or order.task).windows
         latest = min(windows[-1].latest, closes) if windows else closes
-        gone += min(1.0, (order.released - opens) / length)
-        urgency += 1 - max(0.0, latest - order.released) / length
+        arrives = known.get(order.id, order.released)
+        gone += min(1.0, (arrives - opens) / length)
+        urgency += 1 - max(0.0, latest - arrives) / length
     return Dynamism(len(arriving) / count, gone / count, urgency / count)
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from itertools import accumulate
 
+from milkrun.dispatch.calendar import Calendar
 from milkrun.scenario import Scenario
 from milkrun.simulation.feed import feed
 from milkrun.simulation.protocol import span
@@ -12,6 +13,18 @@ BY_CLOCK = 0.25  # the share that accrues evenly over the day; the rest comes wi
 BATCH_POWER = 0.7
 SHORTEST_SEARCH = 0.002
 OVERHEAD_FACTOR = 2.0
+FOR_LATER_DAYS = 0.5  # their share of the time, when every order is booked ahead
+
+
+def later_share(scenario: Scenario) -> float:
+    """The share of the search time that goes to rounds that have not begun."""
+    calendar = Calendar(scenario.fleet)
+    ahead = sum(
+        calendar.day_of(scenario.booking_of(order).time)
+        < calendar.day_of(max([order.released, *(w.earliest for w in order.task.windows[:1])]))
+        for order in scenario.orders
+    )
+    return FOR_LATER_DAYS * ahead / max(1, len(scenario.orders))
 
 
 class SearchBudget:
@@ -32,7 +45,7 @@ class SearchBudget:
 
     def allowance(self, now: float) -> float | None:
         """The seconds that a search may take now, or None to skip it."""
-        by_orders = self._weights[bisect_right(self._times, now)] / self._weights[-1]
+        by_orders = self._weights[bisect_right(self._times, now)] / (self._weights[-1] or 1.0)
         by_clock = min(1.0, max(0.0, (now - self._opens) / (self._closes - self._opens)))
         credit = self._seconds * (BY_CLOCK * by_clock + (1 - BY_CLOCK) * by_orders) - self._spent
         if credit < max(SHORTEST_SEARCH, OVERHEAD_FACTOR * self._overhead):

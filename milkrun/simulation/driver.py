@@ -7,7 +7,7 @@ from typing import NamedTuple
 from milkrun.dispatch.events import Phase, Report
 from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.plan.route_start import TASKS, start_within
-from milkrun.dispatch.records import Assignment
+from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.model import Place, Route, Stop, StopKind, Vehicle
 from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import arrival_after, driven_between, leg
@@ -33,18 +33,24 @@ class Round:
 
 
 class Driver:
-    """Legs are measured here, not taken from the dispatcher, so a wrong plan shows as lateness."""
+    """Legs are measured here, not taken from the dispatcher, so a wrong plan shows as lateness.
+
+    `vehicle` has the hours, places and breaks of the latest round that the driver was told of.
+    """
 
     def __init__(self, vehicle: Vehicle, truth: Truth) -> None:
-        self.vehicle = vehicle
+        self.vehicle = self._described = vehicle
         self.rounds: list[Round] = []
         self.out = False
         self.broken = False
+        self.repaired = inf  # a route from then on puts a broken vehicle back to work
         self.due = inf
         self._truth = truth
         self._queue: list[Assignment] = []
         self._received: dict[int, float] = {}
         self._latest = 0
+        self._round: tuple[int, int] | None = None
+        self._last_of_round = inf  # a higher sequence belongs to the next round
         self._place = vehicle.start
         self._phase: Phase | None = None  # the last one reported for the first in the queue
         self._free = -inf
@@ -62,6 +68,29 @@ class Driver:
             return False
         rests = sum(stop.kind is StopKind.BREAK for stop in self.rounds[-1].stops)
         return self.vehicle.end is not None or rests < len(self.vehicle.breaks)
+
+    def follow(self, route: RouteChanged, now: float) -> None:
+        """Take in a route, which may also end a round, begin one or tell of a breakdown."""
+        if route.status is VehicleStatus.BROKEN:
+            if not self.broken:
+                self.break_down(now)
+            self.repaired = -inf
+        elif self.broken and route.time >= self.repaired:
+            self.broken, self._round = False, None
+        if self.broken:
+            return
+        over = route.status in (VehicleStatus.DONE, VehicleStatus.REMOVED)
+        if over or self._is_another_round(route):
+            self._close_round()
+        if self._round != (route.day, route.shift) or self._at_start:
+            self._round = route.day, route.shift
+            then = self._truth.on_round(self._described, *self._round) or self.vehicle
+            start = route.place or then.start if self._at_start else self.vehicle.start
+            self.vehicle = replace(then, start=start)
+        if not self.out:
+            listed = {each.sequence for each in route.committed}
+            self._queue = [each for each in self._queue if each.sequence in listed]
+        self.receive(route, now)
 
     def receive(self, route: RouteChanged, now: float) -> None:
         if self.broken:
@@ -85,6 +114,8 @@ class Driver:
         job = self._queue[0]
         if self._phase is None:
             self.due = max(self._free, job.not_before, self._received[job.sequence])
+            if not self.out:
+                self.due = self._truth.turns_up(self.vehicle, self.due)
         elif self._phase is Phase.SET_OFF:
             self.due = arrival_after(self._set_off, self._drive, self._truth.traffic)
         elif self._phase is Phase.ARRIVED:
@@ -106,6 +137,8 @@ class Driver:
         if self._phase is None:
             del self._received[self._queue.pop(0).sequence]
             self._free = now
+            if self._last_of_round < inf:
+                self._end_round_if_done()
         self.plan_next(now)
         return [Upload(now, Report(self.vehicle.id, phase, now, job.sequence, job.order_id))]
 
@@ -122,10 +155,31 @@ class Driver:
             self.rounds[-1].returned = now
         self._queue.clear()
         self._phase, self.due, self.broken, self.out = None, inf, True, False
+        self.repaired = self._last_of_round = inf
         return self._place
 
-    def end_round(self) -> None:
-        self.out = False
+    @property
+    def _at_start(self) -> bool:
+        return not self.out or self._last_of_round < inf
+
+    def _is_another_round(self, route: RouteChanged) -> bool:
+        """A change of roster can renumber the shift that is being worked."""
+        if self._round in (None, (route.day, route.shift)):
+            return False
+        if any(each.sequence <= self._latest for each in route.committed):
+            return False
+        return route.day != self._round[0] or route.place != self._place or not self.out
+
+    def _close_round(self) -> None:
+        """Work that has not begun is no longer wanted, but a drive home is still driven."""
+        begun = self._queue[: self._phase is not None]
+        home = [each for each in self._queue[len(begun) :] if each.kind is None and self.out]
+        self._queue, self._last_of_round = [*begun, *home], self._latest
+        self._end_round_if_done()
+
+    def _end_round_if_done(self) -> None:
+        if not self._queue or self._queue[0].sequence > self._last_of_round:
+            self.out, self._last_of_round, self._driven = False, inf, 0.0
 
     def _leave(self, job: Assignment, now: float) -> Phase:
         if not self.out:

@@ -1,13 +1,16 @@
 """A scenario's orders and disruptions as commands in time order."""
 
+from dataclasses import fields, replace
 from math import inf
+from typing import assert_never
 
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Command
-from milkrun.model import Traffic
-from milkrun.scenario import Disruption, DisruptionKind, Scenario
+from milkrun.model import Order, Policy, Task, Traffic
+from milkrun.scenario import Booking, Disruption, DisruptionKind, Scenario
 
 UNREPORTED = "unreported"  # the request id of what happens without the dispatcher's knowledge
+_OF_A_TASK = {each.name for each in fields(Task)}
 
 
 def feed(scenario: Scenario) -> list[tuple[float, Command]]:
@@ -16,33 +19,76 @@ def feed(scenario: Scenario) -> list[tuple[float, Command]]:
     That no more orders will come is knowledge of the future. So `EndDay` is sent only when every
     order is known as the day opens, or when a shift has no end and would last for ever.
     """
-    known = {
-        order.id: max(order.released, scenario.revealed.get(order.id, order.released))
-        for order in scenario.orders
-    }
-    entries: list[tuple[float, Command]] = [
-        (known[order.id], events.SubmitOrder(order)) for order in scenario.orders
-    ]
-    for number, each in enumerate(scenario.disruptions, 1):
-        if command := _command(each, f"disruption-{number}" if each.reported else UNREPORTED):
+    entries: list[tuple[float, Command]] = []
+    known: dict[str, float] = {}
+    for number, order in enumerate(scenario.orders, 1):
+        booking = scenario.booking_of(order)
+        known[order.id] = booking.time + booking.checkout
+        submit = submission(order, booking, order_request(number))
+        if booking.checkout:
+            longest = scenario.fleet.policy.max_hold or booking.checkout
+            entries.append((booking.time, replace(submit, hold=longest, request=f"hold-{number}")))
+        if not booking.abandoned:
+            entries.append((known[order.id], submit))
+    policy = scenario.fleet.policy
+    for number, each in sorted(enumerate(scenario.disruptions, 1), key=lambda pair: pair[1].time):
+        if each.kind is DisruptionKind.POLICY:
+            policy = replace(policy, **dict(each.edits))
+        request = disruption_request(number) if each.reported else UNREPORTED
+        by_slot = each.order in scenario.bookings and scenario.bookings[each.order].slot
+        if command := _command(each, request, policy, by_slot=by_slot):
             entries.append((max(each.time, known.get(each.order, each.time)), command))
     joining = (each.joining for each in scenario.disruptions if each.joining)
-    shifts = [vehicle.shift for vehicle in (*scenario.fleet.vehicles, *joining)]
+    vehicles = (*scenario.fleet.vehicles, *joining)
     last = max(known.values(), default=0.0)
-    if all(last <= shift.earliest for shift in shifts) or any(s.latest == inf for s in shifts):
+    endless = any(v.shift.latest == inf and not (v.roster and v.roster.week) for v in vehicles)
+    if endless or all(last <= each.shift.earliest for each in vehicles):
         entries.append((last, events.EndDay("end-of-day")))
     return sorted(entries, key=lambda entry: entry[0])
 
 
-def _command(each: Disruption, request: str) -> Command | None:
+def order_request(number: int) -> str:
+    return f"order-{number}"
+
+
+def disruption_request(number: int) -> str:
+    return f"disruption-{number}"
+
+
+def submission(order: Order, booking: Booking, request: str = "") -> events.SubmitOrder:
+    """An order that is booked by slot leaves its window to the slot."""
+    if not (booking.slot and order.task.windows):
+        return events.SubmitOrder(order, request=request)
+    any_time = replace(order, task=replace(order.task, windows=()))
+    return events.SubmitOrder(any_time, order.task.windows[0], request)
+
+
+def edited(order: Order, change: Disruption) -> Order:
+    of_task = {name: value for name, value in change.edits if name in _OF_A_TASK}
+    order = replace(order, **{name: value for name, value in change.edits if name not in of_task})
+    if change.pickup and order.pickup:
+        return replace(order, pickup=replace(order.pickup, **of_task))
+    return replace(order, task=replace(order.task, **of_task))
+
+
+def _command(each: Disruption, request: str, policy: Policy, *, by_slot: bool) -> Command | None:
+    """A change's `edits` are left to the world, which knows how the order reads by then."""
     match each.kind:
         case DisruptionKind.CANCEL:
             return events.CancelOrder(each.order, request)
+        case DisruptionKind.CHANGE if by_slot and not each.pickup:
+            return events.ChangeOrder(each.order, each.place, request=request, slot=each.window)
         case DisruptionKind.CHANGE:
             windows = (each.window,) if each.window else ()
-            return events.ChangeOrder(each.order, each.place, windows, request=request)
+            return events.ChangeOrder(each.order, each.place, windows, each.pickup, request)
         case DisruptionKind.BREAKDOWN:
-            return events.ReportBreakdown(each.vehicle, each.place, request)
+            return events.ReportBreakdown(each.vehicle, each.place, request, each.until)
+        case DisruptionKind.RETURN:
+            return events.ReturnToService(each.vehicle, each.until, request)
+        case DisruptionKind.ROSTER:
+            return each.exception and events.ChangeRoster(each.vehicle, each.exception, request)
+        case DisruptionKind.POLICY:
+            return events.ChangeFleet(policy, each.objective, request=request)
         case DisruptionKind.JOIN:
             return events.AddVehicle(each.joining, request) if each.joining else None
         case DisruptionKind.LEAVE:
@@ -52,5 +98,7 @@ def _command(each: Disruption, request: str) -> Command | None:
         case DisruptionKind.PIN | DisruptionKind.MOVE:
             pin = each.kind is DisruptionKind.PIN
             return events.MoveOrder(each.order, each.vehicle, pin, request)
-        case DisruptionKind.MISS:
+        case DisruptionKind.MISS | DisruptionKind.ABSENT:
             return None
+        case _:
+            assert_never(each.kind)

@@ -6,8 +6,10 @@ from math import ceil, inf
 from milkrun.errors import InputError
 from milkrun.model import Order, Triangle
 from milkrun.reports.summary import working_day
-from milkrun.scenario import Scenario
+from milkrun.scenario import DisruptionKind, Scenario
 from milkrun.travel.drives import leg
+
+_SILENCES = ("no_show", "close_after")
 
 
 def stage(
@@ -60,10 +62,26 @@ def with_notice(scenario: Scenario, seconds: float) -> Scenario:
     return replace(scenario, fleet=replace(scenario.fleet, policy=policy))
 
 
+def with_patience(scenario: Scenario, stall: float) -> Scenario:
+    """The day for drivers who may all fall silent for `stall` seconds, through no fault of theirs.
+
+    A day with an absent driver must still find that driver out, so it keeps its own policy.
+    """
+    if any(each.kind is DisruptionKind.ABSENT for each in scenario.disruptions):
+        return scenario
+    policy = scenario.fleet.policy
+    policy = replace(policy, **{name: getattr(policy, name) + stall for name in _SILENCES})
+    disruptions = tuple(
+        replace(each, edits=tuple((n, v + stall if n in _SILENCES else v) for n, v in each.edits))
+        for each in scenario.disruptions
+    )
+    return replace(scenario, fleet=replace(scenario.fleet, policy=policy), disruptions=disruptions)
+
+
 def span(scenario: Scenario) -> tuple[float, float]:
     """When the day begins, and about when it ends. Orders released earlier are known by then."""
     opens, closes = working_day(scenario)
-    if not any(vehicle.shift.latest < inf for vehicle in scenario.fleet.vehicles):
+    if not any(each.shift.latest < inf or each.roster for each in scenario.fleet.vehicles):
         closes += _rough_length(scenario)
     return opens, max(closes, opens + 1.0)
 

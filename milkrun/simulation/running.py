@@ -7,13 +7,15 @@ from time import perf_counter
 
 from milkrun import fuzzy
 from milkrun.dispatch.dispatcher import Dispatcher
-from milkrun.dispatch.events import Event, Proposal, Report, Tick
-from milkrun.dispatch.outputs import Output, RouteChanged, Snapshot
+from milkrun.dispatch.events import Command, Event, Proposal, Report, Tick
+from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged, Snapshot
+from milkrun.first_day import on_first_day
 from milkrun.method_registry import choose
+from milkrun.model.reasons import OrderStatus
 from milkrun.optimiser import solve, warm_up
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
-from milkrun.simulation.budget import SearchBudget
+from milkrun.simulation.budget import SearchBudget, later_share
 from milkrun.simulation.protocol import span
 from milkrun.simulation.world import World
 from milkrun.tracking import MAX_SECONDS_AHEAD, Track, Tracker
@@ -22,6 +24,9 @@ DEFAULT_TIME_LIMIT = 10.0
 # Less than this is not worth the making of a district, so a short budget searches fewer of them.
 LEAST_SECONDS = 0.05
 LEAST_STEPS = 1_000
+# Each change to a booking earns a search of this many booked orders. So the work on later days
+# grows with the bookings alone, however many days are open.
+SEARCHED_PER_BOOKING = 4
 
 
 def simulate(
@@ -40,18 +45,17 @@ def simulate(
     `on_output` hears all that the dispatcher says, with the time.
     """
     policy = scenario.fleet.policy
-    choose(policy.method, dict(policy.method_parameters)).check(scenario.problem)
+    choose(policy.method, dict(policy.method_parameters)).check(on_first_day(scenario.problem))
     warm_up(None, policy.method, dict(policy.method_parameters))
     seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
-    budget = SearchBudget(scenario, seconds) if iterations is None else None
-    return _Run(scenario, budget, iterations, seed, threads, on_output).day()
+    return _Run(scenario, seconds, iterations, seed, threads, on_output).day()
 
 
 class _Run:
     def __init__(
         self,
         scenario: Scenario,
-        budget: SearchBudget | None,
+        seconds: float,
         iterations: int | None,
         seed: int,
         threads: int,
@@ -61,7 +65,13 @@ class _Run:
         self._world = World(scenario, seed)
         self._now = min(span(scenario)[0], self._world.next_time() or 0.0)
         self._dispatcher = Dispatcher(scenario.fleet, self._now)
-        self._budget, self._iterations = budget, iterations
+        self._iterations = iterations
+        self._budget = self._later_budget = None
+        if iterations is None:
+            later = seconds * later_share(scenario)
+            self._budget = SearchBudget(scenario, seconds - later)
+            self._later_budget = SearchBudget(scenario, later) if later else self._budget
+        self._earned = 0
         self._seed, self._threads, self._on_output = seed * 1_000_003, threads, on_output
         self._tracker = Tracker(scenario.fleet.geographic)
         self._tracks: dict[str, Track] = {}
@@ -83,8 +93,9 @@ class _Run:
                     self._deliver(event)
             else:
                 self._deliver(Tick())
-            if dispatcher.wants_search:
+            if dispatcher.search_is_urgent:
                 self._replan()
+            self._improve_later_days()
             dispatcher.changes()
         return world.day()
 
@@ -96,6 +107,9 @@ class _Run:
                 events += self._learn(event)
             for output in self._dispatcher.handle(event, self._now):
                 self._world.receive(output, self._now)
+                if isinstance(output, OrderChanged) and isinstance(event, Command):
+                    waits = output.record.status is OrderStatus.WAITING
+                    self._earned += SEARCHED_PER_BOOKING * waits
                 if self._learns and isinstance(output, RouteChanged):
                     track = self._tracks.get(output.vehicle) or Track(output.vehicle)
                     self._tracks[output.vehicle], _ = self._tracker.follow(track, output)
@@ -121,7 +135,7 @@ class _Run:
             self._deliver(proposal)
         self._predicted = []
         steps = self._iterations
-        while self._dispatcher.wants_search:
+        while self._dispatcher.search_is_urgent:
             seconds = self._budget.allowance(self._now) if self._budget else None
             if not (seconds or steps):
                 return
@@ -136,6 +150,28 @@ class _Run:
                 self._budget.spend(total, total - searched)
             steps = steps and steps - (taken or 0)
 
+    def _improve_later_days(self) -> None:
+        """They have a budget of their own. Today comes first even in that, if it is still due."""
+        budget = self._later_budget
+        while self._earned > 0:
+            if not self._dispatcher.wants_search:
+                self._earned = 0
+                return
+            seconds = budget.allowance(self._now) if budget else None
+            if not (seconds or self._iterations):
+                return
+            began = perf_counter()
+            snapshot = self._dispatcher.snapshot()
+            size = max(1, len(snapshot.problem.orders))
+            if seconds:
+                seconds = min(seconds, max(LEAST_SECONDS, seconds * size / self._earned))
+            searched = self._search(snapshot, seconds, self._iterations)
+            if snapshot.searched.day is not None:
+                self._earned -= size
+            if budget:
+                total = perf_counter() - began
+                budget.spend(total, total - searched)
+
     def _search(self, snapshot: Snapshot, seconds: float | None, steps: int | None) -> float:
         """Returns the seconds that the solver took."""
         self._seed += 1
@@ -145,7 +181,7 @@ class _Run:
         )
         searched = min(perf_counter() - began, seconds or inf)
         self._deliver(snapshot.searched)
-        if self._fleet.policy.predict:
+        if self._dispatcher.fleet.policy.predict and snapshot.searched.day is None:
             self._predicted.append(snapshot.proposal(plan))  # the search takes the slice
         else:
             self._deliver(snapshot.proposal(plan))

@@ -1,9 +1,13 @@
-"""What only the simulated world knows: true service times, and who will not be at home."""
+"""What only the simulated world knows: true service times, and who will be out or stay away."""
 
+from dataclasses import replace
+from math import inf
+
+from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
 from milkrun.fuzzy import triangle_from
-from milkrun.model import Order, Step, StopKind, Triangle
+from milkrun.model import Order, Roster, RosterException, Step, StopKind, Triangle, Vehicle
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.scenario import DisruptionKind, Scenario
 from milkrun.travel.drives import with_periods
@@ -20,10 +24,32 @@ class Truth:
         self.wholes: dict[str, str] = {}  # the order of each part
         self._actual = scenario.actual_service
         self._usual = triangle_from(scenario.fleet.service_history).expected
+        self._calendar = Calendar(scenario.fleet)
+        self._exceptions: dict[str, list[RosterException]] = {}
+        self._no_shows = [d for d in scenario.disruptions if d.kind is DisruptionKind.ABSENT]
         self._absences: dict[str, list[float]] = {}
         for each in sorted(scenario.disruptions, key=lambda each: each.time):
             if each.kind is DisruptionKind.MISS:
                 self._absences.setdefault(each.order, []).append(each.time)
+
+    def amend_roster(self, vehicle_id: str, exception: RosterException) -> None:
+        self._exceptions.setdefault(vehicle_id, []).append(exception)
+
+    def on_round(self, vehicle: Vehicle, day: int, shift: int) -> Vehicle | None:
+        """The vehicle with the hours, places and breaks of that round, if it has such a round."""
+        if added := self._exceptions.get(vehicle.id):
+            roster = vehicle.roster or Roster()
+            vehicle = replace(vehicle, roster=Roster(roster.week, (*roster.exceptions, *added)))
+        rounds = self._calendar.rounds(vehicle, day)
+        return rounds[shift] if shift < len(rounds) else None
+
+    def turns_up(self, vehicle: Vehicle, due: float) -> float:
+        """When a driver begins the round that is `due`. It is never, if its hours are over."""
+        for each in self._no_shows:
+            dawn = self._calendar.start_of(self._calendar.day_of(each.time) + 1)
+            if each.vehicle == vehicle.id and each.time <= due < (each.until or dawn):
+                due = each.until if each.until and each.until < vehicle.shift.latest else inf
+        return due
 
     def service_time(self, job: Assignment) -> float:
         """The scenario's actual time, else the stated one, else the fleet's usual one."""
@@ -36,6 +62,8 @@ class Truth:
             kind, task = StopKind.PICKUP, stated.pickup
         else:
             kind, task = StopKind.DELIVERY if stated.pickup else StopKind.VISIT, stated.task
+        if current := self.orders.get(job.order_id):
+            task = current.pickup if kind is StopKind.PICKUP and current.pickup else current.task
         usual = self._usual if task.service is None else Triangle.of(task.service).expected
         return self._actual.get(Step(kind, stated.id), usual)
 

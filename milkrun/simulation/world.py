@@ -9,15 +9,19 @@ from typing import assert_never
 
 from milkrun.dispatch.events import (
     AddVehicle,
+    ChangeOrder,
+    ChangeRoster,
     Command,
     MoveOrder,
     Report,
     ReportBreakdown,
     ReportCause,
+    ReturnToService,
     SetTraffic,
     UnusedReport,
 )
 from milkrun.dispatch.outputs import (
+    BookedRouteChanged,
     OrderChanged,
     OrderServed,
     Output,
@@ -28,12 +32,12 @@ from milkrun.dispatch.outputs import (
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Answer, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Order, OrderPart, Route, Vehicle
-from milkrun.model.reasons import OrderStatus
+from milkrun.model.reasons import OrderStatus, Refusal
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import Scenario
 from milkrun.simulation.careless import CarelessDriver
 from milkrun.simulation.driver import Driver
-from milkrun.simulation.feed import UNREPORTED, feed
+from milkrun.simulation.feed import UNREPORTED, disruption_request, edited, feed, order_request
 from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import with_periods
 
@@ -55,7 +59,12 @@ class World:
         self._due: dict[str, float] = {}
         self._versions: dict[str, int] = {}
         self._records: dict[str, OrderRecord] = {}
-        self._closed: set[str] = set()
+        self._closed = {key for key, each in scenario.bookings.items() if each.abandoned}
+        self._abandoned = frozenset(self._closed)
+        self._refused: dict[str, Refusal] = {}
+        self._requests = {order_request(n): each.id for n, each in enumerate(scenario.orders, 1)}
+        changes = enumerate(scenario.disruptions, 1)
+        self._edits = {disruption_request(n): each for n, each in changes if each.edits}
         self._plan_changes = 0
         self._on_the_way: list[tuple[float, int, Report]] = []  # a heap, by time of arrival
         self._sent = count()
@@ -105,7 +114,11 @@ class World:
             case Decision(order_id, accepted, reason=reason):
                 if not accepted and (order := self._truth.orders.get(order_id)):
                     self._record(OrderRecord(order, output, OrderStatus.REJECTED, reason=reason))
-            case Answer() | OrderServed() | PromiseAtRisk() | ProposalJudged():
+            case Answer(request, refusal=refusal):
+                if refusal and (refused := self._requests.get(request)):
+                    self._refused[refused] = refusal
+                    self._closed.add(refused)
+            case BookedRouteChanged() | OrderServed() | PromiseAtRisk() | ProposalJudged():
                 pass  # nobody in the world acts on these
             case _:
                 assert_never(output)
@@ -148,6 +161,10 @@ class World:
 
     def _result(self, order: Order, starts: dict[str, float]) -> OrderResult:
         record = self._records.get(order.id)
+        if order.id in self._abandoned:
+            return OrderResult(order, OrderStatus.CANCELLED)
+        if record is None and order.id in self._refused:
+            return OrderResult(order, OrderStatus.REJECTED, self._refused[order.id])
         if record is None:
             return OrderResult(order, OrderStatus.WAITING)
         known = (self._records[part.id] for part in record.parts if part.id in self._records)
@@ -182,8 +199,17 @@ class World:
         elif isinstance(command, ReportBreakdown) and command.vehicle in self._drivers:
             driver = self._drivers[command.vehicle]
             stopped_at = driver.break_down(now)
+            driver.repaired = inf if command.until is None else max(now, command.until)
             self._note(driver)
             return replace(command, place=command.place or stopped_at)
+        elif isinstance(command, ReturnToService) and command.vehicle in self._drivers:
+            driver = self._drivers[command.vehicle]
+            driver.repaired = min(driver.repaired, max(now, command.time or now))
+        elif isinstance(command, ChangeRoster):
+            self._truth.amend_roster(command.vehicle, command.exception)
+        elif isinstance(command, ChangeOrder) and command.request in self._edits:
+            order = self._truth.orders[command.order_id]
+            return replace(command, order=edited(order, self._edits[command.request]))
         elif isinstance(command, MoveOrder) and command.order_id in self._records:
             # A pin that names no vehicle holds the order where it was last seen.
             vehicle_id = command.vehicle or self._records[command.order_id].vehicle
@@ -195,21 +221,17 @@ class World:
         if driver is None or route.version < self._versions.get(route.vehicle, 0):
             return
         self._versions[route.vehicle] = route.version
-        if route.status is VehicleStatus.BROKEN and not driver.broken:
-            driver.break_down(now)
         for report in route.unused_reports:
             self._note_unused(report)
-        driver.receive(route, now)
+        driver.follow(route, now)
         self._note(driver)
-        if route.status in (VehicleStatus.DONE, VehicleStatus.REMOVED) and not driver.busy:
-            driver.end_round()
-            if route.status is VehicleStatus.REMOVED:
-                self._retired.append(self._drivers.pop(route.vehicle))
+        if route.status is VehicleStatus.REMOVED and not driver.busy:
+            self._retired.append(self._drivers.pop(route.vehicle))
 
     def _record(self, record: OrderRecord) -> None:
         order_id, before = record.order.id, self._records.get(record.order.id)
         ours = (record.part_of or order_id) in self._truth.orders
-        if not ours or (before and before.version > record.version):
+        if not ours or record.lapses is not None or (before and before.version > record.version):
             return
         if before and before.vehicle and record.vehicle not in ("", before.vehicle):
             self._plan_changes += 1
@@ -219,6 +241,8 @@ class World:
             self._truth.wholes[order_id] = record.part_of
         elif not record.status.is_open:
             self._closed.add(order_id)
+        else:
+            self._closed.discard(order_id)
 
     def _note(self, driver: Driver) -> None:
         if driver.due < inf:

@@ -1,7 +1,7 @@
 """One valid problem that sets every field, for the tests that no field is forgotten."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 
 from milkrun.model import (
     Break,
@@ -9,8 +9,14 @@ from milkrun.model import (
     Objective,
     Order,
     Place,
+    Policy,
     Problem,
     Progress,
+    Roster,
+    RosterException,
+    Shift,
+    ShiftBreak,
+    Slot,
     Step,
     StopKind,
     Task,
@@ -110,6 +116,19 @@ PROBLEM = Problem(
     routes={"van": (Step(StopKind.VISIT, "b"),)},
     fixed={"van": 1},
     progress={"van": PROGRESS},
+)
+
+# A search never sees these fields, so they have a sample of their own.
+SHIFT = Shift(
+    60.0, 3600.0, (0, 3), Place(1.0, 1.0), Place(2.0, 2.0), (ShiftBreak(90.0, 600.0, 30.0),)
+)
+ROSTER = Roster((SHIFT,), (RosterException(86_400.0, 259_200.0, (SHIFT,)),))
+ROSTERED = replace(
+    FLEET,
+    vehicles=(replace(VAN, roster=ROSTER),),
+    policy=Policy(day_length=86_400.0),
+    holidays=(172_800.0,),
+    slots=(Slot(3600.0, 7200.0, (1,), 600.0),),
 )
 
 

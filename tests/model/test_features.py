@@ -16,7 +16,7 @@ from milkrun.model import Fleet, Order, Place, Problem, Progress, Task, Vehicle
 from milkrun.model.features import Feature, features_of, require_support
 from milkrun.optimiser import solve
 from milkrun.travel import Euclidean
-from tests.model.every_field import CLASSES, PROBLEM, field_names, fields_set
+from tests.model.every_field import CLASSES, PROBLEM, ROSTERED, field_names, fields_set
 from tests.routing.random_problems import random_problem
 
 # What every problem has, and what no search reads.
@@ -24,15 +24,15 @@ NO_FEATURE = {
     *("Problem.fleet", "Problem.orders", "Fleet.vehicles", "Fleet.travel", "Fleet.objective"),
     *("Vehicle.id", "Order.id", "Order.task", "Task.place"),
     *("Fleet.id", "Fleet.policy", "Fleet.origin", "Fleet.time_zone", "Fleet.geographic"),
-    *("Order.job_type", "Task.site"),
+    *("Order.job_type", "Task.site", "Fleet.slots"),
 }
 OF_FEATURES = [name for each in Feature for name in (*each.switches, *each.qualifiers)]
 BARE = Problem(Fleet((Vehicle("van"),), Euclidean()), (Order("a", Task(Place())),))
 
 
 def test_the_sample_sets_every_field():
-    untried = {"Fleet.policy", "Fleet.geographic"}  # these have tests of their own
-    assert field_names(*CLASSES) - set(fields_set(PROBLEM)) == untried
+    untried = {"Fleet.geographic"}  # it has tests of its own
+    assert field_names(*CLASSES) - set(fields_set((PROBLEM, ROSTERED))) == untried
 
 
 def test_every_field_belongs_to_one_feature():
@@ -53,8 +53,8 @@ def with_only(name):
 
     task = taken(order.task, PROBLEM.orders[0].task)
     fleet = replace(
-        taken(fleet, PROBLEM.fleet),
-        vehicles=(taken(fleet.vehicles[0], *PROBLEM.fleet.vehicles),),
+        taken(fleet, PROBLEM.fleet, ROSTERED),
+        vehicles=(taken(fleet.vehicles[0], *PROBLEM.fleet.vehicles, *ROSTERED.vehicles),),
         objective=taken(fleet.objective, PROBLEM.fleet.objective),
     )
     orders = (replace(taken(order, *PROBLEM.orders), task=task),)
@@ -81,6 +81,7 @@ def test_random_problems_set_every_field():
     tried_elsewhere = {
         *("Order.splittable", "Fleet.service_history", "Problem.routes", "Problem.fixed"),
         *("Objective.change", "Objective.ratio", "Objective.distance", "Objective.lateness"),
+        *("Vehicle.roster", "Fleet.holidays"),
     }
     tried = {name for seed in range(200) for name in fields_set(random_problem(seed, 4))}
     assert set(OF_FEATURES) - tried == tried_elsewhere
@@ -106,9 +107,10 @@ def test_the_checker_reads_every_field(monkeypatch):
     assert unread == ranking_only | for_plans_with_parts
 
 
+@pytest.mark.parametrize("fleet", [PROBLEM.fleet])
 @pytest.mark.parametrize("unit", [1.0, 60.0])
-def test_every_field_comes_back_from_a_table_and_a_fleet_file(tmp_path, unit):
+def test_every_field_comes_back_from_a_table_and_a_fleet_file(tmp_path, unit, fleet):
     paths = tmp_path / "orders.csv", tmp_path / "fleet.toml"
-    write_scenario(Scenario("day", PROBLEM.fleet, PROBLEM.orders, time_unit=unit), *paths)
+    write_scenario(Scenario("day", fleet, PROBLEM.orders, time_unit=unit), *paths)
     again = read(*paths, warn=print)
-    assert (again.fleet, again.orders) == (PROBLEM.fleet, PROBLEM.orders)
+    assert (again.fleet, again.orders) == (fleet, PROBLEM.orders)

@@ -19,7 +19,7 @@ from milkrun.model import (
 from milkrun.model.measures import Measure, names_measuring
 from milkrun.model.validation import validate_order, validate_problem
 from milkrun.travel import Euclidean, Haversine, Matrix
-from tests.model.every_field import FLEET, PROBLEM, TASK, VAN
+from tests.model.every_field import FLEET, PROBLEM, ROSTERED, TASK, VAN
 from tests.model.every_field import SHIPMENT as ORDER
 
 LIMITS = (Measure.LIMIT, Measure.DURATION_LIMIT, Measure.DISTANCE_LIMIT)
@@ -71,6 +71,16 @@ def test_every_number_of_a_problem_is_checked_by_field(bad, allowed):
             assert field is None, path
         else:
             assert field and field in (path, path.rpartition(".")[0]), path
+
+
+@pytest.mark.parametrize("bad", [nan, -inf])
+def test_every_number_of_a_roster_and_a_calendar_is_checked_by_field(bad):
+    problem = replace(PROBLEM, fleet=ROSTERED)
+    assert validate_problem(problem) == problem
+    own = ("fleet.vehicles[0].roster", "fleet.holidays", "fleet.slots")
+    cases = {path: case for path, case in spoilt(problem, bad) if path.startswith(own)}
+    assert len(cases) > 25
+    assert {path: refused_field(case) for path, case in cases.items()} == {p: p for p in cases}
 
 
 def test_every_text_of_a_problem_is_checked_by_field():

@@ -15,7 +15,8 @@ import grpc
 from milkrun.client import AsyncClient, CallError, Clock, Update
 from milkrun.dispatch.events import Command, Report, SubmitOrder
 from milkrun.dispatch.outputs import OrderChanged
-from milkrun.dispatch.records import Decision
+from milkrun.dispatch.records import Answer, Decision
+from milkrun.model.reasons import Refusal
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
 from milkrun.simulation import protocol
@@ -25,6 +26,7 @@ from milkrun.simulation.world import World
 # their stops early by the notice, so that a slow message does not make a vehicle late.
 HEAD_START = 2.0
 NOTICE = 0.5
+LONGEST_STALL = 60.0
 GIVE_UP_AFTER = 90.0
 MAX_REPORTS_A_CALL = 500
 # A disruption may come too late or not fit, and the day goes on. Any other failure ends it.
@@ -32,6 +34,7 @@ _REFUSALS = (
     grpc.StatusCode.FAILED_PRECONDITION,
     grpc.StatusCode.NOT_FOUND,
     grpc.StatusCode.ALREADY_EXISTS,
+    grpc.StatusCode.OUT_OF_RANGE,
 )
 _Item = TypeVar("_Item")
 
@@ -61,6 +64,7 @@ class Replay:
         self._start, end = protocol.span(scenario)
         speed = min(max((end - self._start) / duration, 1e-3), 1e6)
         scenario = protocol.with_notice(scenario, NOTICE * speed)
+        scenario = protocol.with_patience(scenario, LONGEST_STALL * speed)
         self._fleet = dataclasses.replace(scenario.fleet, id=fleet_id)
         self._clock = Clock(self._start - HEAD_START * speed, speed=speed)
         self._duration = duration
@@ -142,18 +146,31 @@ class Replay:
 
     async def _submit(self, commands: list[SubmitOrder]) -> None:
         orders = [command.order for command in commands]
-        for outcome in await self._client.submit_many(self._fleet.id, orders):
-            if isinstance(outcome, CallError):
+        outcomes = await self._client.submit_many(self._fleet.id, orders)
+        for command, outcome in zip(commands, outcomes, strict=True):
+            if isinstance(outcome, Decision):
+                self._on_decision(outcome)
+            elif outcome.code is grpc.StatusCode.OUT_OF_RANGE:
+                self._note_out_of_range(command)
+            else:
                 raise outcome
-            self._on_decision(outcome)
 
     async def _send(self, command: Command) -> None:
         try:
-            if decision := await self._client.send(self._fleet.id, command):
+            decision = await self._client.send(self._fleet.id, command)
+            if isinstance(command, SubmitOrder) and decision and not command.hold:
                 self._on_decision(decision)
         except CallError as error:
             if error.code not in _REFUSALS:
                 raise
+            if error.code is grpc.StatusCode.OUT_OF_RANGE:
+                self._note_out_of_range(command)
+
+    def _note_out_of_range(self, command: Command) -> None:
+        """Such an order has no record, so the watch will never tell of it."""
+        now = self._now()
+        self.world.receive(Answer(command.request, now, Refusal.OUT_OF_RANGE), now)
+        self._news.set()
 
     async def _send_reports(self) -> None:
         while True:
@@ -165,7 +182,7 @@ class Replay:
 
 
 def _is_plain_order(command: Command) -> bool:
-    return isinstance(command, SubmitOrder) and command.slot is None
+    return isinstance(command, SubmitOrder) and command.slot is None and not command.hold
 
 
 async def _all_waiting(queue: asyncio.Queue[_Item], most: int = 10_000) -> list[_Item]:

@@ -8,7 +8,7 @@ from milkrun.formats.results.day_json import FORMAT_VERSION
 from milkrun.formats.results.units import axes, read_time
 from milkrun.model import Order, OrderPart, Place, Reason, Route, Stop, StopKind, Task
 from milkrun.model.parts import as_order
-from milkrun.model.reasons import OrderStatus
+from milkrun.model.reasons import OrderStatus, Refusal
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import DriverHabits, Scenario
 
@@ -82,8 +82,11 @@ def _part(entry: Any, order: Order) -> OrderResult:
     return OrderResult(as_order(share, order), *_outcome(entry), share=share, inferred=inferred)
 
 
-def _outcome(entry: Any) -> tuple[OrderStatus, Reason | None]:
-    return OrderStatus(entry["status"]), Reason(entry["reason"]) if entry.get("reason") else None
+def _outcome(entry: Any) -> tuple[OrderStatus, Reason | Refusal | None]:
+    status, code = OrderStatus(entry["status"]), entry.get("reason")
+    if code in tuple(Refusal):
+        return status, Refusal(code)
+    return status, Reason(code) if code else None
 
 
 def _stop(entry: Any, scenario: Scenario, orders: dict[str, Order]) -> Stop:
