@@ -1,7 +1,7 @@
 // The facts about the chosen order or vehicle.
 import { byId, showTerms } from "./dom.js";
 import { TONES, refusal } from "./panels.js";
-import { duration, stopName } from "./wording.js";
+import { duration, isBookedAhead, stopName } from "./wording.js";
 
 export function drawDetails({ day, chosen }) {
   const order = day.orders.get(chosen.order);
@@ -24,12 +24,13 @@ function orderFacts(day, order) {
   const [low, likely, high] = (last?.eta ?? []).map((time) => clock.label(time));
   const eta = low === high ? likely : `${likely}  (${low} to ${high})`;
   const underWay = open && stops.some((stop) => !stop.fruitless && day.phase(stop) !== "planned");
+  const later = isBookedAhead(order) ? ", on a later round" : "";
   return [
     day.atRisk(order) ? ["Status", "at risk", "bad"] : ["Status", underWay ? "under way" : status, TONES[status]],
     ["Reason", !open && refusal(day, order)],
-    ["Vehicle", order.vehicle && order.vehicle + (order.pinned ? ", pinned" : "")],
-    ["Window", order.windows.map((window) => clock.window(window)).join(", ")],
-    ["Promise", order.promise && clock.window(order.promise)],
+    ["Vehicle", order.vehicle && order.vehicle + later + (order.pinned ? ", pinned" : "")],
+    ["Window", order.windows.map((window) => clock.datedWindow(window, day.now)).join(", ")],
+    ["Promise", order.promise && clock.datedWindow(order.promise, day.now)],
     ["Pickup", pickup && clock.label(pickup.start)],
     day.fleet.live ? ["ETA", open && eta] : ["First ETA", eta],
     ["Work", last && !(day.fleet.live && open && eta) && clock.window([last.start, last.end])],

@@ -108,7 +108,8 @@ export class Mirror {
       start: pointOf(described.start),
       place: pointOf(route.place),
       ping: this.pings.get(id),
-      shift: windowOf(described.shift),
+      // With a roster, the description's shift only says when the vehicle joined.
+      shift: described.roster ? null : windowOf(described.shift),
       status: nameOf(route.status, "VEHICLE_STATUS_"),
       silent: route.silent,
       estimated: route.estimated,

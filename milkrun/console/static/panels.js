@@ -1,6 +1,6 @@
 // The headline figures, the promises at risk and the feed of decisions.
 import { byId, element, onKeys, showTerms } from "./dom.js";
-import { duration, explain, vehicleName } from "./wording.js";
+import { duration, explain, isBookedAhead, vehicleName } from "./wording.js";
 
 const MOST_ROWS = 60;
 export const TONES = { accepted: "good", served: "good", rejected: "bad", failed: "bad" };
@@ -30,7 +30,8 @@ export class Panels {
 
 const ended = (day, order) => ["rejected", "failed", "cancelled"].includes(day.status(order));
 
-const onVehicle = (order) => order.vehicle && `on ${vehicleName(order.vehicle)}`;
+const onVehicle = (order) =>
+  order.vehicle && `${isBookedAhead(order) ? "for a later round of" : "on"} ${vehicleName(order.vehicle)}`;
 
 function figures(day, orders) {
   const having = (status) => orders.filter((order) => day.status(order) === status);
@@ -58,7 +59,7 @@ function figures(day, orders) {
 function riskRow(day, order) {
   const start = order.started ?? day.stopsOf(order.id).at(-1)?.start;
   const due = order.promise?.[1] ?? order.windows.at(-1)?.[1] ?? null;
-  const expected = start === undefined ? "not on a route" : `expected ${day.clock.label(start)}`;
+  const expected = start === undefined ? "on no present route" : `expected ${day.clock.label(start)}`;
   return {
     id: order.id,
     time: due === null ? "" : day.clock.label(due),
@@ -70,7 +71,7 @@ function riskRow(day, order) {
 
 function feedRow(day, order, moment) {
   const verdict = ended(day, order) ? day.status(order) : "accepted";
-  const promise = order.promise && `promised ${day.clock.window(order.promise)}`;
+  const promise = order.promise && `promised ${day.clock.datedWindow(order.promise, day.now)}`;
   const planned = order.started !== null && `starts ${day.clock.label(order.started)}`;
   const notes = verdict === "accepted" ? [onVehicle(order), promise || planned] : [refusal(day, order)];
   return {

@@ -19,6 +19,7 @@ const REASONS = {
   breakdown: "its vehicle broke down",
   vehicle_left: "its vehicle left the fleet",
   delayed: "delays left no time for it",
+  displaced: "it gave way to a more urgent order",
 };
 
 export const explain = (reason) => REASONS[reason] ?? reason?.replaceAll("_", " ") ?? "";
@@ -27,6 +28,9 @@ export const stopName = ({ kind, order }) => (kind === "pickup" ? `pickup of ${o
 
 /** A bare number would not read as a vehicle. */
 export const vehicleName = (id) => (/^\d+$/.test(id) ? `vehicle ${id}` : id);
+
+/** An order that waits for a later round is on none of the routes that are drawn. */
+export const isBookedAhead = (order) => order.status === "waiting";
 
 export function duration(seconds) {
   if (seconds < 59.5) return `${Math.round(seconds)} s`;
@@ -70,6 +74,12 @@ export class Clock {
   window([earliest, latest]) {
     if (latest === null) return `from ${this.label(earliest)}`;
     return `${this.label(earliest)}–${this.label(latest)}`;
+  }
+
+  /** With its date, if that is not the date of `now`. */
+  datedWindow(window, now) {
+    const date = this.date(window[0]);
+    return (date === this.date(now) || window[0] < now ? "" : `${date}, `) + this.window(window);
   }
 
   /** The fleet time of "h:mm" on the day of `now`. */

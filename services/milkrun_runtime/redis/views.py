@@ -170,11 +170,11 @@ class ViewReader:
             reads.append(("HVALS", "orders"))
         _, revision, clock, routes, *rest = await self._read(fleet_id, *reads)
         orders = _orders(rest.pop()) if with_orders else []
-        head = {"revision": revision, "now": clock.now()}
-        pages = [
-            v1.Broadcast(change={**head, "orders": orders[n : n + PAGE]})
+        changes = (
+            v1.WatchRoutesResponse(revision=revision, now=clock.now(), orders=orders[n : n + PAGE])
             for n in range(0, len(orders) or 1, PAGE)
-        ]
+        )
+        pages = [v1.Broadcast(change=change) for change in changes]
         pages[0].change.snapshot = True
         pages[0].change.routes.extend(_routes(routes))
         # A scheduler of version 0.1 leaves the booked routes as it found them.

@@ -11,6 +11,7 @@ import pytest
 from milkrun import v1
 from milkrun.client.channel import Endpoint
 from milkrun.dispatch.events import SubmitOrder
+from milkrun.model import Policy, Window
 from milkrun.v1 import solver_pb2_grpc
 from milkrun_scheduler import searches
 from milkrun_scheduler.batch import Batch
@@ -26,8 +27,12 @@ class ScriptedSolver(solver_pb2_grpc.SolverServiceServicer):
 
     def __init__(self):
         self.mishaps, self.limits, self.searched = [], [], set()
+        self.idling, self.idle_may_end = threading.Event(), threading.Event()
 
     def Solve(self, request, context):
+        if request.idle:
+            self.idling.set()
+            self.idle_may_end.wait()
         mishap = self.mishaps.pop(0) if self.mishaps else None
         self.limits.append(request.time_limit)
         if mishap == "busy":
@@ -63,14 +68,17 @@ class Rig:
 
     def run_until_quiet(self):
         live = self.harness.partition.fleets[self.fleet.id]
+        turns = live.turns.values()
+        self.run_until(lambda: not (live.dispatcher.wants_search or any(t.taken for t in turns)))
 
-        def quiet():
+    def run_until(self, condition):
+        def met():
             while not self.errands.empty():
                 self.errands.get()(Batch())
             self.searches.start_due(self.harness.partition, self.errands.put)
-            return not (live.dispatcher.wants_search or any(t.taken for t in live.turns.values()))
+            return condition()
 
-        eventually(quiet)
+        eventually(met)
 
 
 @pytest.fixture
@@ -82,6 +90,7 @@ def rig():
     server.start()
     yield Rig(solver, f"127.0.0.1:{port}", stopping)
     stopping.set()
+    solver.idle_may_end.set()
     server.stop(0).wait()
 
 
@@ -111,3 +120,18 @@ def test_a_starved_search_gets_longer_up_to_a_limit_and_until_the_fleet_changes(
     rig.submit(12)
     rig.run_until_quiet()
     assert rig.solver.limits[3:] == [SEARCH_TIME]
+
+
+def test_the_search_of_a_later_day_holds_up_none_of_today(rig):
+    daily = new_fleet(policy=Policy(day_length=86_400))
+    creation = create(daily)
+    creation.create_fleet.search_time = SEARCH_TIME
+    tomorrow = SubmitOrder(visit("tomorrow"), Window(100_000, 110_000))
+    assert rig.harness.feed(creation, call(daily, tomorrow)) == ["OK", "OK"]
+    rig.start(scheduler_searches=1)
+    rig.run_until(rig.solver.idling.is_set)
+    rig.submit(12)
+    rig.harness.feed(call(daily, SubmitOrder(visit("today"))))
+    rig.run_until(lambda: rig.solver.searched == {*rig.orders, "today"})
+    rig.solver.idle_may_end.set()
+    rig.run_until(lambda: "tomorrow" in rig.solver.searched)

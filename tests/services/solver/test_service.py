@@ -72,6 +72,14 @@ def test_a_busy_solver_refuses_and_cancelling_frees_it(solver):
     eventually(lambda: status_of(solver.Solve(request(iterations=1)))[0] == "OK")
 
 
+def test_a_search_in_idle_time_gives_way_to_any_other(solver):
+    idle = solver.Solve(request(time_limit=500, idle=True))
+    next(idle)
+    assert status_of(solver.Solve(request(iterations=1, idle=True)))[0] == "RESOURCE_EXHAUSTED"
+    assert status_of(solver.Solve(request(iterations=1)))[0] == "OK"
+    assert status_of(idle)[0] == "RESOURCE_EXHAUSTED"
+
+
 @pytest.mark.parametrize(
     ("bad", "field"),
     [
