@@ -16,6 +16,7 @@ from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.records import Answer, Decision, OrderRecord
 from milkrun.dispatch.refusal import Refused
 from milkrun.errors import InputError
+from milkrun.first_day import on_first_day
 from milkrun.method_registry import choose
 from milkrun.model import Fleet, Problem
 from milkrun.model.reasons import Refusal
@@ -79,7 +80,7 @@ def check_method(fleet: Fleet, field: str) -> None:
     """The method that the policy at `field` names must exist, and must take such a fleet."""
     with wire.inside(field):
         method = choose(fleet.policy.method, dict(fleet.policy.method_parameters))
-    method.check(Problem(fleet, ()))
+    method.check(on_first_day(Problem(fleet, ())))
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class Harness:
             )
             self.partition.take(name, record, batch)
         self.commit(batch)
-        sent = [each["test"] for each in (batch.replies, batch.quotes) if each]
+        sent = [each["test"] for each in (batch.replies, batch.quotes) if "test" in each]
         replies = [reply for each in sent for reply in each.replies]
         return [
             CallError.of(each.failure).code.name if each.HasField("failure") else "OK"
