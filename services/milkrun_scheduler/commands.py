@@ -111,7 +111,7 @@ def _error(refusal: Refusal, detail: str, request: Any) -> CallError:
         field = "slots"
     elif field.endswith(".windows[0]") and getattr(request, "windows", None):
         field = "windows[0]"
-    elif field.partition(".")[0] not in own.keys() - {"pickup"}:
+    elif field.partition(".")[0] not in set(own) - {"pickup"}:
         field = f"order.{field}"
     return CallError.invalid(InputError(field, cause))
 
