@@ -7,6 +7,7 @@ from milkrun.client.errors import CallError
 from milkrun.client.results import FleetInfo, Position, Update
 from milkrun.dispatch.events import FleetCalendar
 from milkrun.wire.clock import Clock
+from milkrun.wire.frame import FleetFrame
 
 __all__ = [
     "AsyncClient",
@@ -14,6 +15,7 @@ __all__ = [
     "Client",
     "Clock",
     "FleetCalendar",
+    "FleetFrame",
     "FleetInfo",
     "Position",
     "Tls",

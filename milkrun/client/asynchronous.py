@@ -7,6 +7,7 @@ from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from typing import Any, Concatenate, ParamSpec, Self
 
 import grpc
+from google.protobuf.message import Message
 
 from milkrun.client import calls
 from milkrun.client.calls import ApiCall, Result
@@ -14,10 +15,12 @@ from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
 from milkrun.client.queries import OrderQuery, RouteQuery
+from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
 from milkrun.model.reasons import OrderStatus
+from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
 
@@ -36,6 +39,7 @@ class AsyncClient(Connection):
 
     create_fleet = _coroutine(calls.create_fleet)
     fleet = _coroutine(calls.fleet)
+    frame = _coroutine(calls.frame)
     fleet_ids = _coroutine(calls.fleet_ids)
     change_fleet = _coroutine(calls.change_fleet)
     delete_fleet = _coroutine(calls.delete_fleet)
@@ -65,6 +69,8 @@ class AsyncClient(Connection):
         self, fleet_id: str, orders: Iterable[Order]
     ) -> list[Decision | CallError]:
         sending = OrderStream(fleet_id, orders, self._timeout)
+        if sending.needs_frame:
+            sending.settle(await self.frame(fleet_id))
         while unanswered := sending.unanswered:
             stream = self._methods["SubmitOrders"](iter(unanswered), metadata=self._metadata)
             try:
@@ -79,7 +85,7 @@ class AsyncClient(Connection):
         self,
         fleet_id: str,
         *,
-        date: float | None = None,
+        date: Moment | None = None,
         statuses: Iterable[OrderStatus] = (),
         vehicle_id: str = "",
         at_risk: bool | None = None,
@@ -97,12 +103,13 @@ class AsyncClient(Connection):
         *,
         vehicle_id: str = "",
         with_orders: bool = False,
-        date: float | None = None,
+        date: Moment | None = None,
     ) -> AsyncGenerator[Update, None]:
         call = calls.watch(fleet_id, RouteQuery(vehicle_id, date, with_orders))
+        request = await self._settled(call.request)
         patience, revision = Patience(self._timeout), 0
         while not self._closed:
-            stream = self._methods[call.method](call.request, metadata=self._metadata)
+            stream = self._methods[call.method](request, metadata=self._metadata)
             try:
                 async for change in stream:
                     patience.renew()
@@ -127,13 +134,20 @@ class AsyncClient(Connection):
     def _open(self, endpoint: Endpoint) -> grpc.aio.Channel:
         return endpoint.async_channel()
 
+    async def _settled(self, request: Request) -> Message:
+        if isinstance(request, Message):
+            return request
+        frame = None
+        with unless_new(request):
+            frame = await self.frame(request.fleet_id)
+        return settled(request, frame)
+
     async def _run(self, call: ApiCall[Result]) -> Result:
+        request = await self._settled(call.request)
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:
-                response = await method(
-                    call.request, timeout=patience.left, metadata=self._metadata
-                )
+                response = await method(request, timeout=patience.left, metadata=self._metadata)
                 return call.read(response)
             except grpc.RpcError as error:
                 await asyncio.sleep(patience.pause_after(error))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Concatenate, ParamSpec, Self
 
 import grpc
+from google.protobuf.message import Message
 
 from milkrun.client import calls
 from milkrun.client.calls import ApiCall, Result
@@ -14,10 +15,12 @@ from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
 from milkrun.client.queries import OrderQuery, RouteQuery
+from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
 from milkrun.model.reasons import OrderStatus
+from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
 
@@ -34,6 +37,7 @@ class Client(Connection):
 
     create_fleet = _method(calls.create_fleet)
     fleet = _method(calls.fleet)
+    frame = _method(calls.frame)
     fleet_ids = _method(calls.fleet_ids)
     change_fleet = _method(calls.change_fleet)
     delete_fleet = _method(calls.delete_fleet)
@@ -62,6 +66,8 @@ class Client(Connection):
     def submit_many(self, fleet_id: str, orders: Iterable[Order]) -> list[Decision | CallError]:
         """Streams orders, and gives for each its decision or the reason that it has none."""
         sending = OrderStream(fleet_id, orders, self._timeout)
+        if sending.needs_frame:
+            sending.settle(self.frame(fleet_id))
         while unanswered := sending.unanswered:
             stream = self._methods["SubmitOrders"](iter(unanswered), metadata=self._metadata)
             try:
@@ -76,7 +82,7 @@ class Client(Connection):
         self,
         fleet_id: str,
         *,
-        date: float | None = None,
+        date: Moment | None = None,
         statuses: Iterable[OrderStatus] = (),
         vehicle_id: str = "",
         at_risk: bool | None = None,
@@ -96,15 +102,16 @@ class Client(Connection):
         *,
         vehicle_id: str = "",
         with_orders: bool = False,
-        date: float | None = None,
+        date: Moment | None = None,
     ) -> Iterator[Update]:
         """A snapshot and then each change, until the client is closed. After a break it starts
         again from a snapshot. With a `date`, a route replaces the one of the same vehicle and
         shift, and one with no stops is gone."""
         call = calls.watch(fleet_id, RouteQuery(vehicle_id, date, with_orders))
+        request = self._settled(call.request)
         patience, revision = Patience(self._timeout), 0
         while not self._closed:
-            stream = self._methods[call.method](call.request, metadata=self._metadata)
+            stream = self._methods[call.method](request, metadata=self._metadata)
             try:
                 for change in stream:
                     patience.renew()
@@ -131,10 +138,19 @@ class Client(Connection):
     def _open(self, endpoint: Endpoint) -> grpc.Channel:
         return endpoint.channel()
 
+    def _settled(self, request: Request) -> Message:
+        if isinstance(request, Message):
+            return request
+        frame = None
+        with unless_new(request):
+            frame = self.frame(request.fleet_id)
+        return settled(request, frame)
+
     def _run(self, call: ApiCall[Result]) -> Result:
+        request = self._settled(call.request)
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:
-                return call.read(method(call.request, patience.left, self._metadata))
+                return call.read(method(request, patience.left, self._metadata))
             except grpc.RpcError as error:
                 time.sleep(patience.pause_after(error))

@@ -1,6 +1,7 @@
 """Each call as a request and a way to read its response. Both clients are made from these.
 
-A command returns its effects on the fleet's orders. With `dry_run` it changes nothing.
+A command returns its effects on the fleet's orders. With `dry_run` it changes nothing. Any moment
+may be a date or an aware datetime, and any duration a timedelta, inside records too.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from google.protobuf.message import Message
 
 from milkrun import v1, wire
 from milkrun.client import queries
+from milkrun.client.requests import Request, request_of
 from milkrun.client.results import FleetInfo, Position, Update
 from milkrun.dispatch import events
 from milkrun.dispatch.outputs import Offer, RouteChanged
@@ -31,6 +33,7 @@ from milkrun.model import (
     Window,
 )
 from milkrun.wire.clock import Clock
+from milkrun.wire.frame import FleetFrame, Moment, Span
 from milkrun.wire.members import MESSAGE_OF
 
 if TYPE_CHECKING:
@@ -43,23 +46,20 @@ Result = TypeVar("Result")
 class ApiCall(Generic[Result]):
     """The request's type names the method. Every call is safe to repeat."""
 
-    request: Message
+    request: Request
     read: Callable[[Any], Result]
 
     @property
     def method(self) -> str:
-        return type(self.request).__name__.removesuffix("Request")
+        message = self.request if isinstance(self.request, Message) else self.request.message
+        return type(message).__name__.removesuffix("Request")
 
 
 def create_fleet(
-    fleet: Fleet, *, clock: Clock | None = None, search_time: float | None = None
+    fleet: Fleet, *, clock: Clock | None = None, search_time: Span | None = None
 ) -> ApiCall[Clock]:
     """Starts a fleet and returns its clock. A solver gets `search_time` seconds a re-plan."""
-    request = v1.CreateFleetRequest(
-        fleet=wire.encode(fleet, v1.Fleet),
-        clock=wire.encode(clock, v1.Clock) if clock else None,
-        search_time=search_time,
-    )
+    request = request_of(v1.CreateFleetRequest, fleet=fleet, clock=clock, search_time=search_time)
     return ApiCall(request, lambda response: wire.decode(response.clock, Clock))
 
 
@@ -68,6 +68,11 @@ def fleet(fleet_id: str) -> ApiCall[FleetInfo]:
     return ApiCall(
         v1.GetFleetRequest(fleet_id=fleet_id), lambda found: wire.decode(found, FleetInfo)
     )
+
+
+def frame(fleet_id: str) -> ApiCall[FleetFrame]:
+    """What turns the fleet's seconds into datetimes, and back."""
+    return ApiCall(v1.GetFrameRequest(fleet_id=fleet_id), FleetFrame.of)
 
 
 def fleet_ids() -> ApiCall[list[str]]:
@@ -99,26 +104,20 @@ def hold(
     order: Order,
     slot: Window | None = None,
     *,
-    seconds: float | None = None,
+    seconds: Span | None = None,
     retry: bool = False,
     dry_run: bool = False,
 ) -> ApiCall[Decision]:
     """Keeps room for an order until `submit` books it, or until the decision `lapses`: after
     `seconds`, and at the latest after the policy's `max_hold`."""
     command = events.SubmitOrder(order, slot, retry=retry, dry_run=dry_run)
-    request = _request(fleet_id, command, v1.HoldSlotRequest)
-    if seconds is not None:
-        request.hold = seconds
+    request = _request(fleet_id, command, v1.HoldSlotRequest, hold=seconds)
     return ApiCall(request, _decision)
 
 
 def quote(fleet_id: str, order: Order, slots: Iterable[Window]) -> ApiCall[list[Offer]]:
     """The slots that could be booked now. It changes nothing."""
-    request = v1.QuoteOrderRequest(
-        fleet_id=fleet_id,
-        order=wire.encode(order, v1.Order),
-        slots=[wire.encode(slot, v1.Window) for slot in slots],
-    )
+    request = request_of(v1.QuoteOrderRequest, fleet_id=fleet_id, order=order, slots=list(slots))
     return ApiCall(request, _each("offers", Offer))
 
 
@@ -183,11 +182,11 @@ def add_vehicle(fleet_id: str, vehicle: Vehicle, *, dry_run: bool = False) -> Ap
 
 
 def change_vehicle(
-    fleet_id: str, vehicle: Vehicle, *, since: float | None = None, dry_run: bool = False
+    fleet_id: str, vehicle: Vehicle, *, since: Moment | None = None, dry_run: bool = False
 ) -> ApiCall[Effects]:
     """Replaces the description of the vehicle with this one's id, from the date of `since` on, or
     else from that of its shift."""
-    return _command(fleet_id, events.ChangeVehicle(vehicle, since=since, dry_run=dry_run))
+    return _command(fleet_id, events.ChangeVehicle(vehicle, dry_run=dry_run), since=since)
 
 
 def change_roster(
@@ -207,20 +206,20 @@ def report_breakdown(
     vehicle_id: str,
     place: Place | None = None,
     *,
-    until: float | None = None,
+    until: Moment | None = None,
     dry_run: bool = False,
 ) -> ApiCall[Effects]:
     """A vehicle has stopped at `place`, or else at the last stop it reached. It keeps the rounds
     that it is booked for from `until` on."""
-    command = events.ReportBreakdown(vehicle_id, place, until=until, dry_run=dry_run)
-    return _command(fleet_id, command)
+    command = events.ReportBreakdown(vehicle_id, place, dry_run=dry_run)
+    return _command(fleet_id, command, until=until)
 
 
 def return_to_service(
-    fleet_id: str, vehicle_id: str, time: float | None = None, *, dry_run: bool = False
+    fleet_id: str, vehicle_id: str, time: Moment | None = None, *, dry_run: bool = False
 ) -> ApiCall[Effects]:
     """A broken vehicle works again from `time` on, or else at once."""
-    return _command(fleet_id, events.ReturnToService(vehicle_id, time, dry_run=dry_run))
+    return _command(fleet_id, events.ReturnToService(vehicle_id, dry_run=dry_run), time=time)
 
 
 def set_traffic(
@@ -250,13 +249,12 @@ def page_of_orders(
         found.update((each.order.id, wire.decode(each, OrderRecord)) for each in page.records)
         return page.next_page_token
 
-    request = _request(fleet_id, query, v1.ListOrdersRequest)
-    request.page_token = token
+    request = _request(fleet_id, query, v1.ListOrdersRequest, page_token=token)
     return ApiCall(request, read)
 
 
 def routes(
-    fleet_id: str, vehicle_id: str = "", *, date: float | None = None
+    fleet_id: str, vehicle_id: str = "", *, date: Moment | None = None
 ) -> ApiCall[list[RouteChanged]]:
     """What lies ahead of each vehicle, or of one: on its present round, or on the rounds of a
     `date`, which is any moment on it."""
@@ -275,8 +273,7 @@ def send_telemetry(
 ) -> ApiCall[list[events.UnusedReport]]:
     """Gives the tracker drivers' reports and pings. Returns the reports of unknown vehicles; any
     other that is of no use is listed in its route's `unused_reports`."""
-    messages = [wire.encode(item, v1.Telemetry) for item in telemetry]
-    request = v1.SendTelemetryRequest(fleet_id=fleet_id, telemetry=messages)
+    request = request_of(v1.SendTelemetryRequest, fleet_id=fleet_id, telemetry=list(telemetry))
     return ApiCall(request, _each("unused_reports", events.UnusedReport))
 
 
@@ -292,15 +289,13 @@ def estimates(fleet_id: str, site: str = "", job_type: str = "") -> ApiCall[list
     return ApiCall(request, _each("estimates", Estimate))
 
 
-def _command(fleet_id: str, command: events.Command) -> ApiCall[Effects]:
+def _command(fleet_id: str, command: events.Command, **fields: Any) -> ApiCall[Effects]:
     named = replace(command, request=command.request or uuid.uuid4().hex)
-    return ApiCall(_request(fleet_id, named, MESSAGE_OF[type(command)]), _effects)
+    return ApiCall(_request(fleet_id, named, MESSAGE_OF[type(command)], **fields), _effects)
 
 
-def _request(fleet_id: str, content: object, message_type: type[Message]) -> Any:
-    request: Any = wire.encode(content, message_type)
-    request.fleet_id = fleet_id
-    return request
+def _request(fleet_id: str, content: object, kind: type[Message], **fields: Any) -> Request:
+    return request_of(kind, content, fleet_id=fleet_id, **fields)
 
 
 def _decision(response: v1.SubmitOrderResponse) -> Decision:

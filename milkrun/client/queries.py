@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from milkrun.model import Order, Window
 from milkrun.model.reasons import OrderStatus
+from milkrun.wire.frame import Moment
 
 
 @dataclass(frozen=True, slots=True)
 class OrderQuery:
-    date: float | None = None
+    date: Moment | None = None
     statuses: tuple[OrderStatus, ...] = ()
     vehicle: str = ""
     at_risk: bool | None = None
@@ -17,7 +18,7 @@ class OrderQuery:
 @dataclass(frozen=True, slots=True)
 class RouteQuery:
     vehicle: str = ""
-    date: float | None = None
+    date: Moment | None = None
     with_orders: bool = False
 
 

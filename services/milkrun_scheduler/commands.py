@@ -22,7 +22,9 @@ from milkrun.model import Fleet, Problem
 from milkrun.model.reasons import Refusal
 from milkrun.wire import requests
 from milkrun.wire.clock import Clock
+from milkrun.wire.frame import FleetFrame
 from milkrun_runtime.host import metrics
+from milkrun_runtime.kafka import records
 from milkrun_runtime.limits import Limits
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.fleet import LiveFleet
@@ -54,6 +56,13 @@ def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest | v1.ListSlotsRequest)
             raise _error(refused.refusal, refused.detail, request) from None
     response = v1.QuoteOrderResponse(offers=[wire.encode(offer, v1.Offer) for offer in offers])
     return response.SerializeToString()
+
+
+def order_from_json(fleet: LiveFleet, text: str) -> v1.SubmitOrderRequest:
+    """A record of the `orders` topic that has dates, or `lat` and `lon`."""
+    with fleet.guarded():
+        frame = FleetFrame.of(fleet.dispatcher.fleet)
+    return records.decode(text.encode(), v1.SubmitOrderRequest, frame)
 
 
 def apply(fleet: LiveFleet, body: Message, received: float, limits: Limits, batch: Batch) -> bytes:

@@ -139,7 +139,10 @@ class Partition:
         if kind == "delete_fleet":
             return self._delete(fleet, event.delete_fleet.request_id, batch)
         self._touched.add(fleet)
-        return commands.apply(fleet, getattr(event, kind), event.received, self._limits, batch)
+        body = getattr(event, kind)
+        if kind == "submit_order_json":
+            body = commands.order_from_json(fleet, body)
+        return commands.apply(fleet, body, event.received, self._limits, batch)
 
     def _create(self, event: v1.Event, batch: Batch) -> bytes:
         request = event.create_fleet

@@ -14,6 +14,7 @@ from milkrun.dispatch.outputs import RouteChanged
 from milkrun.errors import InputError
 from milkrun.fuzzy import Visit
 from milkrun.tracking import MAX_SECONDS_AHEAD, Ping, Track, Tracker
+from milkrun.wire.notation import Unsettled
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import records
 from milkrun_runtime.kafka.streams import TableStream
@@ -36,12 +37,13 @@ class Follower:
         self._routes = routes
 
     async def handle(self, message: Message) -> None:
-        record = records.decode(message.value, v1.Telemetry)
+        written = records.unsettled(message.value, v1.Telemetry)
+        record = written.message
         with unused_reports.counted_as(ReportCause.INVALID, [record]):
             fleet = await self._fleets.wait_for(
                 record.fleet_id or (message.key or b"").decode(errors="replace")
             )
-            items = self._read(record, fleet, message.timestamp)
+            items = self._read(written, fleet, message.timestamp)
         if self._stream.forward_if_misplaced(message, fleet.id):
             return
         look_up = self._routes.latest if record.phase else self._routes.recent
@@ -72,11 +74,12 @@ class Follower:
                     await self._check(await self._fleets.get(fleet_id), vehicle_id)
 
     def _read(
-        self, record: v1.Telemetry, fleet: FleetFacts, received: float
+        self, written: Unsettled[v1.Telemetry], fleet: FleetFacts, received: float
     ) -> list[Ping | Report]:
         """No call waits to hear what is wrong, so a report's fault is shown on its route."""
+        record = written.message
         try:
-            return telemetry.read(record, fleet, received)
+            return telemetry.read(written.settle(fleet.frame), fleet, received)
         except InputError as error:
             if record.phase and (unused := unused_reports.invalid(record, fleet, error)):
                 event = v1.Event(fleet_id=fleet.id, received=time.time(), unused_report=unused)

@@ -9,6 +9,7 @@ import grpc
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun.wire.clock import Clock
+from milkrun.wire.frame import FleetFrame
 from milkrun_runtime.redis.views import ViewReader
 
 FRESH_SECONDS = 1.0
@@ -18,8 +19,12 @@ FRESH_SECONDS = 1.0
 class FleetFacts:
     id: str
     clock: Clock
-    geographic: bool
+    frame: FleetFrame
     service_history: tuple[float, ...]
+
+    @property
+    def geographic(self) -> bool:
+        return self.frame.geographic
 
     @property
     def epoch(self) -> str:
@@ -40,7 +45,8 @@ class Fleets:
         if facts is None or time.monotonic() - when > FRESH_SECONDS:
             try:
                 fleet, clock = await self._views.settings(fleet_id)
-                facts = FleetFacts(fleet_id, clock, fleet.geographic, tuple(fleet.service_history))
+                history = tuple(fleet.service_history)
+                facts = FleetFacts(fleet_id, clock, FleetFrame.of(fleet), history)
             except CallError as error:
                 if facts is None or error.code is not grpc.StatusCode.UNAVAILABLE:
                     self._seen.pop(fleet_id, None)
