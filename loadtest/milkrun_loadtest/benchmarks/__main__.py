@@ -28,6 +28,7 @@ NAMES = (
     "fronts",
     "couriers",
     "hostile",
+    "operation",
 )
 
 
