@@ -20,6 +20,7 @@ from google.protobuf.message import Message
 from milkrun import v1
 from milkrun.errors import InputError
 from milkrun.model.basics import degrees
+from milkrun.model.checks import check_time
 from milkrun.model.validation import time_zone
 from milkrun.wire import moments
 from milkrun.wire.codec import ByDegrees, inside, under
@@ -98,6 +99,7 @@ class Unsettled(Generic[_Message]):
         frame = FleetFrame.of(request.fleet)
         time_zone(frame.time_zone, "fleet.time_zone")
         self._put(Meaning.UNIX_TIME, replace(frame, origin=0.0))
+        check_time("fleet.origin", request.fleet.origin)
         if self.needs_frame:
             repeated = None if known is None else known.origin
             request.fleet.origin = self._first_midnight(frame) if repeated is None else repeated
