@@ -63,7 +63,7 @@ def test_a_fault_is_a_call_error_with_its_field(fields, cause):
         settled(request_of(v1.SubmitOrderRequest, order=Order("a", Task(Place()), **fields)), FRAME)
     assert (raised.value.code.name, raised.value.field) == (
         "INVALID_ARGUMENT",
-        f"order.{[*fields][0]}",
+        f"order.{next(iter(fields))}",
     )
 
 
