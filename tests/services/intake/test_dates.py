@@ -5,6 +5,7 @@ import contextlib
 import json
 import uuid
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -20,6 +21,7 @@ from milkrun_intake.order_feed import OrderFeed
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.dead_letters import read_letters
 from milkrun_runtime.kafka.topics import Topic
+from tests import manual
 from tests.http_api import Api, events_of
 from tests.live_fleets import refusal
 from tests.services.runtime.kafka.others import framed
@@ -250,3 +252,15 @@ def test_the_asynchronous_client_takes_datetimes(stack, paris):
             return {one.promise, other.promise, *(each.promise for each in stops)}, len(stops)
 
     assert asyncio.run(book()) == ({Window(DAY + 8 * HOUR, DAY + 10 * HOUR)}, 2)
+
+
+def test_the_examples_in_the_manual_run(api, client, capsys):
+    page = Path(__file__).parents[3] / "docs/reference/dates.md"
+    fleet, order = manual.blocks(page, "json")
+    soon = f"{datetime.now(PARIS).date() + timedelta(days=9)}"
+    api("POST", "/v1/fleets", json.loads(fleet))
+    order = json.loads(order.replace("2026-03-29", soon))
+    promise = api("POST", "/v1/fleets/paris/orders", order, params=DATED)["decision"]["promise"]
+    assert promise["earliest"].startswith(f"{soon}T09:00:00+0")
+    exec(manual.blocks(page, "python")[0], {"client": client})
+    assert capsys.readouterr().out == "11:00\n"
