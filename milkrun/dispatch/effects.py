@@ -9,11 +9,12 @@ _GRAVEST_FIRST = (EffectKind.FAILED, EffectKind.AT_RISK, EffectKind.REBOOKED, Ef
 
 
 def effects_of(state: State) -> Effects:
-    """A split order is told of by its parts, and a hold not at all."""
+    """A split order is told of by its parts, unless those are all new. A hold is not told of."""
     found = []
     for order_id, before in state.before.items():
         now = state.orders.get(order_id)
-        told = before and before.status.is_open and now and not now.parts and now.lapses is None
+        told = before and before.status.is_open and now and now.lapses is None
+        told = told and not (now and now.parts and _has_old_part(state, now))
         if before and now and told and (kind := _kind(before, now)):
             found.append(
                 Effect(order_id, kind, now.vehicle, before.vehicle, now.promise, now.reason)
@@ -22,10 +23,14 @@ def effects_of(state: State) -> Effects:
     return Effects(tuple(found[:MAX_EFFECTS]), len(found) > MAX_EFFECTS or state.backlog.pending)
 
 
+def _has_old_part(state: State, whole: OrderRecord) -> bool:
+    return any(state.before.get(part.id, whole) is not None for part in whole.parts)
+
+
 def _kind(before: OrderRecord, now: OrderRecord) -> EffectKind | None:
     if not now.status.is_open:
         return EffectKind.FAILED if now.status is OrderStatus.FAILED else None
-    if (now.at_risk and not before.at_risk) or (before.vehicle and not now.vehicle):
+    if (now.at_risk and not before.at_risk) or (before.vehicle and not (now.vehicle or now.parts)):
         return EffectKind.AT_RISK
     if (now.day, now.promise) != (before.day, before.promise):
         return EffectKind.REBOOKED

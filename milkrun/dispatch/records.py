@@ -110,7 +110,8 @@ class OrderRecord:
     `started` is when its last task began, and `closed` when it reached its final status.
     `inferred` says that no driver reported that status, so a driver's word may still replace it.
     A hold that has not been confirmed `lapses` at that time. `cause` names the kind of event that
-    last changed its status, vehicle, day or promise.
+    last changed its status, vehicle, day or promise. `fetched` says that it was made a shipment
+    because its goods were left somewhere.
     A split order lists its `parts`. Each has a record like this too, which is `part_of` the order.
     """
 
@@ -135,6 +136,7 @@ class OrderRecord:
     inferred: bool = False
     lapses: float | None = None
     cause: str = ""
+    fetched: bool = False
 
     @property
     def current(self) -> Order:

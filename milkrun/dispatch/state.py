@@ -178,15 +178,16 @@ class State:
         self.rebook()
         self.backlog = replace(self.backlog, announcing=self.backlog.rebook_from is not None)
 
-    def rebook(self, day: int = 0, *, announce: str = "") -> None:
+    def rebook(self, day: int | None = None, *, announce: str = "") -> None:
         """Have the booked routes from that day on looked over, since their room has changed.
 
         Those of the vehicle to `announce` are told again, whether or not their stops change.
         """
         for route in self.vehicles[announce].booked if announce else ():
             self.journal.put(self.rebooked, (route.day, announce, route.shift), None)
-        if (day or max(self.waiting, default=-1) >= self.day) and self.calendar.repeats:
-            first = self.backlog.rebook_from
+        booked = day is not None or max(self.waiting, default=-1) >= self.day
+        if booked and self.calendar.repeats:
+            day, first = day or 0, self.backlog.rebook_from
             self.backlog = replace(
                 self.backlog, rebook_from=day if first is None else min(day, first)
             )
@@ -331,6 +332,16 @@ class State:
         self._index_order(order_id, record)
         if before and _waits(before) and not (_waits(record) and record.day == before.day):
             self.rebook(before.day)
+        as_before = before and _waits(before) and before.current is record.current
+        if _waits(record) and not (as_before and before and before.promise == record.promise):
+            self._announce_route_of(record)
+
+    def _announce_route_of(self, record: OrderRecord) -> None:
+        """Its times can change while its steps stay the same."""
+        vehicle = self.vehicles.get(record.vehicle)
+        for route in vehicle.booked if vehicle else ():
+            if route.day == record.day and any(s.order == record.order.id for s in route.steps):
+                self.journal.put(self.rebooked, (route.day, record.vehicle, route.shift), None)
 
     def _index_order(self, order_id: str, record: OrderRecord | None) -> None:
         self.writes += 1

@@ -217,6 +217,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.OrderRecord.inferred': "Whether no driver reported its final status. A driver's word may then still replace it.",
     'milkrun.v1.OrderRecord.lapses': 'Of a hold that has not been confirmed: when it lapses.',
     'milkrun.v1.OrderRecord.cause': 'The kind of event that last changed its status, vehicle, day or promise, such as `report_breakdown`.',
+    'milkrun.v1.OrderRecord.fetched': 'Whether it was made a shipment because its goods were left somewhere.',
     'milkrun.v1.PartRecord': 'One part of a split order, in brief.',
     'milkrun.v1.PartRecord.id': 'What its stops name, such as `gravel#2`.',
     'milkrun.v1.Assignment': 'A stop that its driver has been sent.',

@@ -391,6 +391,7 @@ class OrderRecord(_message.Message):
     INFERRED_FIELD_NUMBER: _builtins.int
     LAPSES_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
+    FETCHED_FIELD_NUMBER: _builtins.int
     status: Global___OrderStatus.ValueType
     version: _builtins.int
     """This record replaces any of a lower version."""
@@ -421,6 +422,8 @@ class OrderRecord(_message.Message):
     """The kind of event that last changed its status, vehicle, day or promise, such as
     `report_breakdown`.
     """
+    fetched: _builtins.bool
+    """Whether it was made a shipment because its goods were left somewhere."""
     @_builtins.property
     def order(self) -> _model_pb2.Order: ...
     @_builtins.property
@@ -463,10 +466,11 @@ class OrderRecord(_message.Message):
         inferred: _builtins.bool = ...,
         lapses: _builtins.float | None = ...,
         cause: _builtins.str = ...,
+        fetched: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "lapses", b"lapses", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "fetched", b"fetched", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__closed: _TypeAlias = _typing.Literal["closed"]  # noqa: Y015
     _WhichOneofArgType__closed: _TypeAlias = _typing.Literal["_closed", b"_closed"]  # noqa: Y015

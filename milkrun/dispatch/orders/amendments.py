@@ -60,7 +60,7 @@ def change(plan: LivePlan, command: ChangeOrder) -> None:
             amounts = replace(
                 order, id=part.order.id, load=part.current.load, collect=part.current.collect
             )
-            fetched = part.current.pickup if not record.current.pickup else order.pickup
+            fetched = part.current.pickup if part.fetched else order.pickup
             own = replace(amounts, pickup=fetched, vehicle=order.vehicle or part.current.vehicle)
             _change(plan, replace(part, vehicle=_vehicle_now(plan, part)), own)
         state.put_order(replace(state.orders[order.id], changed=order))
@@ -197,7 +197,7 @@ def _amended(state: State, record: OrderRecord, command: ChangeOrder) -> Order:
     """A new description that leaves the windows as they were submitted keeps a booked slot."""
     order = record.current
     if new := command.order:
-        if order.pickup and not record.order.pickup and not new.pickup:
+        if record.fetched:
             raise Refused(Refusal.TOO_LATE, f"the goods of order {order.id!r} are being fetched")
         slotted = record.slot and new.task.windows == record.order.task.windows
         windows = order.task.windows if slotted and not command.slot else new.task.windows

@@ -56,9 +56,10 @@ def place_in_parts(plan: LivePlan, order_id: str) -> bool:
     if record.part_of:
         names = chain([order_id], names)
         most -= len(state.orders[record.part_of].parts) - 1
-    fetched = record.current.pickup and not record.order.pickup  # which folds its two amounts
+    # Fetching folds an order's two amounts into one, but its parts state them as it was submitted.
+    folded = record.fetched and any(record.order.collect)
     cutter = Cutter(
-        state, plan, as_planned(state, record), record.order if fetched else record.current
+        state, plan, as_planned(state, record), record.order if folded else record.current
     )
     try:
         with plan.work.within_budget(SEARCH):

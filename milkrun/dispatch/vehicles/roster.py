@@ -47,7 +47,8 @@ def change(plan: LivePlan, vehicle: Vehicle, since: float | None) -> None:
     in_force = max(0, sum(each.since <= record.day for each in earlier) - 1)
     record = replace(record, descriptions=(*earlier[in_force:], Description(day, vehicle)))
     if record.status is VehicleStatus.BROKEN:
-        record = _returning(state, record, state.calendar.start_of(day) if day else -inf)
+        back = state.calendar.start_of(day) if day else -inf
+        record = _returning(state, record, min(record.returns, back))
     elif record.status is VehicleStatus.DONE and day == state.day:
         record = replace(record, day=day, shift=-1)
     _follow(plan, record)
@@ -99,8 +100,7 @@ def break_down(plan: LivePlan, vehicle_id: str, where: Place | None, until: floa
     """Its assignments stay in its record, so that a report that is still on its way can count."""
     state, record = plan.state, plan.state.known_vehicle(vehicle_id)
     if record.status is VehicleStatus.BROKEN:
-        if until is not None:
-            return_to_service(plan, vehicle_id, until)
+        return_to_service(plan, vehicle_id, inf if until is None else until)
         return
     committed = tuple(each for each in record.committed if not each.void)
     reached = [each.place for each in record.committed if each.place and each.arrived is not None]
@@ -131,7 +131,9 @@ def _returning(state: State, record: VehicleRecord, time: float) -> VehicleRecor
 
 
 def _follow(plan: LivePlan, record: VehicleRecord) -> None:
+    """Today's route is looked at only if the change bears on it."""
+    if record.status is VehicleStatus.BROKEN:
+        plan.touch(record.vehicle.id)  # for the time of its return
     plan.state.put_vehicle(record)
     rounds.follow_roster(plan, record.vehicle.id)
-    plan.touch(record.vehicle.id)
     plan.state.rebook(announce=record.vehicle.id)

@@ -108,7 +108,7 @@ def wind_down(plan: LivePlan, vehicle_id: str, *, call_off: bool = False, **chan
 def fetch_from(state: State, order_id: str, where: Place) -> None:
     """Make the order a shipment from where its goods now are."""
     record = state.orders[order_id]
-    state.put_order(replace(record, changed=_fetched(record.current, where)))
+    state.put_order(replace(record, changed=_fetched(record.current, where), fetched=True))
 
 
 def put(plan: LivePlan, record: VehicleRecord) -> None:

@@ -63,9 +63,11 @@ def _closes_at(plan: LivePlan, record: VehicleRecord) -> float:
 
 def _flag_absent(plan: LivePlan, vehicle_id: str) -> None:
     """What fits elsewhere moves. The rest is sent, in case the driver is only slow to report."""
-    state = plan.state
+    state, day = plan.state, plan.state.vehicles[vehicle_id].day
     for order_id in [*_sent_orders(state.vehicles[vehicle_id]), *order_ids(plan.steps(vehicle_id))]:
-        if state.orders[order_id].vehicle != vehicle_id or plan.work.exhausted:
+        order = state.orders[order_id]
+        # One that is overdue from an earlier day would otherwise be passed on for ever.
+        if order.vehicle != vehicle_id or order.day < day or plan.work.exhausted:
             continue
         with plan.trial() as trial:
             _take_back(plan, order_id)
