@@ -117,9 +117,10 @@ def put(plan: LivePlan, record: VehicleRecord) -> None:
     booked = (
         each for each in record.booked if each.shift in rounds_to_come(state, record, each.day)
     )
-    record = replace(record, booked=tuple(booked))
-    if record != state.vehicles.get(vehicle_id):
+    before, record = state.vehicles.get(vehicle_id), replace(record, booked=tuple(booked))
+    if record != before:
         state.put_vehicle(record)
+    if before is None or replace(before, booked=record.booked) != record:
         plan.load_vehicle(vehicle_id)
         plan.touch(vehicle_id)
 
