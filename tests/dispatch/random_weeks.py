@@ -163,3 +163,15 @@ def some_upset(chance, now):
             events.EndDay(),
         ]
     )
+
+
+def some_command(chance, orders, name, now):
+    """Mostly a booking under that name."""
+    kind = chance.random()
+    if kind < 0.6:
+        return some_booking(chance, name, now)
+    if kind < 0.8:
+        return some_edit(chance, chance.choice(orders[-10:]), now)
+    return (
+        some_change_from(chance, some_date(chance, now)) if kind < 0.9 else some_upset(chance, now)
+    )
