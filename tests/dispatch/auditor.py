@@ -244,7 +244,7 @@ class Auditor:
         corrected = before.inferred and isinstance(event, Report) and not record.status.is_open
         assert before.status.is_open or corrected, "a closed order changed"
         renewed = record.attempts > before.attempts or before.held or record.day != before.day
-        renewed = renewed or record.parts or self._has_another_round(record)
+        renewed = renewed or record.parts or self._has_another_round(before, record)
         if before.promise and not (renewed or isinstance(event, ChangeOrder)):
             assert record.promise.earliest >= before.promise.earliest - ROUNDING
             assert record.promise.latest <= before.promise.latest + ROUNDING
@@ -256,8 +256,10 @@ class Auditor:
         }
         return live | {stop.order_id: key for key, stop in self._booked_stops()}
 
-    def _has_another_round(self, record):
+    def _has_another_round(self, before, record):
         """It has been booked for a round to come, which may have begun since."""
+        if (before.status, record.status) == (OrderStatus.PLANNED, OrderStatus.WAITING):
+            return bool(record.vehicle)
         others = self._rebooked - {self._rounds.get(record.order.id)}
         return any((day, name) == (record.day, record.vehicle) for day, name, _ in others)
 

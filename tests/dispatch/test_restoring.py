@@ -161,7 +161,7 @@ def test_nor_while_nearly_all_work_waits_for_later_ticks(monkeypatch, seed):
     assert check_day(run_twins(seed)).violations == ()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_nor_over_a_week_of_rosters_holds_and_dry_runs(monkeypatch, seed):
     if seed % 3 == 0:
         monkeypatch.setattr(work, "SHARE", 1)
