@@ -65,6 +65,13 @@ class Disruption:
     pickup: bool = False
     objective: Objective | None = None
 
+    def edited(self, order: Order) -> Order:
+        own = {name: value for name, value in self.edits if hasattr(order, name)}
+        of_task = {name: value for name, value in self.edits if name not in own}
+        if self.pickup and order.pickup:
+            return replace(order, pickup=replace(order.pickup, **of_task), **own)
+        return replace(order, task=replace(order.task, **of_task), **own)
+
 
 @dataclass(frozen=True, slots=True)
 class Booking:

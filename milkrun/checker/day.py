@@ -252,7 +252,7 @@ class _DrivenDay:
             if order := self.given.get(stop.order):
                 known = self.scenario.revealed.get(order.id, order.released)
                 if booking := self.scenario.bookings.get(order.id):
-                    known = inf if booking.abandoned else booking.time
+                    known = booking.time
                 findings.at_least(Rule.RELEASE, "setting off", stop.set_off, known, order.id)
             if stop.order in self.rejected:
                 findings.add(Rule.OUTCOME, "is rejected, yet driven to", stop.order)

@@ -15,6 +15,7 @@ _OPTIONS = (
     ("orders", "N", whole_number(1, MAX_ORDERS), "orders a day (default: 100)"),
     ("vehicles", "N", whole_number(1, 1000), "default: enough for most of the orders"),
     ("days", "N", whole_number(1, 366), "working days in a row (default: 1)"),
+    ("ahead", "N", whole_number(1, 90), "roster the vans, and book slots up to N days ahead"),
     ("hours", "H", number(1, 12), "the length of a shift, from 08:00 (default: 9)"),
     ("dynamism", "F", _SHARE, "the share of orders that arrive during the day (default: 0.7)"),
     ("rush", "F", _SHARE, "the share of those that arrive in a rush hour (default: 0.5)"),

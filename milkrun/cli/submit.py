@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,8 @@ from milkrun.cli import BAD_INPUT, FAILED, options
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
-    from milkrun.client import Client
+    from milkrun.client import CallError, Client
+    from milkrun.dispatch.records import Decision
     from milkrun.formats.submission import Submission
     from milkrun.scenario import Scenario
 
@@ -62,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         with Client(arguments.address, tls=tls, timeout=arguments.timeout) as client:
             scenario = _prepared(client, submission, arguments.fleet_id)
-            outcomes = client.submit_many(scenario.fleet.id, scenario.orders)
+            outcomes = _submitted(client, scenario)
     except CallError as error:
         options.note(f"{arguments.address} answered {error}")
         if error.code.name in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
@@ -94,6 +96,28 @@ def _prepared(client: Client, submission: Submission, fleet_id: str | None) -> S
     client.create_fleet(scenario.fleet)
     options.note(f"made the fleet {fleet_id}, with {len(scenario.fleet.vehicles)} vehicles")
     return scenario
+
+
+def _submitted(client: Client, scenario: Scenario) -> list[Decision | CallError]:
+    """In the table's order. Only a single call can book a slot."""
+    from milkrun.client import CallError
+    from milkrun.simulation.feed import submission
+
+    fleet_id = scenario.fleet.id
+    outcomes: list[Decision | CallError] = []
+    commands = (submission(order, scenario.booking_of(order)) for order in scenario.orders)
+    for plain, group in groupby(commands, lambda command: command.slot is None):
+        if plain:
+            outcomes += client.submit_many(fleet_id, [command.order for command in group])
+            continue
+        for command in group:
+            try:
+                outcomes.append(client.submit(fleet_id, command.order, command.slot))
+            except CallError as error:
+                if error.code.name not in _FAULTS_OF_INPUT:
+                    raise
+                outcomes.append(error)
+    return outcomes
 
 
 def _only_fleet(client: Client) -> str:

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from math import inf
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from milkrun.errors import InputError
+from milkrun.formats.fleet.days import WEEKDAYS
 from milkrun.formats.fleet.file import FORMAT_VERSION
 from milkrun.formats.results import write_text
 from milkrun.formats.results.exports import safe_csv
@@ -18,6 +19,9 @@ from milkrun.model import (
     Order,
     Place,
     Policy,
+    RosterException,
+    Shift,
+    Slot,
     Step,
     StopKind,
     Travel,
@@ -60,11 +64,17 @@ class _Writer:
             return written_place(self.scenario, value)
         if isinstance(value, Window):
             return [value.earliest / self.unit, value.latest / self.unit]
+        if isinstance(value, Triangle):
+            return self._value(name, (value.low, value.mode, value.high))
+        if isinstance(value, Objective):
+            return {"distance": value.distance} | self._changed(value, Objective())
+        if name == "method_parameters":
+            return dict(value)
         if isinstance(value, frozenset):
             return sorted(value)
         if isinstance(value, tuple):
             return [self._value(name, item) for item in value]
-        if name in _DURATIONS or name in ("released", "time"):
+        if name in _DURATIONS or name in ("released", "time", "until", "service", "setup"):
             return value / self.unit
         return value * self.unit if name in _RATES else value
 
@@ -101,15 +111,51 @@ class _Writer:
             row |= {
                 half + key: value for key, value in cells.items() if value not in (None, "", [])
             }
+        if booking := self.scenario.bookings.get(order.id):
+            row |= {"booked": booking.time / self.unit, "released": order.released / self.unit}
+            if booking.slot:
+                ends = (_number(row.pop(key)[0]) for key in ("earliest", "latest"))
+                row["slot"] = " to ".join(ends)
+            if booking.checkout:
+                row |= {"checkout": booking.checkout / self.unit, "abandoned": booking.abandoned}
         return row | self._changed(order, Order(order.id, order.task, order.pickup))
 
     def _vehicle(self, vehicle: Vehicle) -> Keys:
-        keys = self._changed(vehicle, Vehicle(""), skip=("breaks",))
+        keys = self._changed(vehicle, Vehicle(""), skip=("breaks", "roster"))
         breaks = [
             {"window": self._value("", rest.window), "duration": rest.duration / self.unit}
             for rest in vehicle.breaks
         ]
+        if roster := vehicle.roster:
+            keys["roster"] = [self._shift(each) for each in roster.week] or None
+            keys["exceptions"] = [self._exception(each) for each in roster.exceptions] or None
         return keys | {"breaks": breaks or None}
+
+    def _hours(self, hours: Shift | Slot) -> Keys:
+        days = ", ".join(WEEKDAYS[day][:3] for day in hours.weekdays)
+        return {"days": days or None, "hours": self._times_of_day(hours.opens, hours.closes)}
+
+    def _times_of_day(self, opens: float, closes: float) -> object:
+        """As clock times only where bare numbers would be mistaken for hours."""
+        if closes > 24 * self.unit or self.unit >= 3600:
+            return [opens / self.unit, closes / self.unit]
+        return f"{_clock(opens)}-{_clock(closes)}"
+
+    def _shift(self, shift: Shift) -> Keys:
+        breaks = [
+            {
+                "window": self._value("", Window(b.opens, b.closes)),
+                "duration": b.duration / self.unit,
+            }
+            for b in shift.breaks
+        ]
+        places = self._changed(shift, replace(shift, start=None, end=None))
+        return self._hours(shift) | places | {"breaks": breaks or None}
+
+    def _exception(self, exception: RosterException) -> Keys:
+        ends = (each for each in (exception.first, exception.last) if each is not None)
+        dates = " to ".join(_number(each / self.unit) for each in ends)
+        return {"dates": dates, "shifts": [self._shift(each) for each in exception.shifts] or None}
 
     def _travel(self, travel: Travel) -> Keys:
         if isinstance(travel, Euclidean):
@@ -135,7 +181,11 @@ class _Writer:
 
     def _disruption(self, disruption: Disruption) -> Keys:
         usual = Disruption(inf, disruption.kind)
-        keys = {"kind": disruption.kind} | self._changed(disruption, usual, skip=("joining",))
+        keys = {"kind": disruption.kind} | self._changed(
+            disruption, usual, skip=("joining", "exception", "edits")
+        )
+        keys |= {name: self._value(name, value) for name, value in disruption.edits}
+        keys |= self._exception(disruption.exception) if disruption.exception else {}
         if disruption.kind is DisruptionKind.TRAFFIC:
             keys["factor"] = disruption.factor
         return keys | ({"vehicle": self._vehicle(disruption.joining)} if disruption.joining else {})
@@ -143,7 +193,6 @@ class _Writer:
     def fleet(self) -> Keys:
         fleet = self.scenario.fleet
         drivers = self.scenario.drivers
-        parameters = dict(fleet.policy.method_parameters)
         traffic = [
             {"start": each.start / self.unit, "factor": each.factor} for each in fleet.traffic
         ]
@@ -156,8 +205,9 @@ class _Writer:
             "credibility": fleet.credibility,
             "service_history": [seconds / self.unit for seconds in fleet.service_history],
             "objective": self._changed(fleet.objective, Objective()),
-            "policy": self._changed(fleet.policy, Policy(), skip=("method_parameters",))
-            | ({"method_parameters": parameters} if parameters else {}),
+            "policy": self._changed(fleet.policy, Policy()),
+            "holidays": [each / self.unit for each in fleet.holidays],
+            "slots": [self._hours(s) | {"cutoff": s.cutoff / self.unit} for s in fleet.slots],
             "travel": self._travel(fleet.travel),
             "profiles": {name: self._travel(travel) for name, travel in fleet.profiles.items()},
             "traffic": traffic,
@@ -170,6 +220,11 @@ class _Writer:
 
 def _number(value: float) -> str:
     return f"{value:.15g}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(seconds, 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + (f":{second:09.6f}" if second else "")
 
 
 def _cell(value: Any) -> object:

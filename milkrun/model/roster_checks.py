@@ -79,7 +79,7 @@ def _check_hours(field: str, hours: Shift | Slot, day_length: float) -> None:
         cause = f"is {hours.opens:.12g}, but counts seconds from midnight, below {day_length:.12g}"
         raise InputError(f"{field}.opens", cause)
     if hours.closes <= hours.opens:
-        cause = f"must be after its opening; past midnight, add {day_length:.12g} seconds"
+        cause = "must be after its opening; for a time past midnight, add the length of a day"
         raise InputError(f"{field}.closes", cause)
     if hours.closes > hours.opens + day_length:
         raise InputError(f"{field}.closes", "is more than a day after its opening")

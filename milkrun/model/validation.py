@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from milkrun.errors import InputError
 from milkrun.model import checks, roster_checks
-from milkrun.model.basics import Place, Triangle
+from milkrun.model.basics import Place, Triangle, given_by_degrees
 from milkrun.model.fleet import Fleet, Problem
 from milkrun.model.objective import Objective
 from milkrun.model.order import Order, Task
@@ -77,6 +77,8 @@ def validate_place(place: Place, fleet: Fleet | None = None, field: str = "place
     checks.check_count(f"{field}.index", place.index)
     if fleet is None:
         return place
+    if given_by_degrees(place) and not fleet.geographic:
+        raise InputError(field, "has lat and lon, which need a fleet with geographic set")
     for travel in (fleet.travel, *fleet.profiles.values()):
         # Only travel from given tables has rows; the model cannot import it without numpy.
         rows = len(getattr(travel, "durations", ()))
@@ -145,7 +147,7 @@ def validate_vehicle(
 
 
 def validate_roster(roster: Roster, fleet: Fleet | None = None, field: str = "roster") -> Roster:
-    """Without a `fleet`, a day has 24 hours."""
+    """Without a `fleet`, a day may have any length."""
     roster_checks.check_shifts(f"{field}.week", roster.week, _day_length(field, fleet), repeat=True)
     for name, place in roster_checks.places_of(f"{field}.week", roster.week):
         validate_place(place, fleet, name)
@@ -182,7 +184,7 @@ def validate_holidays(
 
 
 def _day_length(field: str, fleet: Fleet | None) -> float:
-    length = fleet.policy.day_length if fleet else roster_checks.DAY
+    length = fleet.policy.day_length if fleet else checks.MAX_SECONDS
     if length is None:
         raise InputError(field, "needs days that repeat: set the policy's day_length, as to 86400")
     return length

@@ -1,16 +1,15 @@
 """A scenario's orders and disruptions as commands in time order."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from math import inf
 from typing import assert_never
 
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Command
-from milkrun.model import Order, Policy, Task, Traffic
+from milkrun.model import Order, Policy, Traffic
 from milkrun.scenario import Booking, Disruption, DisruptionKind, Scenario
 
 UNREPORTED = "unreported"  # the request id of what happens without the dispatcher's knowledge
-_OF_A_TASK = {each.name for each in fields(Task)}
 
 
 def feed(scenario: Scenario) -> list[tuple[float, Command]]:
@@ -61,14 +60,6 @@ def submission(order: Order, booking: Booking, request: str = "") -> events.Subm
         return events.SubmitOrder(order, request=request)
     any_time = replace(order, task=replace(order.task, windows=()))
     return events.SubmitOrder(any_time, order.task.windows[0], request)
-
-
-def edited(order: Order, change: Disruption) -> Order:
-    of_task = {name: value for name, value in change.edits if name in _OF_A_TASK}
-    order = replace(order, **{name: value for name, value in change.edits if name not in of_task})
-    if change.pickup and order.pickup:
-        return replace(order, pickup=replace(order.pickup, **of_task))
-    return replace(order, task=replace(order.task, **of_task))
 
 
 def _command(each: Disruption, request: str, policy: Policy, *, by_slot: bool) -> Command | None:

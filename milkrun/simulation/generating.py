@@ -19,6 +19,7 @@ from milkrun.model import (
 )
 from milkrun.model.validation import MAX_VEHICLES
 from milkrun.scenario import Disruption, DisruptionKind, Scenario
+from milkrun.simulation.booked_town import with_bookings
 from milkrun.travel import Euclidean, Haversine
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86_400.0
@@ -57,7 +58,8 @@ class Recipe:
     during the day, those of them that arrive in a rush hour, those with a window of
     `window_hours`, and those with a pickup. `skew` is the standard deviation of the logarithm of
     a true service time, and `disruptions` their number for each order. `around`, a latitude and a
-    longitude, puts the town on the globe.
+    longitude, puts the town on the globe. With `ahead`, the vans have rosters, and the orders
+    with a window book a slot up to that many days before.
     """
 
     orders: int = 100
@@ -72,13 +74,17 @@ class Recipe:
     skew: float = 0.4
     disruptions: float = 0.05
     around: tuple[float, float] | None = None
+    ahead: int = 0
 
 
 def generate(recipe: Recipe, seed: int = 0) -> Scenario:
     """Times are minutes from midnight, and distances kilometres (on the globe, metres)."""
     if recipe.around and not (abs(recipe.around[0]) <= 80 and abs(recipe.around[1]) <= 179):
         raise InputError("around", "must be a latitude within 80 and a longitude within 179")
-    return _Town(recipe, seed).scenario()
+    town = _Town(recipe, seed).scenario()
+    if not recipe.ahead:
+        return town
+    return with_bookings(town, recipe.ahead, recipe.window_hours * HOUR, recipe.disruptions, seed)
 
 
 class _Town:

@@ -1,6 +1,7 @@
 """The same day planned with everything known, as a yardstick for the day as it was driven."""
 
 from dataclasses import replace
+from math import inf
 
 from milkrun.dispatch.calendar import Calendar
 from milkrun.model import (
@@ -8,6 +9,7 @@ from milkrun.model import (
     Order,
     Policy,
     Problem,
+    Roster,
     Step,
     Stop,
     StopKind,
@@ -44,7 +46,13 @@ def with_hindsight(
     waits = bool(fleet.objective.waiting)
     objective = Objective.named("waiting" if waits else "cost")
     known = replace(
-        fleet, vehicles=_vehicles(day), traffic=traffic, objective=objective, policy=Policy()
+        fleet,
+        vehicles=_vehicles(day),
+        traffic=traffic,
+        objective=objective,
+        policy=Policy(),
+        holidays=(),
+        slots=(),
     )
     plain = not scenario.disruptions and fleet.policy.day_length is None
     routes = {route.vehicle: route.steps for route in day.routes} if plain else {}
@@ -80,21 +88,23 @@ def _as_served(order: Order, stops: dict[Step, Stop]) -> Order:
 
 
 def _vehicles(day: Day) -> tuple[Vehicle, ...]:
-    """One for each vehicle and working day, with no costs of its own."""
+    """One for each shift, also one that was called off, with no costs of its own."""
     fleet, calendar = day.scenario.fleet, Calendar(day.scenario.fleet)
     joined = (each.joining for each in day.scenario.disruptions if each.joining)
     last_day = calendar.day_of(max((route.returned for route in day.routes), default=0.0))
-    home = {
-        (route.vehicle, calendar.day_of(route.stops[0].set_off)): route.returned
-        for route in day.routes
-        if route.stops
-    }
     vehicles = []
     for vehicle in {each.id: each for each in (*fleet.vehicles, *joined)}.values():
+        driven = [route for route in day.routes if route.vehicle == vehicle.id and route.stops]
+        news = (each for each in day.scenario.disruptions if each.vehicle == vehicle.id)
+        roster, added = vehicle.roster or Roster(), (d.exception for d in news if d.exception)
+        amended = replace(vehicle, roster=Roster(roster.week, (*roster.exceptions, *added)))
         for number in range(calendar.day_of(vehicle.shift.earliest), last_day + 1):
-            then = calendar.on_day(vehicle, number)
-            closes = max(then.shift.latest, home.get((vehicle.id, number), 0.0))
-            name = f"{vehicle.id}\0{number}" if calendar.repeats else vehicle.id
-            free = replace(then, fixed_cost=0.0, time_cost=0.0, distance_cost=1.0)
-            vehicles.append(replace(free, id=name, shift=Window(then.shift.earliest, closes)))
+            shifts = calendar.rounds(amended, number) or calendar.rounds(vehicle, number)
+            for shift, then in enumerate(shifts):
+                ends = then.shift.latest if calendar.repeats else inf
+                own = (each.returned for each in driven if each.stops[0].set_off <= ends)
+                closes = max([then.shift.latest, *own])
+                name = f"{vehicle.id}\0{number}\0{shift}" if calendar.repeats else vehicle.id
+                free = replace(then, fixed_cost=0.0, time_cost=0.0, distance_cost=1.0)
+                vehicles.append(replace(free, id=name, shift=Window(then.shift.earliest, closes)))
     return tuple(vehicles)

@@ -37,7 +37,7 @@ from milkrun.reports import Day, OrderResult
 from milkrun.scenario import Scenario
 from milkrun.simulation.careless import CarelessDriver
 from milkrun.simulation.driver import Driver
-from milkrun.simulation.feed import UNREPORTED, disruption_request, edited, feed, order_request
+from milkrun.simulation.feed import UNREPORTED, disruption_request, feed, order_request
 from milkrun.simulation.truth import Truth
 from milkrun.travel.drives import with_periods
 
@@ -209,7 +209,7 @@ class World:
             self._truth.amend_roster(command.vehicle, command.exception)
         elif isinstance(command, ChangeOrder) and command.request in self._edits:
             order = self._truth.orders[command.order_id]
-            return replace(command, order=edited(order, self._edits[command.request]))
+            return replace(command, order=self._edits[command.request].edited(order))
         elif isinstance(command, MoveOrder) and command.order_id in self._records:
             # A pin that names no vehicle holds the order where it was last seen.
             vehicle_id = command.vehicle or self._records[command.order_id].vehicle

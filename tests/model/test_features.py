@@ -107,7 +107,7 @@ def test_the_checker_reads_every_field(monkeypatch):
     assert unread == ranking_only | for_plans_with_parts
 
 
-@pytest.mark.parametrize("fleet", [PROBLEM.fleet])
+@pytest.mark.parametrize("fleet", [PROBLEM.fleet, ROSTERED])
 @pytest.mark.parametrize("unit", [1.0, 60.0])
 def test_every_field_comes_back_from_a_table_and_a_fleet_file(tmp_path, unit, fleet):
     paths = tmp_path / "orders.csv", tmp_path / "fleet.toml"

@@ -34,7 +34,6 @@ _REFUSALS = (
     grpc.StatusCode.FAILED_PRECONDITION,
     grpc.StatusCode.NOT_FOUND,
     grpc.StatusCode.ALREADY_EXISTS,
-    grpc.StatusCode.OUT_OF_RANGE,
 )
 _Item = TypeVar("_Item")
 
@@ -150,7 +149,7 @@ class Replay:
         for command, outcome in zip(commands, outcomes, strict=True):
             if isinstance(outcome, Decision):
                 self._on_decision(outcome)
-            elif outcome.code is grpc.StatusCode.OUT_OF_RANGE:
+            elif _is_beyond_horizon(outcome):
                 self._note_out_of_range(command)
             else:
                 raise outcome
@@ -161,10 +160,10 @@ class Replay:
             if isinstance(command, SubmitOrder) and decision and not command.hold:
                 self._on_decision(decision)
         except CallError as error:
-            if error.code not in _REFUSALS:
-                raise
-            if error.code is grpc.StatusCode.OUT_OF_RANGE:
+            if _is_beyond_horizon(error):
                 self._note_out_of_range(command)
+            elif error.code not in _REFUSALS:
+                raise
 
     def _note_out_of_range(self, command: Command) -> None:
         """Such an order has no record, so the watch will never tell of it."""
@@ -179,6 +178,10 @@ class Replay:
                 self.world.receive(unused, self._now())
             for _ in reports:
                 self._reports.task_done()
+
+
+def _is_beyond_horizon(error: CallError) -> bool:
+    return error.code is grpc.StatusCode.INVALID_ARGUMENT and "booking horizon" in error.message
 
 
 def _is_plain_order(command: Command) -> bool:

@@ -1,66 +1,139 @@
 """The `[[disruptions]]` tables of a fleet file: what goes wrong on a simulated day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from milkrun.errors import InputError
+from milkrun.formats.fleet.file import policy_keys, read_objective
 from milkrun.formats.fleet.quantities import Quantities, one_of
+from milkrun.formats.fleet.rosters import read_exception
 from milkrun.formats.fleet.section import Section
-from milkrun.formats.fleet.vehicles import read_vehicle
-from milkrun.formats.values import parse_flag, parse_name
-from milkrun.model import Fleet, Order, checks
-from milkrun.model.validation import validate_place, validate_vehicle
+from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicle
+from milkrun.formats.numbers import CellError, shown
+from milkrun.formats.values import parse_flag, parse_name, split_list
+from milkrun.model import Fleet, Order, Triangle, checks, validation
 from milkrun.scenario import Disruption, DisruptionKind
 
 _NAMES_AN_ORDER = {"cancel", "change", "miss", "pin", "move"}
-_NAMES_A_VEHICLE = {"breakdown", "leave", "move"}
+_NAMES_A_VEHICLE = {"breakdown", "leave", "move", "roster", "return", "absent"}
 
 
 def read_disruptions(
     root: Section, values: Quantities, fleet: Fleet, orders: Sequence[Order]
 ) -> tuple[Disruption, ...]:
     sections = list(root.sections("disruptions"))
-    found = [_disruption(section, values, fleet) for section in sections]
-    order_ids = {order.id for order in orders}
+    found = [_disruption(section, values) for section in sections]
+    by_id = {order.id: order for order in orders}
     vehicle_ids = {each.id for each in (*fleet.vehicles, *filter(None, (d.joining for d in found)))}
-    for section, disruption in zip(sections, found, strict=True):
-        for key, cause in _faults(disruption, order_ids, vehicle_ids):
+    valid = []
+    for section, each in sorted(zip(sections, found, strict=True), key=lambda pair: pair[1].time):
+        for key, cause in _faults(each, by_id, vehicle_ids):
             raise section.error(key, cause)
-    return tuple(sorted(found, key=lambda disruption: disruption.time))
+        try:
+            valid.append(_validated(each, fleet, by_id))
+            if each.kind is DisruptionKind.POLICY:
+                policy = replace(fleet.policy, **dict(each.edits))
+                fleet = replace(fleet, policy=policy, objective=each.objective or fleet.objective)
+                validation.validate_fleet(replace(fleet, vehicles=()))
+        except InputError as error:
+            key = error.field
+            for prefix in ("fleet.", "policy.", "order.", "task.", "pickup.", "exception."):
+                key = key.removeprefix(prefix)
+            raise section.error(key, error.cause) from None
+    return tuple(valid)
 
 
-def _disruption(section: Section, values: Quantities, fleet: Fleet) -> Disruption:
+def _disruption(section: Section, values: Quantities) -> Disruption:
     kind = DisruptionKind(section.need("kind", one_of(*DisruptionKind)))
-    joins = kind is DisruptionKind.JOIN
-    time = section.need("time", values.moment)
-    place = section.get("place", lambda value: values.place(section, "place", value), None)
-    window = section.get("window", values.window, None)
-    factor = section.need("factor", values.number) if kind is DisruptionKind.TRAFFIC else 1.0
-    reported = kind is not DisruptionKind.TRAFFIC or section.get("reported", parse_flag, True)
-    joining = None
-    if joins:
-        joining = read_vehicle(
-            section.need("vehicle", lambda v: section.child("vehicle", v)), values
-        )
-    try:
-        checks.check_time("time", time)
-        checks.check_range("factor", factor, 0.001, 1000)
-        place = place and validate_place(place, fleet)
-        window = window and checks.checked_window("window", window)
-        joining = joining and validate_vehicle(joining, fleet)
-    except InputError as error:
-        raise section.error(error.field, error.cause) from None
-    order = section.get("order", parse_name, "")
-    vehicle = "" if joins else section.get("vehicle", parse_name, "")
+    found = Disruption(
+        section.need("time", values.moment),
+        kind,
+        section.get("order", parse_name, ""),
+        "" if kind is DisruptionKind.JOIN else section.get("vehicle", parse_name, ""),
+        section.get("place", lambda value: values.place(section, "place", value), None),
+        section.get("window", values.window, None),
+        **_keys_of_kind(kind, section, values),
+    )
     section.close()
-    return Disruption(time, kind, order, vehicle, place, window, factor, joining, reported)
+    return found
 
 
-def _faults(found: Disruption, orders: set[str], vehicles: set[str]) -> Iterator[tuple[str, str]]:
+def _keys_of_kind(kind: DisruptionKind, section: Section, values: Quantities) -> dict[str, Any]:
+    match kind:
+        case DisruptionKind.TRAFFIC:
+            reported = section.get("reported", parse_flag, True)
+            return {"factor": section.need("factor", values.number), "reported": reported}
+        case DisruptionKind.JOIN:
+            described = section.need("vehicle", lambda value: section.child("vehicle", value))
+            return {"joining": read_vehicle(described, values)}
+        case DisruptionKind.BREAKDOWN | DisruptionKind.RETURN | DisruptionKind.ABSENT:
+            return {"until": section.get("until", values.moment, None)}
+        case DisruptionKind.ROSTER:
+            return {"exception": read_exception(section, values)}
+        case DisruptionKind.CHANGE:
+            edits = tuple(sorted(_order_keys(section, values).items()))
+            return {"edits": edits, "pickup": section.get("pickup", parse_flag, False)}
+        case DisruptionKind.POLICY:
+            objective = read_objective(section, values) if section.raw("objective") else None
+            edits = tuple(sorted(policy_keys(section, values).items()))
+            return {"edits": edits, "objective": objective}
+    return {}
+
+
+def _order_keys(section: Section, values: Quantities) -> dict[str, Any]:
+    def service(value: object) -> float | Triangle:
+        parts = [values.duration(part) for part in split_list(value)]
+        if len(parts) not in (1, 3):
+            raise CellError(f"{shown(value)} is neither one duration nor low|likely|high")
+        return parts[0] if len(parts) == 1 else Triangle(*parts)
+
+    own: dict[str, Any] = {
+        "load": section.get("load", values.stock, None),
+        "collect": section.get("collect", values.stock, None),
+        "priority": section.get("priority", values.whole, None),
+        "released": section.get("released", values.moment, None),
+        "service": section.get("service", service, None),
+        "setup": section.get("setup", values.duration, None),
+        "site": section.get("site", parse_name, None),
+    }
+    keys = own | read_plain_fields(Order, section, values)
+    return {key: value for key, value in keys.items() if section.raw(key) not in (None, "")}
+
+
+def _validated(found: Disruption, fleet: Fleet, orders: Mapping[str, Order]) -> Disruption:
+    checks.check_time("time", found.time)
+    checks.check_range("factor", found.factor, 0.001, 1000)
+    if found.until is not None:
+        checks.check_time("until", found.until)
+    if found.exception:
+        validation.validate_exception(found.exception, fleet)
+    if found.kind is DisruptionKind.CHANGE:
+        validation.validate_order(found.edited(orders[found.order]), fleet)
+    return replace(
+        found,
+        place=found.place and validation.validate_place(found.place, fleet),
+        window=found.window and checks.checked_window("window", found.window),
+        joining=found.joining and validation.validate_vehicle(found.joining, fleet),
+    )
+
+
+def _faults(
+    found: Disruption, orders: Mapping[str, Order], vehicles: set[str]
+) -> Iterator[tuple[str, str]]:
     for key, name, known, needed in (
         ("order", found.order, orders, found.kind in _NAMES_AN_ORDER),
         ("vehicle", found.vehicle, vehicles, found.kind in _NAMES_A_VEHICLE),
     ):
         if (name or needed) and name not in known:
             yield key, f"there is no {key} {name!r}" if name else "is missing"
-    if found.kind is DisruptionKind.CHANGE and found.place is None and found.window is None:
-        yield "", "a change needs a place or a window"
+    if found.kind is DisruptionKind.CHANGE and not (found.place or found.window or found.edits):
+        yield "", "a change needs a place or a window, or another field of the order"
+    if found.pickup and orders[found.order].pickup is None:
+        yield "pickup", f"order {found.order!r} has none"
+    if found.kind is DisruptionKind.POLICY and not (found.edits or found.objective):
+        yield "", "a change of policy needs one of the policy's keys, or an objective"
+    if "day_length" in dict(found.edits):
+        yield "day_length", "cannot change while the fleet runs"
+    if found.until is not None and found.until < found.time:
+        yield "until", "is before the disruption's time"

@@ -1,5 +1,6 @@
 """A fleet file, read in two steps: first its units and dates, then the fleet."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
@@ -9,13 +10,14 @@ from typing import Any
 
 from milkrun.errors import InputError
 from milkrun.formats.fleet.quantities import Quantities, one_of
+from milkrun.formats.fleet.rosters import has_days, read_holidays, read_slots
 from milkrun.formats.fleet.section import Section, load_section
 from milkrun.formats.fleet.travel import parse_model, read_travel
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicles
 from milkrun.formats.moments import UNITS, parse_written
 from milkrun.formats.numbers import CellError, is_number, parse_number, shown
 from milkrun.formats.text import Hints, key_of
-from milkrun.formats.timeline import Timeline
+from milkrun.formats.timeline import DAY, Timeline
 from milkrun.formats.values import parse_flag, parse_name, split_list, split_range
 from milkrun.model import Fleet, Objective, Policy, Traffic, Travel, Vehicle
 from milkrun.model.policy import POLICY_DURATIONS
@@ -65,6 +67,7 @@ class FleetFile:
         for vehicle in self.root.sections("vehicles"):
             with suppress(CellError):
                 yield from split_range(vehicle.raw("shift"))
+            yield from re.findall(r"\d\d?:\d\d", str(vehicle.raw("roster")))
 
     def quantities(self, table_on_globe: bool) -> Quantities:
         model = self.root.section("travel").get("model", parse_model, "")
@@ -114,7 +117,9 @@ class FleetFile:
         try:
             yield
         except InputError as error:
-            raise self.root.error(error.field.removeprefix("fleet."), error.cause) from None
+            key = error.field.removeprefix("fleet.").replace("roster.week", "roster")
+            cause = error.cause.replace("week[", "roster[")
+            raise self.root.error(key.replace("roster.exceptions", "exceptions"), cause) from None
 
 
 @contextmanager
@@ -141,7 +146,7 @@ def _traffic(section: Section, values: Quantities) -> Traffic:
     return period
 
 
-def _objective(root: Section, values: Quantities) -> Objective:
+def read_objective(root: Section, values: Quantities) -> Objective:
     if not isinstance(root.raw("objective"), dict):
         try:
             return Objective.named(root.get("objective", key_of, "cost"))
@@ -150,10 +155,18 @@ def _objective(root: Section, values: Quantities) -> Objective:
     section = root.section("objective")
     weights = read_plain_fields(Objective, section, values)
     ratio = _given(section, {"ratio": lambda value: tuple(map(values.number, split_list(value)))})
+    section.close()
     return Objective(**weights, **ratio)
 
 
-def _policy(section: Section, values: Quantities) -> Policy:
+def _policy(root: Section, values: Quantities) -> Policy:
+    section = root.section("policy")
+    keys = policy_keys(section, values)
+    section.close()
+    return Policy(**({"day_length": DAY} if has_days(root) else {}) | keys)
+
+
+def policy_keys(section: Section, values: Quantities) -> dict[str, Any]:
     by_type: dict[type, Callable[[object], Any]] = {
         int: values.whole,
         float: values.number,
@@ -166,7 +179,7 @@ def _policy(section: Section, values: Quantities) -> Policy:
         for field in fields(Policy)
     }
     parsers |= dict.fromkeys(POLICY_DURATIONS, values.duration) | {"cutoff": values.moment}
-    return Policy(**_given(section, parsers))
+    return _given(section, parsers)
 
 
 def _parameters(value: object) -> tuple[tuple[str, str], ...]:
@@ -183,7 +196,6 @@ def _member_of(kind: Any) -> Callable[[object], Any]:
 
 def _given(section: Section, parsers: dict[str, Callable[[object], Any]]) -> dict[str, Any]:
     found = {key: section.get(key, parse, None) for key, parse in parsers.items()}
-    section.close()
     return {key: value for key, value in found.items() if value is not None}
 
 
@@ -202,8 +214,10 @@ _SETTINGS: dict[str, Callable[[Section, Quantities], object]] = {
     "travel": lambda root, values: read_travel(root.section("travel"), values),
     "profiles": lambda root, values: _profiles(root.section("profiles"), values),
     "traffic": lambda root, values: tuple(_traffic(at, values) for at in root.sections("traffic")),
-    "objective": _objective,
-    "policy": lambda root, values: _policy(root.section("policy"), values),
+    "objective": read_objective,
+    "policy": _policy,
+    "holidays": read_holidays,
+    "slots": read_slots,
     "credibility": lambda root, values: root.get("credibility", values.number, 0.6),
     "service_history": _service_history,
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
@@ -23,12 +24,16 @@ _ALIASES = {
     "vehicle": "vehicles",
     "skill": "skills",
     "break": "breaks",
+    "weekdays": "days",
+    "holiday": "holidays",
     "tz": "timezone",
     "timewindow": "shift",
     "workinghours": "shift",
 }
 # TOML gives a key to the table above it, wherever its writer meant it to be.
-_OF_THE_WHOLE_FILE = {"timeunit", "timezone", "date", "objective", "dimensions", "credibility"}
+_OF_THE_WHOLE_FILE = {
+    *("timeunit", "timezone", "date", "objective", "dimensions", "credibility", "holidays"),
+}
 _CURLY_QUOTES = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 # What a person would write but TOML forbids: a decimal comma, or a clock time without seconds.
 _UNQUOTED = re.compile(r"(?<==)[ \t]*(-?\d+,\d+|\d\d?:\d\d)(?=[ \t]*(#.*)?$)", re.MULTILINE)
@@ -84,8 +89,14 @@ class Section:
         value = self.raw(key)
         if value is None or value == "":
             return default
-        try:
+        with self.at(key):
             return parse(value.strip() if isinstance(value, str) else value)
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        """A value that cannot be read is this key's fault."""
+        try:
+            yield
         except CellError as error:
             raise self.error(key, str(error)) from None
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from milkrun.formats.fleet.quantities import Quantities
+from milkrun.formats.fleet.rosters import read_roster
 from milkrun.formats.fleet.section import Section
 from milkrun.formats.values import parse_flag, parse_name, parse_names
 from milkrun.model import Break, Place, Vehicle, Window
@@ -37,6 +38,7 @@ def read_vehicle(section: Section, values: Quantities) -> Vehicle:
         breaks=tuple(_break(entry, values) for entry in section.sections("breaks")),
         reloads=tuple(values.place(section, *entry) for entry in section.entries("reloads")),
         stock=section.get("stock", values.stock, ()),
+        roster=read_roster(section, values),
         **read_plain_fields(Vehicle, section, values),
     )
     section.close()

@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
+from milkrun.checker.rosters import Rosters
 from milkrun.formats.results.units import written_place, written_time
-from milkrun.model import OrderPart, Place, Route, StopKind, Vehicle
+from milkrun.model import Order, OrderPart, Place, Route, StopKind, Vehicle
 from milkrun.reports import Day, OrderResult, summarise
 from milkrun.scenario import Scenario
 from milkrun.travel import estimates
@@ -14,13 +15,16 @@ FORMAT_VERSION = 1
 
 def day_document(day: Day) -> dict[str, Any]:
     shares = {each.share.id: each.share for each in day.carried() if each.share}
+    given = {order.id: order for order in day.scenario.orders} if day.scenario.disruptions else {}
     return {
         "version": FORMAT_VERSION,
         "name": day.scenario.name,
         "driven": day.driven,
         **({"drivers": asdict(day.scenario.drivers)} if day.scenario.drivers.careless else {}),
         "summary": asdict(summarise(day)),
-        "orders": [_order(day.scenario, result) for result in day.orders],
+        "orders": [
+            _order(day.scenario, result) | _change(result.order, given) for result in day.orders
+        ],
         "routes": [_route(day, number, route, shares) for number, route in enumerate(day.routes)],
     }
 
@@ -60,6 +64,20 @@ def _order(scenario: Scenario, result: OrderResult) -> dict[str, Any]:
     return entry
 
 
+def _change(order: Order, given: dict[str, Order]) -> dict[str, Any]:
+    """The order as it last read, which a check of the day needs."""
+    if order == given.get(order.id, order):
+        return {}
+    from google.protobuf.json_format import MessageToDict
+
+    from milkrun.v1 import model_pb2
+    from milkrun.wire.codec import encode
+
+    return {
+        "changed": MessageToDict(encode(order, model_pb2.Order), preserving_proto_field_name=True)
+    }
+
+
 def _amounts(part: OrderPart) -> dict[str, list[float]]:
     return {"load": list(part.load)} | ({"collect": list(part.collect)} if part.collect else {})
 
@@ -96,7 +114,12 @@ def _route(day: Day, number: int, route: Route, shares: dict[str, OrderPart]) ->
 def vehicle_of(scenario: Scenario, route: Route) -> Vehicle:
     joined = (each.joining for each in scenario.disruptions if each.joining)
     named = (each for each in (*scenario.fleet.vehicles, *joined) if each.id == route.vehicle)
-    return next(named, Vehicle(route.vehicle))
+    vehicle = next(named, Vehicle(route.vehicle))
+    added = [d.exception for d in scenario.disruptions if d.exception and d.vehicle == vehicle.id]
+    if not (route.stops and (vehicle.roster or added)):
+        return vehicle
+    begun = Rosters(scenario.fleet).begun_by(vehicle, route.stops[0].set_off, added)
+    return next(iter(begun), vehicle)
 
 
 def path_of(scenario: Scenario, route: Route) -> list[Place]:

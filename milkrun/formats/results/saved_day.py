@@ -9,6 +9,7 @@ from milkrun.formats.results.units import axes, read_time
 from milkrun.model import Order, OrderPart, Place, Reason, Route, Stop, StopKind, Task
 from milkrun.model.parts import as_order
 from milkrun.model.reasons import OrderStatus, Refusal
+from milkrun.model.validation import validate_order
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import DriverHabits, Scenario
 
@@ -71,8 +72,24 @@ def _with_its_releases(scenario: Scenario, entries: list[Any]) -> Scenario:
 def _result(entry: Any, orders: dict[str, Order]) -> OrderResult:
     name = str(entry["id"])
     order = orders.get(name, Order(name, Task(Place())))
+    if "changed" in entry:
+        order = _changed(entry["changed"])
     parts = tuple(_part(each, order) for each in entry.get("parts") or ())
     return OrderResult(order, *_outcome(entry), parts=parts, inferred=bool(entry.get("inferred")))
+
+
+def _changed(document: Any) -> Order:
+    from google.protobuf.json_format import ParseDict, ParseError
+
+    from milkrun.v1 import model_pb2
+    from milkrun.wire.codec import decode
+
+    try:
+        return validate_order(
+            decode(ParseDict(document, model_pb2.Order()), Order), None, "changed"
+        )
+    except (InputError, ParseError) as error:
+        raise ValueError(error) from None
 
 
 def _part(entry: Any, order: Order) -> OrderResult:

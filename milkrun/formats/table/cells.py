@@ -17,7 +17,17 @@ from milkrun.formats.values import is_blank, split_list, split_ranges
 T = TypeVar("T")
 
 _TOTAL = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale"}
-_NAMES = {"id", "skills", "vehicle", "job_type", "site", "pickup_site", "splittable", "date"}
+_NAMES = {
+    "id",
+    "skills",
+    "vehicle",
+    "job_type",
+    "site",
+    "pickup_site",
+    "splittable",
+    "date",
+    "abandoned",
+}
 
 
 class Table:
@@ -28,7 +38,11 @@ class Table:
         self.columns, unused = match_columns(grid.headers, dimensions, grid.name, self._has_digits)
         if unused:
             hints.warn(f"{grid.name}: ignoring the columns {', '.join(unused)}")
-        guesses = [f"{each.header!r} as {key}" for key, each in self.columns.items() if each.loose]
+        guesses = [
+            f"{each.header!r} as {key}"
+            for key, each in self.columns.items()
+            if each.loose and not self._is_slot(key)
+        ]
         if guesses:
             hints.warn(f"{grid.name}: reading {', '.join(guesses)}")
         # Some programs end every row with a separator; one row that is longer than the rest is
@@ -46,6 +60,13 @@ class Table:
             name: hints.decimal or decimal_mark(values) or self._likely_mark(values, overall)
             for name, values in numeric.items()
         }
+
+    @property
+    def has_slots(self) -> bool:
+        return "window" in self.columns and "slot" in key_of(self.columns["window"].header)
+
+    def _is_slot(self, name: str) -> bool:
+        return name == "window" and self.has_slots and "booked" in self.columns
 
     def _has_digits(self, position: int) -> bool:
         cells = (cell for _, row in self.grid.rows for cell in row[position : position + 1])

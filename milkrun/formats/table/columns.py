@@ -33,6 +33,9 @@ _OF_AN_ORDER = {each.name: "" for each in plain_fields(Order)} | {
     "id": "orderid orderno ordernumber ordernr jobid | order stopid ref reference",
     "date": "deliverydate servicedate | day",
     "released": "release releasetime releasedat | ordertime placedat createdat requesttime",
+    "booked": "bookedat bookedon bookingtime",
+    "checkout": "checkouttime",
+    "abandoned": "",
     "load": "demand | quantity qty amount weight size",
     "collect": "collection | ",
     "skills": "skill requiredskills",
@@ -41,8 +44,15 @@ _OF_AN_ORDER = {each.name: "" for each in plain_fields(Order)} | {
     "vehicle": "vehicleid pinnedto",
     "job_type": "| type",
 }
-_MOMENTS = {"earliest", "latest", "window", "released"}
-_TIMES = {*_MOMENTS, "service", "actual_service", "setup", *names_measuring(DURATIONS, Order)}
+_MOMENTS = {"earliest", "latest", "window", "released", "booked"}
+_TIMES = {
+    *_MOMENTS,
+    "checkout",
+    "service",
+    "actual_service",
+    "setup",
+    *names_measuring(DURATIONS, Order),
+}
 _LOOSE = 2
 _PREFIXES = {
     "": ("", "delivery", "dropoff", "destination", "location", "task"),
@@ -131,7 +141,8 @@ def match_columns(
         if found := meaning(header, dimensions):
             name, rank, unit = found
             column = Column(position, str(header), unit, loose=rank >= _LOOSE)
-            if not column.loose or name in ("id", "job_type") or has_digits(position):
+            doubtful = column.loose or name in ("booked", "checkout")
+            if not doubtful or name in ("id", "job_type") or has_digits(position):
                 candidates.setdefault(name, []).append((rank, column))
     columns = {}
     for name, ranked in candidates.items():

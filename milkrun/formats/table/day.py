@@ -42,6 +42,7 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
         disruptions=disruptions,
         drivers=drivers,
         clocked=file.timeline.uses_clock and fleet.origin is None,
+        bookings=reader.bookings,
     )
 
 
@@ -57,7 +58,14 @@ def for_running_fleet(
     orders, _ = reader.read(fleet)
     _report_assumptions(timeline, hints)
     dated = fleet.origin is not None
-    return Scenario(Path(grid.name).stem, fleet, orders, time_unit=timeline.unit, dated=dated)
+    return Scenario(
+        Path(grid.name).stem,
+        fleet,
+        orders,
+        time_unit=timeline.unit,
+        dated=dated,
+        bookings=reader.bookings,
+    )
 
 
 def _report_assumptions(timeline: Timeline, hints: Hints) -> None:

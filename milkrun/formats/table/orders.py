@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -12,10 +13,11 @@ from milkrun.formats.table.times import Times
 from milkrun.formats.timeline import Timeline
 from milkrun.formats.values import parse_flag, parse_name, parse_names, split_list
 from milkrun.model import Fleet, Order, Place, Step, StopKind, Task
-from milkrun.model.checks import check_duration
+from milkrun.model.checks import check_duration, check_time
 from milkrun.model.measures import DURATIONS, Measure, PlainField, plain_fields
 from milkrun.model.skill_names import caseless
 from milkrun.model.validation import validate_order
+from milkrun.scenario import Booking
 from milkrun.travel import Matrix
 
 _MARKED_DEGREES = re.compile(r"([\d.,]+) ?°? ?([NSEW])|(-?[\d.,]+) ?°")
@@ -32,6 +34,7 @@ class OrderReader:
         self._table = table
         self._timeline = timeline
         self._times = Times(table, timeline, fleet_moments)
+        self.bookings: dict[str, Booking] = {}  # of the orders that have been read
         self._skills: dict[str, set[str]] = {}
 
     def read(self, fleet: Fleet) -> tuple[tuple[Order, ...], dict[Step, float]]:
@@ -46,8 +49,13 @@ class OrderReader:
             cells = Cells(self._table, row)
             if not cells.fits_header():
                 continue
-            order = self._order(cells, axes)
+            day = self._times.day(cells)
+            order = self._order(cells, axes, day)
             actual |= self._actual_service(cells, order)
+            if booking := self._booking(cells, order, day, fleet):
+                self.bookings[order.id] = booking
+                if not (cells.has("released") or cells.faulty):
+                    order = replace(order, released=max(0.0, booking.time))
             if order.id and first_row.setdefault(order.id, cells.number) != cells.number:
                 cells.fault(f"{order.id!r} is also the id in row {first_row[order.id]}", "id")
             if not cells.faulty:
@@ -76,8 +84,7 @@ class OrderReader:
             raise InputError(name, f"has no column {missing}; its headers are {found}")
         return axes
 
-    def _order(self, cells: Cells, axes: tuple[str, ...]) -> Order:
-        day = self._times.day(cells)
+    def _order(self, cells: Cells, axes: tuple[str, ...], day: date | None) -> Order:
         shipment = any(cells.has(name) for name in self._table.columns if "pickup_" in name)
         name = ""
         try:
@@ -130,6 +137,28 @@ class OrderReader:
         return frozenset(
             min(known) if len(known) == 1 else name for name, known in spellings.items()
         )
+
+    def _booking(
+        self, cells: Cells, order: Order, day: date | None, fleet: Fleet
+    ) -> Booking | None:
+        """A `slot` is a plain window, unless the table has bookings or the fleet has a grid."""
+        table = self._table
+        booked = self._times.booked(cells, day)
+        by_slot = table.has_slots and bool(fleet.slots or "booked" in table.columns)
+        booking = Booking(
+            order.released if booked is None else booked,
+            by_slot and cells.has("window") and len(order.task.windows) == 1,
+            self._times.duration(cells, "checkout") or 0.0,
+            cells.get("abandoned", _PARSERS[Measure.FLAG], False),
+        )
+        try:
+            check_time("booked", booked or 0.0)
+            check_duration("checkout", booking.checkout)
+        except InputError as error:
+            cells.fault(error.cause, error.field)
+        if booking.abandoned and not booking.checkout:
+            cells.fault("needs a checkout: how long the slot was held", "abandoned")
+        return None if booked is None and booking == Booking(order.released) else booking
 
     def _actual_service(self, cells: Cells, order: Order) -> dict[Step, float]:
         last = StopKind.DELIVERY if order.pickup else StopKind.VISIT

@@ -32,7 +32,7 @@ class Times:
         groups = [list(fleet_moments)]
         self._shifts_are_clocks = not all(map(is_number, groups[0]))
         groups.append([_dated(value) for value in table.values("date")])
-        groups += [table.values(*names) for names in (_OPENINGS, _CLOSINGS, ("released",))]
+        groups += [table.values(*names) for names in (_OPENINGS, _CLOSINGS, ("released", "booked"))]
         timeline.order = timeline.order or date_order(value for group in groups for value in group)
         timeline.survey(groups[0])
         written = [value for group in groups[2:] for value in group]
@@ -74,6 +74,9 @@ class Times:
 
     def released(self, cells: Cells, day: date | None) -> float:
         return cells.get("released", lambda value, _: self._moment("released", value, day), 0.0)
+
+    def booked(self, cells: Cells, day: date | None) -> float | None:
+        return cells.get("booked", lambda value, _: self._moment("booked", value, day), None)
 
     def windows(self, cells: Cells, half: str, day: date | None) -> tuple[Window, ...]:
         """On a row with a `day`, an end that is left out is that end of the day."""

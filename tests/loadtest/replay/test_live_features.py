@@ -32,6 +32,7 @@ from milkrun_loadtest.replay.display import client_of
 from milkrun_loadtest.replay.live_day import Replay
 from milkrun_runtime.kafka.dead_letters import read_letters
 from tests.loadtest.replay.virtual_time import replayed
+from tests.simulation.weeks import random_week
 
 HOUR = 3600.0
 PLAIN = Recipe(orders=12, vehicles=3, windows=0, disruptions=0)
@@ -101,6 +102,7 @@ DAYS = {
     "constraints": constrained,
     "disruptions": disrupted,
     "two-days": lambda: generate(replace(PLAIN, orders=6, days=2, around=(48.1, 11.6))),
+    "booked": lambda: generate(replace(PLAIN, orders=6, days=3, ahead=2, disruptions=0.3)),
     "fuzzy": lambda: under(promise="PROMISE_RULE_FUZZY", replan_every=3, horizon=600),
     "slack": lambda: under(promise="PROMISE_RULE_SLACK", interval=HOUR, predict=True),
     "relief": lambda: relief_day(12, seed=1),
@@ -172,3 +174,9 @@ def test_a_request_larger_than_any_stock_is_served_in_parts(played):
 def test_a_promise_rule_narrows_the_window(played, name):
     promises = [record.promise for record in played[name][1].values() if record.promise]
     assert min(promise.latest - promise.earliest for promise in promises) < 4 * HOUR
+
+
+def test_a_late_message_makes_no_driver_absent_in_a_rostered_week():
+    day, _ = replayed(replace(random_week(3), disruptions=()), lag=0.01)
+    assert check_day(day).violations == ()
+    assert not any(each.inferred for each in day.orders)
