@@ -27,13 +27,19 @@ def is_about(report, sequence, order_id):
     return report.order_id in ("", order_id, order_id.partition("#")[0])
 
 
+def is_cut_anew(before, whole):
+    """Then the effects name the order itself, and none of its parts."""
+    old, new = before.current, whole.current
+    return not before.parts or (old.load, old.collect) != (new.load, new.collect)
+
+
 def effect_on(before, record):
     """What a command that led from one record to the other must say of the order, if anything."""
-    if record.parts or not before.status.is_open:
+    if not before.status.is_open or (record.parts and not is_cut_anew(before, record)):
         return None
     if not record.status.is_open:
         return EffectKind.FAILED if record.status is OrderStatus.FAILED else None
-    if record.at_risk > before.at_risk or (before.vehicle and not record.vehicle):
+    if record.at_risk > before.at_risk or (before.vehicle and not (record.vehicle or record.parts)):
         return EffectKind.AT_RISK
     if (record.day, record.promise) != (before.day, before.promise):
         return EffectKind.REBOOKED
@@ -276,7 +282,8 @@ class Auditor:
             changes = {
                 key: (effect_on(before[key], record), before[key].vehicle)
                 for key, record in self.orders.items()
-                if key in before and own not in (key, record.part_of)
+                if key in before and own not in (key, whole := record.part_of)
+                if not (whole and is_cut_anew(before[whole], self.orders[whole]))
             }
             told = {key: (each.kind, each.previous_vehicle) for key, each in named.items()}
             assert told == {key: change for key, change in changes.items() if change[0]}

@@ -1,4 +1,4 @@
-"""Runs the programs of the integration guide against real services."""
+"""Runs the programs of the guides against real services."""
 
 import os
 import shutil
@@ -46,6 +46,11 @@ def test_the_blocking_client(run):
         "piano: accepted=False, reason=capacity",
         "van-1 has set off for boiler",
     ]
+
+
+def test_the_checkout_prints_what_its_guide_says(run):
+    guide = (ROOT / "docs/guides/slots.md").read_text(encoding="utf-8")
+    assert run(sys.executable, "checkout.py") == guide.split("```\n")[1]
 
 
 def test_the_asynchronous_client(run):

@@ -1,7 +1,9 @@
-"""The integration guide shows only code that is run, and the routes that are served."""
+"""The guides show only code that is run, and the routes that are served."""
 
 import re
 from pathlib import Path
+
+import pytest
 
 from milkrun_intake.http.routes import ROUTES
 
@@ -13,10 +15,12 @@ def unindented(code):
     return "\n".join(line.strip() for line in code.splitlines())
 
 
-def test_every_excerpt_is_from_an_example():
-    linked = re.findall(r"\]\(\.\./\.\./(examples/[^)]+)\)", GUIDE)
+@pytest.mark.parametrize("name", ["integration", "slots"])
+def test_every_excerpt_is_from_an_example(name):
+    guide = (ROOT / f"docs/guides/{name}.md").read_text(encoding="utf-8")
+    linked = re.findall(r"\]\(\.\./\.\./(examples/[^)]+)\)", guide)
     programs = [unindented((ROOT / path).read_text()) for path in linked]
-    excerpts = re.findall(r"^```\w+\n(.*?)^```", GUIDE, re.MULTILINE | re.DOTALL)
+    excerpts = re.findall(r"^```\w+\n(.*?)^```", guide, re.MULTILINE | re.DOTALL)
     assert excerpts
     for excerpt in excerpts:
         assert any(unindented(excerpt) in program for program in programs), excerpt

@@ -22,6 +22,10 @@ BRIEF = {
     "fronts": ("--study periods", "| Warm start |"),
     "couriers": ("--customers 6 --depots edge --time-limit 500", "| 6 | edge |"),
     "hostile": ("", "| Event | Median fleet |"),
+    "operation": (
+        "--study month answers oversubscribed --days 1",
+        "| Orders not accounted for | 0 | 0 |",
+    ),
 }
 
 
