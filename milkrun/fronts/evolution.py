@@ -22,9 +22,10 @@ from milkrun.fronts.kernels.population_arrays import (
 )
 from milkrun.fronts.reference_data import COLUMN_OF, NodeRoutes, reference_data
 from milkrun.fronts.survival import fittest_first
-from milkrun.methods.method_run import EFFORT, MethodRun, beats
+from milkrun.methods.method_run import EFFORT, MethodRun
 from milkrun.routing import search
 from milkrun.routing.kernels.layout import NONE, VACANT, Array
+from milkrun.routing.standing import beats
 
 # These apply unless the run is `plain`.
 HEAD_START_SHARE = 0.2  # of the time, at most

@@ -3,8 +3,9 @@
 import numpy as np
 
 from milkrun.methods.kernels import move_arrays
-from milkrun.methods.method_run import MethodRun, Standing
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.moves import LocalSearch, Neighbourhood
+from milkrun.routing.standing import Standing
 
 
 class GuidedSearch(LocalSearch):

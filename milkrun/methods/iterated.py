@@ -5,10 +5,11 @@ from math import exp
 
 from milkrun.methods import moves
 from milkrun.methods.method import PUBLISHED_FEATURES, Method
-from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.moves import LocalSearch
 from milkrun.methods.parameters import number
 from milkrun.methods.starts import start_with
+from milkrun.routing.standing import beats
 
 CREDIT = "Vehicle Routing Problem (Carić and Gold, editors, 2008), chapter 2"
 BETWEEN = (

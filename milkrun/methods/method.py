@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from milkrun.errors import InputError
-from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.parameters import Values, read_settings
 from milkrun.methods.starts import STARTS
 from milkrun.model import Problem
 from milkrun.model.features import COMMON_FEATURES, Feature, require_support
 from milkrun.routing.budget import OutOfTime
 from milkrun.routing.kernels.layout import Array
+from milkrun.routing.standing import beats
 from milkrun.splitting.whole_plans import WholePlans
 
 MAX_STOPS = 3000

@@ -12,10 +12,8 @@ from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Sequences
 from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.kernels import entries
-from milkrun.routing.kernels.layout import ABOARD_WEIGHT, BROKEN_COST, NONE, Array, Model, Routes
-
-# The weight of the orders left out, the vehicles if their number counts, and the cost.
-Standing = tuple[float, int, float]
+from milkrun.routing.kernels.layout import BROKEN_COST, NONE, Array, Model, Routes
+from milkrun.routing.standing import Standing, beats, standing_of
 
 EFFORT = 300_000  # what a kernel may do between two looks at the clock: a few milliseconds
 FIRST_REPORT_SECONDS = 0.02
@@ -34,11 +32,6 @@ class SavedPlan:
     def sequences(self) -> dict[int, list[int]]:
         used = np.flatnonzero(self.sizes).tolist()
         return {tour: self.nodes[tour, : self.sizes[tour]].tolist() for tour in used}
-
-
-def beats(one: Standing, other: Standing) -> bool:
-    """By more than rounding explains."""
-    return (one[0], one[1], one[2] + 1e-9 * (1 + abs(one[2]))) < other
 
 
 class MethodRun:
@@ -62,8 +55,6 @@ class MethodRun:
         self.distances: Array = editor.catalog.legs.cells[0]
         self.geographic = geographic
         self.rounds_done = 0
-        self._fewest = editor.catalog.objective.fewest_vehicles
-        self._ratio_power = float(editor.catalog.settings["ratio_power"])
         self._on_better = on_better
         self._began = perf_counter()
         self._next_report = self._began + FIRST_REPORT_SECONDS
@@ -96,14 +87,7 @@ class MethodRun:
         missed = float(self.model.nodes["weight"][left_out].sum()) if len(left_out) else 0.0
         if cost >= BROKEN_COST and self.routes.tours["broken"].any():
             return inf, 0, cost
-        if self._ratio_power:
-            # As the engine does: a power of served^a / (mean wait)^b, turned over into a cost.
-            share = 1 - len(left_out) / max(1, len(self.orders))
-            missed, cost = (
-                missed // ABOARD_WEIGHT,
-                cost / share**self._ratio_power if share else inf,
-            )
-        return missed, int(self.draft.state["vehicles"]) if self._fewest else 0, cost
+        return standing_of(self.draft, missed, cost, len(left_out), len(self.orders))
 
     def snapshot(self) -> SavedPlan:
         sizes = self.routes.tours["size"].copy()

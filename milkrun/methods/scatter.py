@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 from milkrun.methods.method import PUBLISHED_FEATURES, Method
-from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.parameters import number
 from milkrun.methods.scatter_steps import ScatterSteps
 from milkrun.methods.starts import start_with
-from milkrun.routing.annealer import Standing
+from milkrun.routing.standing import Standing, beats
 from milkrun.splitting.pieces import PiecePlan
 from milkrun.splitting.whole_plans import WholePlans
 

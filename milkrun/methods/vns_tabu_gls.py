@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from milkrun.methods import moves
 from milkrun.methods.guidance import GuidedSearch
 from milkrun.methods.method import PUBLISHED_FEATURES, Method
-from milkrun.methods.method_run import MethodRun, beats
+from milkrun.methods.method_run import MethodRun
 from milkrun.methods.moves import LocalSearch, Neighbourhood
 from milkrun.methods.parameters import number, one_of, switch
 from milkrun.methods.starts import start_with
+from milkrun.routing.standing import beats
 
 WITHIN = (moves.RELOCATE_WITHIN, moves.TWO_OPT, moves.OR_OPT)
 BETWEEN = (moves.MERGE, moves.TAIL_SWAP, moves.PAIR_RELOCATE, moves.EXCHANGE, moves.RELOCATE)

@@ -11,8 +11,8 @@ from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import Array
+from milkrun.routing.standing import Standing
 
-Standing = tuple[float, int, float]
 Schedule = Callable[[float], float]
 
 RUN_SECONDS = 0.002

@@ -82,7 +82,7 @@ def improve(
         construct(draft, orders, budget)  # a blink must not be why an order is left out
 
 
-def _cost_per_stop(draft: Draft) -> float:
+def cost_per_stop(draft: Draft) -> float:
     """The scale of a typical move's cost, which sets the temperature."""
     tours, model = draft.routes.tours, draft.catalog.model
     used = tours["size"] > 0
@@ -101,16 +101,16 @@ def _toll(draft: Draft, orders: Array) -> float:
     settings = model.settings[0]
     tight = settings["fewest_vehicles"] or (settings["openings"] and settings["timed"])
     plain = model.nodes["weight"][orders].all() and not draft.routes.tours["time_cost"].any()
-    return TOLL * _cost_per_stop(draft) if tight and plain and len(orders) > FEW_ORDERS else 0.0
+    return TOLL * cost_per_stop(draft) if tight and plain and len(orders) > FEW_ORDERS else 0.0
 
 
 def _shrink_fleet(team: SearchThreads, reporter: "_Reporter") -> None:
-    heat = HOT * _cost_per_stop(team.draft)
+    heat = HOT * cost_per_stop(team.draft)
     team.shrink(lambda _: heat, SHRINKING_SHARE, SHRINKING_PATIENCE, reporter.offer)
 
 
 def _cooling(team: SearchThreads) -> Schedule:
-    scale, began = _cost_per_stop(team.draft), team.spent
+    scale, began = cost_per_stop(team.draft), team.spent
     hot, cold = HOT * scale, COLD * scale
     return lambda spent: hot * (cold / hot) ** ((spent - began) / max(1 - began, 1e-9))
 

@@ -12,11 +12,12 @@ from typing import Self
 
 import numpy as np
 
-from milkrun.routing.annealer import Annealer, Schedule, Standing
+from milkrun.routing.annealer import Annealer, Schedule
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft, Sequences
 from milkrun.routing.kernels import entries
 from milkrun.routing.kernels.layout import Array
+from milkrun.routing.standing import Standing
 
 MEETINGS = 40
 LEAST_PATIENCE = 0.08

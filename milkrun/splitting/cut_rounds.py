@@ -52,7 +52,7 @@ class Rounds:
 
     def run(self, can_be_served: Callable[[str], bool]) -> None:
         plans, budget = self._plans, self._budget
-        scale, overhead, number = search._cost_per_stop(plans.draft), 0.0, 0
+        scale, overhead, number = search.cost_per_stop(plans.draft), 0.0, 0
         while self._all_steps and self._spent < 1 and not budget.over:
             began, number = perf_counter(), number + 1
             self._cut()

@@ -7,11 +7,11 @@ from math import inf
 import numpy as np
 
 from milkrun.routing import search
-from milkrun.routing.annealer import Standing
 from milkrun.routing.budget import UNLIMITED, Budget
 from milkrun.routing.draft_editor import DraftEditor
-from milkrun.routing.kernels.layout import ABOARD_WEIGHT, NONE, Array
-from milkrun.splitting.piece_placement import ROUNDING, PiecePlacement
+from milkrun.routing.kernels.layout import NONE, Array
+from milkrun.routing.standing import Standing, beats, standing_of
+from milkrun.splitting.piece_placement import PiecePlacement
 from milkrun.splitting.pieces import PiecePlan
 
 
@@ -62,19 +62,15 @@ class WholePlans(PiecePlacement):
 
     def standing(self) -> Standing:
         """As the engine ranks plans, but by orders instead of pieces."""
-        catalog, left_out = self.editor.catalog, self.left_out()
+        left_out = self.left_out()
         missed = sum(self.weights[key] for key in left_out)
         cost = self.cost() + sum(self._prizes[key] for key in left_out if not self.weights[key])
-        if power := float(catalog.settings["ratio_power"]):
-            share = 1 - len(left_out) / max(1, len(self.firsts))
-            missed, cost = missed // ABOARD_WEIGHT, cost / share**power if share else inf
-        vehicles = int(self.draft.state["vehicles"]) if catalog.objective.fewest_vehicles else 0
-        return missed, vehicles, cost
+        return standing_of(self.draft, missed, cost, len(left_out), len(self.firsts))
 
     def keep_if_best(self) -> Standing:
         """Returns the draft's standing."""
-        missed, vehicles, cost = standing = self.standing()
-        if (missed, vehicles, cost + ROUNDING * (1 + abs(cost))) < self.best_standing:
+        standing = self.standing()
+        if beats(standing, self.best_standing):
             self.best, self.best_standing = self.layout(), standing
             if self.on_better:
                 self.on_better()
