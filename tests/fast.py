@@ -10,9 +10,13 @@ LONG_FILES = (
     "benchmarks/test_main.py",
     "local/test_up.py",
     "release/test_manual.py",
+    "splitting/test_solving.py",
+    "test_careless.py",
     "test_contract.py",
     "test_crashes.py",
+    "test_random_problems.py",
     "test_real_osrm.py",
+    "test_restoring.py",
 )
 
 
