@@ -36,6 +36,7 @@ class CarelessDriver(Driver):
         wrong = chance.random() < habits.wrong_clock
         self._clock_error = wrong * habits.delay * chance.uniform(-WORST_CLOCK, WORST_CLOCK)
         self._shown: tuple[PlannedStop, ...] = ()
+        self._listed: set[int] = set()
         self._aboard: set[str] = set()
         self._stock = vehicle.stock
         self._left_depot = self._reminded = -inf
@@ -47,14 +48,14 @@ class CarelessDriver(Driver):
         if self.broken:
             return
         self._shown = route.stops
-        listed = {each.sequence for each in route.committed}
+        self._listed = listed = {each.sequence for each in route.committed}
         self._unacknowledged = {n: r for n, r in self._unacknowledged.items() if n in listed}
         self._logged = {n: where for n, where in self._logged.items() if n in listed}
         for each in route.committed:
             if each.void:
                 self._mark_unheard(each.sequence)
         news = tuple(each for each in route.committed if not self._recognises(each))
-        self._drop_withdrawn(listed)
+        self._drop_withdrawn()
         super().receive(replace(route, committed=news), now)
         self._latest = max([self._latest, *listed])
 
@@ -141,9 +142,9 @@ class CarelessDriver(Driver):
         if job.sequence != UNSENT:
             self._unacknowledged[job.sequence] = report
         elif worked:
-            # Nothing held the order on this route meanwhile.
-            self._mark_unheard(UNSENT)
             self._done_unsent[job.order_id, job.place] = report
+        if job.sequence not in self._listed:  # so nothing held the order on this route
+            self._mark_unheard(job.sequence)
 
     def _mark_unheard(self, sequence: int) -> None:
         if sequence in self._logged:
@@ -166,18 +167,17 @@ class CarelessDriver(Driver):
         self._received[sent.sequence] = self._received.pop(UNSENT)
         return True
 
-    def _drop_withdrawn(self, listed: set[int]) -> None:
-        """Work that has left the route is not done, though a drive to it is finished."""
+    def _drop_withdrawn(self) -> None:
+        """Work that has left the route is not begun, though a drive to it is finished."""
 
         def stands(job: Assignment) -> bool:
             if job.sequence != UNSENT:
-                return job.kind not in TASKS or job.sequence in listed
-            shown = ((stop.order_id, stop.place) for stop in self._shown)
-            return self._phase is Phase.STARTED or (job.order_id, job.place) in shown
+                return job.kind not in TASKS or job.sequence in self._listed
+            return (job.order_id, job.place) in ((s.order_id, s.place) for s in self._shown)
 
-        begun = self._queue[: self._phase is not None]
+        begun, working = self._queue[: self._phase is not None], self._phase is Phase.STARTED
         self._queue = [
-            *(job if stands(job) else replace(job, void=True) for job in begun),
+            *(job if working or stands(job) else replace(job, void=True) for job in begun),
             *filter(stands, self._queue[len(begun) :]),
         ]
 

@@ -8,7 +8,12 @@ from milkrun.dispatch.events import Delay, Phase, Report, ReportCause, Silence
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS, on_leaving
 from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord, VehicleStatus
-from milkrun.dispatch.vehicles.reported_stop import believed_time, ended_since, reported_stop
+from milkrun.dispatch.vehicles.reported_stop import (
+    CLOCK_SKEW,
+    believed_time,
+    ended_since,
+    reported_stop,
+)
 from milkrun.dispatch.vehicles.sent_stops import commit_out_of_turn
 from milkrun.dispatch.vehicles.stop_order import (
     last_activity,
@@ -145,15 +150,17 @@ def _end(
     plan: LivePlan, vehicle_id: str, stop: Assignment, ending: Ending, overtaken: bool
 ) -> None:
     """End a stop, and before it those that it shows to be over. The others stay on the route."""
-    over = _shown_to_be_over(plan.state.vehicles[vehicle_id], stop, ending.time)
+    over = _shown_to_be_over(plan.state.vehicles[vehicle_id], stop, ending)
     move_stops(plan, vehicle_id, [*over, stop], 0, ending.time)
     endings = [*(_inferred(each, stop, ending) for each in over), ending]
     end_stops(plan, vehicle_id, endings, moves=not overtaken)
 
 
-def _shown_to_be_over(record: VehicleRecord, stop: Assignment, time: float) -> list[Assignment]:
+def _shown_to_be_over(record: VehicleRecord, stop: Assignment, ending: Ending) -> list[Assignment]:
     """Work that was begun elsewhere, a stop with no work on the way here, and the goods' source."""
     source = source_of_goods(record, stop)
+    # A time that was not believed cannot say which of two stops came first.
+    time = ending.time if abs(ending.time - ending.stated) <= CLOCK_SKEW else -inf
     over: list[Assignment] = []
     for position, each in enumerate(record.committed[: position_of(record, stop)]):
         left_behind = each.started is not None and each.started <= time and each.place != stop.place

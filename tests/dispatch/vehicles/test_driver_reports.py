@@ -296,3 +296,11 @@ def test_skipping_many_stops_that_were_called_off_times_the_route_a_few_times_on
         say(desk, Phase.FINISHED, 1, last.sequence)
     assert len(desk.committed("v")) == 1
     assert timed.call_count < 5
+
+
+def test_a_wrong_clock_cannot_show_that_another_stop_was_left():
+    desk = sent()
+    desk.tell(Report("v", Phase.STARTED, 5210, 2), at=210)
+    desk.tell(Report("v", Phase.FINISHED, 5110, 1), at=211)
+    desk.tell(Report("v", Phase.FINISHED, 5111, 3), at=212)
+    assert statuses(desk) == [SERVED, PLANNED, SERVED]
