@@ -91,9 +91,9 @@ class Draft:
     def sort_used_tours(self) -> None:
         """Ties between tours then fall the same way, whatever the order in which they opened."""
         roster, count = self.routes.roster, self.state["used"]
-        used = roster["used"][:count]
-        used.sort()
-        roster["slot"][used] = np.arange(count)
+        used = roster["used"][:count].tolist()
+        if (in_order := sorted(used)) != used:
+            roster["used"][:count], roster["slot"][in_order] = in_order, np.arange(count)
 
     def insert(self, orders: Array) -> None:
         """Put each order at its cheapest place, if it has one."""
