@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from milkrun.dispatch.events import Phase, Report
-from milkrun.model import Order, Place, Task, Traffic, Triangle, Window
+from milkrun.model import Order, Place, Policy, Task, Traffic, Triangle, Window
 from milkrun.model.reasons import OrderStatus
 from milkrun.tracking import Ping
 from tests.console.seeing import HOSTILE, WATCH_CANVASES, choose, drawn, expect_terms
@@ -23,8 +23,8 @@ def client(stack):
 
 @pytest.fixture
 def watch(page, stack, client):
-    def opened(*vehicles):
-        fleet = new_fleet(*vehicles)
+    def opened(*vehicles, **settings):
+        fleet = new_fleet(*vehicles, **settings)
         client.create_fleet(fleet, search_time=0)
         page.add_init_script(WATCH_CANVASES)
         page.on("dialog", lambda question: question.accept())
@@ -128,3 +128,14 @@ def test_the_page_says_how_to_start_a_fleet_and_waits_for_it(page, stack, client
     client.create_fleet(fleet, search_time=0)
     expect(page.locator("#connection")).to_have_text("live")
     expect(page.get_by_text("milkrun submit")).to_be_hidden()
+
+
+def test_an_order_for_tomorrow_is_not_shown_on_a_route_of_today(page, watch, client):
+    fleet_id = watch(policy=Policy(day_length=86_400))
+    tomorrow = Window(100_800, 104_400)
+    assert client.hold(fleet_id, visit("held"), tomorrow).accepted
+    assert client.submit(fleet_id, visit("booked"), tomorrow).accepted
+    expect(page.locator("#feed small")).to_have_text(
+        "for a later round of west · promised 28:00–29:00"  # noqa: RUF001
+    )
+    expect_terms(page, "#figures", Open="1", **{"Vehicles used": "0 of 2"})
