@@ -21,6 +21,7 @@ from milkrun.dispatch.records import (
     gathered,
 )
 from milkrun.dispatch.refusal import Refused
+from milkrun.dispatch.work import Work, writing
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle
 from milkrun.model.order import within
@@ -41,7 +42,7 @@ class State:
         self.backlog: Backlog = counters.backlog
         self.pacing: Pacing = counters.pacing
         self._set_fleet(fleet, Calendar(fleet))
-        self.journal = Journal(self._save_counters)
+        self.journal, self.work = Journal(self._save_counters), Work()
         self.vehicles: dict[str, VehicleRecord] = {}  # in the order of their seats
         self.orders: dict[str, OrderRecord] = {}
         self.estimates: dict[str, Estimate] = {}
@@ -320,6 +321,8 @@ class State:
 
     def _write_order(self, record: OrderRecord) -> None:
         order_id, before = record.order.id, self.orders.get(record.order.id)
+        if order_id not in self._announced:
+            self.work.spend(writing(record.order))
         if record.version != self.version:
             record = replace(record, version=self.version)
         if before and _standing(before) != _standing(record):

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from math import inf
 
 from milkrun.dispatch.refusal import Refused
+from milkrun.model import Order
 from milkrun.model.reasons import Refusal
 
 # For one command or quote, and for one search within it.
@@ -27,6 +28,11 @@ PER_ORDER_LATER = 60
 PER_STOP_READ = 300
 PER_ROUTE_PUBLISHED = 40_000
 PER_STOP_PUBLISHED = 6_000
+
+
+def writing(order: Order) -> int:
+    """The steps for recording an order and telling of it."""
+    return PER_ORDER + 2 * PER_WINDOW * len(order.task.windows)
 
 
 class TooMuchWork(Refused):

@@ -86,9 +86,10 @@ class Planner:
             self.editor.set_vehicle(vehicle, progress, seat)
         self.editor.settle()
 
-    def remove_vehicle(self, vehicle_id: str) -> None:
-        """Its orders become unplaced."""
-        self.editor.remove_vehicle(vehicle_id)
+    def remove_vehicle(self, *vehicle_ids: str) -> None:
+        """Their orders become unplaced."""
+        for vehicle_id in vehicle_ids:
+            self.editor.remove_vehicle(vehicle_id)
         self.editor.settle()
 
     def set_order(self, order: Order) -> None:

@@ -11,6 +11,7 @@ from milkrun.dispatch.plan.later_days import LaterDay
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.plan_records import OrderTerms
+from milkrun.dispatch.work import writing
 
 MAX_SEARCHES = 2
 
@@ -37,6 +38,7 @@ def mend(plan: LivePlan, day: int) -> bool:
                 terms[order_id] = latest_terms(state, record.current)
             else:
                 misfits.append(order_id)
+            plan.work.spend(writing(record.order))
         routes = later.routes()
     later.write(routes, terms)
     unnamed = [key for key in misfits if state.orders[key].vehicle or not state.orders[key].at_risk]

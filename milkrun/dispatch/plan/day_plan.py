@@ -266,8 +266,9 @@ class DayPlan:
             self._steps.pop(key, None)
             if start is None:
                 del self._starts[key]
-                self._planner.remove_vehicle(key)
         present = {key: start for key, start in starts.items() if start}
+        if len(present) < len(starts):
+            self._planner.remove_vehicle(*(key for key in starts if key not in present))
         self._starts.update(present)
         # The engine groups like vehicles only while they have no progress.
         self._planner.set_vehicles(

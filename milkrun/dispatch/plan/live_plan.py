@@ -11,7 +11,7 @@ from milkrun.dispatch.plan.route_start import StopTimes, committed_times, outloo
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
-from milkrun.dispatch.work import PER_ROUTE_PUBLISHED, PER_STOP_PUBLISHED, Work
+from milkrun.dispatch.work import PER_ROUTE_PUBLISHED, PER_STOP_PUBLISHED
 from milkrun.model import Fleet, Progress, Vehicle, Window
 
 
@@ -24,7 +24,7 @@ class LivePlan(DayPlan):
 
     def __init__(self, state: State, legs: Fleet) -> None:
         """`legs` is the fleet's settings, with the sources of travel that are to be asked."""
-        super().__init__(replace(legs, traffic=state.traffic), state.journal, Work())
+        super().__init__(replace(legs, traffic=state.traffic), state.journal, state.work)
         self.state = state
         self.later = LaterDays(state, legs, self.work)
         self._terms: dict[str, OrderTerms] = {}

@@ -111,9 +111,13 @@ def commit_out_of_turn(plan: LivePlan, vehicle_id: str, step: Step, time: float)
     return stop
 
 
-def commit_whole_route(plan: LivePlan, vehicle_id: str) -> None:
+def commit_whole_route(plan: LivePlan, vehicle_id: str) -> bool:
+    """Send every open stop at once. Returns whether the event had enough work left for all."""
     while order_ids(plan.steps(vehicle_id)):
         _commit_step(plan, vehicle_id, plan.schedule(vehicle_id), plan.state.soonest, waits=False)
+        if plan.work.exhausted:
+            break
+    return not order_ids(plan.steps(vehicle_id))
 
 
 def _commit_step(plan: LivePlan, vehicle_id: str, route: Route, leave: float, waits: bool) -> None:

@@ -73,8 +73,8 @@ def _flag_absent(plan: LivePlan, vehicle_id: str) -> None:
             _take_back(plan, order_id)
             if place_elsewhere(plan, order_id, vehicle_id, late=True):
                 trial.keep()
-    commit_whole_route(plan, vehicle_id)
-    rounds.put(plan, replace(state.vehicles[vehicle_id], absent=True, silent=True))
+    if commit_whole_route(plan, vehicle_id):
+        rounds.put(plan, replace(state.vehicles[vehicle_id], absent=True, silent=True))
     state.stir()
 
 

@@ -102,7 +102,8 @@ class HostileFleet:
             yield DAY + 1, events.Tick()
 
     def _place(self) -> Place:
-        return Place(*(self._chance.uniform(-self._reach, self._reach) for _ in range(2)))
+        x, y = (self._chance.uniform(-self._reach, self._reach) for _ in range(2))
+        return Place(x, y)
 
     def _traffic(self, since: float, factor: float) -> tuple[Traffic, ...]:
         count = 5_000 if self._has("traffic") else 1
@@ -129,7 +130,9 @@ class HostileFleet:
         has, chance = self._has, self._chance
         dawn = DAY * chance.choice([1, 1, 1, 2, 5]) * has("later_days")
         opens = dawn + chance.uniform(SHIFT.earliest, SHIFT.latest - 7_200)
-        windows = (Window(opens, opens + 7_200),) if has("windows") or has("soft") else ()
+        windows: tuple[Window, ...] = (Window(opens, opens + 7_200),) * (
+            has("windows") or has("soft")
+        )
         if has("many_windows"):
             starts = (dawn + SHIFT.earliest + 190 * n for n in range(256))
             windows = tuple(Window(start, start + 150) for start in starts)
