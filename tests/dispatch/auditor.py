@@ -296,7 +296,7 @@ class Auditor:
         return self.holds.get(order_id) or self.holds.get(order_id.rpartition("#")[0])
 
     def _bookings_stand(self, now):
-        """Every waiting order has one place on which it keeps its promise, or is said to lack it."""
+        """Each waiting order has one place where it keeps its promise, or is said to lack it."""
         today, placed = self.rosters.calendar.day_of(now), Counter()
         for (day, vehicle, _), stop in self._booked_stops():
             if not self._hold_of(stop.order_id):

@@ -290,7 +290,8 @@ class LiveWeek(LiveDay):
                 return
             # A round over midnight closes on the next day, and a driver's clock may be a day fast.
             assert desk.now < max(since, min(days) * weeks.DAY) + 3 * weeks.DAY, "open past its day"
-            assert (wake := desk.dispatcher.next_wake()) is not None, "nothing would ever close it"
+            wake = desk.dispatcher.next_wake()
+            assert wake is not None, "nothing would ever close it"
             desk.tick(max(desk.now, wake))
         raise AssertionError("the week does not end")
 

@@ -1,4 +1,4 @@
-"""Run a grocer's deliveries for weeks: its accounts, its speed, its memory and how full it books."""
+"""Run a grocer for weeks: its accounts, its speed, its memory and how full it books."""
 
 from argparse import ArgumentParser
 
