@@ -41,7 +41,9 @@ def test_the_library_example_runs(capsys):
     assert "'piano': <Reason.CAPACITY" in printed
 
 
-@pytest.mark.parametrize("name", ["split", "relief", "energy", "fronts", "couriers", "drivers"])
+@pytest.mark.parametrize(
+    "name", ["split", "relief", "energy", "fronts", "couriers", "drivers", "field-service"]
+)
 def test_the_commands_on_a_page_run_in_turn(capsys, monkeypatch, tmp_path, name):
     monkeypatch.chdir(tmp_path)
     Path("examples").symlink_to(ROOT / "examples")

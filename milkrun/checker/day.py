@@ -249,12 +249,13 @@ class _DrivenDay:
         )
         stated.check_movement(replace(tour, calls=tuple(driven)), route, findings, exact=False)
         for stop in route.stops:
+            booking = self.scenario.bookings.get(stop.order)
             if order := self.given.get(stop.order):
                 known = self.scenario.revealed.get(order.id, order.released)
-                if booking := self.scenario.bookings.get(order.id):
-                    known = booking.time
+                known = booking.time if booking else known
                 findings.at_least(Rule.RELEASE, "setting off", stop.set_off, known, order.id)
-            if stop.order in self.rejected:
+            # A vehicle may leave for an order that is held, and that lapses on the way.
+            if stop.order in self.rejected and not (booking and booking.checkout):
                 findings.add(Rule.OUTCOME, "is rejected, yet driven to", stop.order)
         for call, stop in done:
             self._check_work(call, stop, findings)

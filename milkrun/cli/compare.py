@@ -164,6 +164,7 @@ def _run_all(
     from tqdm import tqdm
 
     from milkrun.comparison.trials import run_trial
+    from milkrun.first_day import on_first_day
     from milkrun.method_registry import choose
     from milkrun.optimiser import warm_up
 
@@ -171,7 +172,7 @@ def _run_all(
     for day in days:
         for contender, own in entries.items():
             try:
-                choose(contender.method).check(day.problem)
+                choose(contender.method).check(on_first_day(day.problem))
             except InputError as refusal:
                 options.note(f"{day.name}: {refusal.cause}")
                 continue

@@ -101,7 +101,11 @@ def working_day(scenario: Scenario) -> tuple[float, float]:
     times += [each.time for each in scenario.bookings.values()]
     rosters = (vehicle.roster for vehicle in scenario.fleet.vehicles if vehicle.roster)
     times += [shift.closes for roster in rosters for shift in roster.week]
-    times += [window.latest for order in scenario.orders for window in order.task.windows]
+    policy = scenario.fleet.policy
+    horizon = (policy.booking_days + 1) * (policy.day_length or inf)
+    for order in scenario.orders:
+        last = scenario.booking_of(order).time + horizon
+        times += [window.latest for window in order.task.windows if window.earliest < last]
     return opens, max([opens, *filter(isfinite, times)])
 
 

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -158,3 +159,14 @@ def test_a_replay_allows_for_a_stall_even_after_a_change_of_policy():
     patient = with_patience(week([van()], [], stricter), DAY)
     assert min(patient.fleet.policy.no_show, patient.fleet.policy.close_after) > DAY
     assert patient.disruptions[0].edits == (("no_show", DAY + 60),)
+
+
+def test_the_example_week_ends_as_its_guide_says():
+    folder = Path(__file__).parents[2] / "examples/field_service"
+    day = driven(milkrun.read(folder / "orders.csv", folder / "fleet.toml"), iterations=20)
+    left = {each.order.id: each.reason or each.status for each in day.orders if not each.promise}
+    assert left == {"J14": "cancelled", "late": "cut_off", "summer": "out_of_range"}
+    failed = [each for each in day.orders if each.status is OrderStatus.FAILED]
+    assert len(day.orders) == 31
+    assert 0 < len(failed) <= 5
+    assert all(each.order.skills for each in failed)
