@@ -40,11 +40,16 @@ def _faults(draft: Draft, tour: int, nodes: Sequence[int]) -> set[Reason]:
 
 
 def _windows_at_fault(draft: Draft, tour: int, nodes: Sequence[int]) -> bool:
-    """Whether any driver would miss the order's windows, or this one is in time without them.
+    """Whether its window opens after the shift, any driver would miss it, or this one is in time
+    without it.
 
     Otherwise it is the shift, or a break, that the order does not fit.
     """
     model, rows = draft.catalog.model, list(nodes)
+    tasks = model.nodes[rows]
+    opening = tasks["earliest"][tasks["windows"] > 0]
+    if (opening > model.vehicles["latest"][tour]).any():
+        return True
     with _changed(model.vehicles, [tour], latest=inf, breaks=0):
         if Reason.TIME_WINDOW in _faults(draft, tour, nodes):
             return True

@@ -182,6 +182,7 @@ LUNCH = (Break(Window(5, 10), 1),)
         (visit("a", 20, 0, 10), (), Reason.TIME_WINDOW),
         (visit("a", 60, 0, 10), (), Reason.TIME_WINDOW),
         (visit("a", 20, 90, 500), (), Reason.TIME_WINDOW),
+        (visit("a", 20, 300, 500, released=200), (), Reason.TIME_WINDOW),
         (visit("a", 20, 0, 20), LUNCH, Reason.TIME_WINDOW),
     ],
 )
