@@ -113,16 +113,21 @@ def _event(body: Message, fleet: Fleet, clock: Clock) -> events.Event:
 def _error(refusal: Refusal, detail: str, request: Any) -> CallError:
     if refusal is not Refusal.OUT_OF_RANGE:
         return CallError(_CODES[refusal], detail)
-    # The core names the field as it stands in the order, or in the command.
     field, _, cause = detail.partition(": ")
-    own = request.DESCRIPTOR.fields_by_name
-    if field == "slot" and "slots" in own:
-        field = "slots"
-    elif field.endswith(".windows[0]") and getattr(request, "windows", None):
-        field = "windows[0]"
-    elif field.partition(".")[0] not in set(own) - {"pickup"}:
-        field = f"order.{field}"
-    return CallError.invalid(InputError(field, cause))
+    return CallError.invalid(InputError(_field_in(request, field), cause))
+
+
+def _field_in(request: Any, field: str) -> str:
+    """The core names a field as it stands in the command, or in the order that would result."""
+    if isinstance(request, v1.QuoteOrderRequest) and field == "slot":
+        return "slots"
+    if isinstance(request, v1.ChangeOrderRequest) and field.endswith(".windows[0]"):
+        if request.HasField("slot"):
+            return "slot"
+        if request.windows:
+            return "windows[0]"
+    of_the_order = field.partition(".")[0] in ("released", "pickup", "task")
+    return f"order.{field}" if of_the_order else field
 
 
 def _may_open(command: events.SubmitOrder, known: OrderRecord | None) -> bool:

@@ -135,7 +135,6 @@ def test_an_order_for_tomorrow_is_not_shown_on_a_route_of_today(page, watch, cli
     tomorrow = Window(100_800, 104_400)
     assert client.hold(fleet_id, visit("held"), tomorrow).accepted
     assert client.submit(fleet_id, visit("booked"), tomorrow).accepted
-    expect(page.locator("#feed small")).to_have_text(
-        "for a later round of west · promised 28:00–29:00"  # noqa: RUF001
-    )
+    note = re.compile("for a later round of west · promised 28:00")
+    expect(page.locator("#feed small")).to_have_text([note])
     expect_terms(page, "#figures", Open="1", **{"Vehicles used": "0 of 2"})

@@ -217,6 +217,7 @@ def test_a_faulty_request_is_refused_by_its_field(client, shop):
         refusal(client.quote, shop, visit("x"), [beyond]),
         refusal(client.slots, shop, visit("x"), beyond),
         refusal(client.change_order, shop, "a", windows=[beyond]),
+        refusal(client.change_order, shop, "a", slot=beyond),
         refusal(client.change_order, shop, "a", order=visit("b")),
         refusal(client.routes, shop, date=beyond.earliest),
         refusal(client.hold, shop, visit("x"), seconds=0),
@@ -225,8 +226,8 @@ def test_a_faulty_request_is_refused_by_its_field(client, shop):
     ] == [
         ("INVALID_ARGUMENT", field)
         for field in (
-            *("slot", "order.task.windows[0]", "slots", "dates", "windows[0]", "order.id"),
-            *("date", "hold", "policy.method", "policy.reserve"),
+            *("slot", "order.task.windows[0]", "slots", "dates", "windows[0]", "slot"),
+            *("order.id", "date", "hold", "policy.method", "policy.reserve"),
         )
     ]
     assert refusal(client.routes, shop, "north", date=TUESDAY) == ("NOT_FOUND", "vehicle_id")

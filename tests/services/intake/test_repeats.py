@@ -9,14 +9,15 @@ import grpc
 import pytest
 
 from milkrun.client import AsyncClient, Client
-from milkrun.model import Place, Traffic, Window
+from milkrun.model import Objective, Place, Policy, RosterException, Slot, Traffic, Window
 from milkrun.tracking import Ping
 from milkrun_intake.events import BODIES
 from milkrun_intake.http.routes import ROUTES
 from tests.http_api import Api, order_json, van_json
 from tests.live_fleets import DAWN, new_fleet, refusal, van, visit
 
-WRITES = {*BODIES, "SubmitOrders", "SendTelemetry"}
+DAY = 86_400
+WRITES = {*BODIES, "HoldSlot", "SubmitOrders", "SendTelemetry"}
 
 
 class LossyLink(grpc.GenericRpcHandler):
@@ -75,7 +76,7 @@ def call(request, link):
 
 
 def test_both_clients_repeat_each_call_and_it_takes_effect_once(call, link, client):
-    fleet = new_fleet()
+    fleet = new_fleet(policy=Policy(day_length=DAY), slots=(Slot(DAWN, DAWN + 900),))
     name = fleet.id
     assert call("create_fleet", fleet, search_time=0) == client.fleet(name).clock
     call("add_vehicle", name, van("north", 5))
@@ -83,6 +84,10 @@ def test_both_clients_repeat_each_call_and_it_takes_effect_once(call, link, clie
     call("remove_vehicle", name, "east")
     call("set_traffic", name, [Traffic(DAWN, 2)])
     assert call("quote", name, visit("a"), [Window(DAWN, DAWN + 900)])
+    call("change_fleet", name, objective=Objective(duration=1))
+    call("change_roster", name, "west", RosterException(DAY))
+    assert call("slots", name, visit("a"), Window(0, DAY))
+    assert call("hold", name, visit("a")).lapses == client.order(name, "a").lapses
     assert call("submit", name, visit("a")) == client.order(name, "a").decision
     decisions = call("submit_many", name, [visit("b"), visit("c")])
     assert decisions == [client.order(name, order).decision for order in "bc"]
@@ -92,6 +97,7 @@ def test_both_clients_repeat_each_call_and_it_takes_effect_once(call, link, clie
     call("report_breakdown", name, "north")
     assert call("send_telemetry", name, [Ping("west", 1.0, Place(1, 0))]) == []
     assert {each.vehicle for each in client.orders(name)} == {"west"}
+    call("return_to_service", name, "north")
     for order in "abc":
         call("cancel", name, order)
     call("end_day", name)
@@ -114,8 +120,11 @@ def test_each_http_request_gets_its_first_answer_again(stack):
         first, again = (
             api(route.verb, path, **(sent if route.has_body else {"params": named})) for _ in "12"
         )
-        if method == "QuoteOrder":
+        if method in ("QuoteOrder", "ListSlots"):
             assert len(first["offers"]) == len(again["offers"]) == 1
+        elif method in ("HoldSlot", "SubmitOrder"):
+            assert first["decision"].pop("effects")["orders"] == []
+            assert again["decision"] == first["decision"] | {"status": "ORDER_STATUS_PLANNED"}
         else:
             assert again == first
         repeated.add(method)
@@ -124,12 +133,17 @@ def test_each_http_request_gets_its_first_answer_again(stack):
         return field.name
 
     vans = [van_json("west", 0), van_json("east", 1_000)]
-    twice("CreateFleet", {"fleet": {"id": name, "travel": {"euclidean": {}}, "vehicles": vans}})
+    fleet = {"id": name, "travel": {"euclidean": {}}, "policy": {"day_length": DAY}}
+    twice("CreateFleet", {"fleet": fleet | {"vehicles": vans}})
+    twice("ChangeFleet", {"calendar": {"slots": [{"opens": DAWN, "closes": DAWN + 900}]}})
+    twice("ChangeRoster", {"exception": {"first": DAY}}, vehicle_id="west")
     twice("AddVehicle", {"vehicle": van_json("north", 5)})
     twice("ChangeVehicle", {"vehicle": van_json("north", 7)}, vehicle_id="north")
     twice("RemoveVehicle", vehicle_id="east")
     twice("SetTraffic", {"periods": [{"start": DAWN, "factor": 2}]})
     twice("QuoteOrder", order_json("a") | {"slots": [{"earliest": DAWN, "latest": DAWN + 900}]})
+    twice("ListSlots", order_json("a") | {"dates": {"latest": DAY}})
+    twice("HoldSlot", order_json("a"))
     twice("SubmitOrder", order_json("a"))
     twice("SubmitOrders", [order_json("a"), order_json("a", 11)])
     twice("ChangeOrder", {"place": {"x": 20}}, order_id="a")
@@ -137,6 +151,7 @@ def test_each_http_request_gets_its_first_answer_again(stack):
     twice("ReportBreakdown", vehicle_id="north")
     twice("SendTelemetry", {"telemetry": [{"vehicle_id": "west", "place": {"x": 1}}]})
     twice("CancelOrder", order_id="a")
+    twice("ReturnToService", vehicle_id="north")
     twice("EndDay")
     twice("DeleteFleet")
     assert repeated == WRITES

@@ -2,6 +2,7 @@
 
 import signal
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 
 import grpc
 import pytest
@@ -66,7 +67,7 @@ def assert_consistent(stack, client, fleet_id, told):
     """One decision for each order, the one its caller was told; and Redis equal to the log."""
     notices = logged(stack, Topic.DECISIONS, v1.Notice, fleet_id)
     decisions = [notice.decision for notice in notices if notice.HasField("decision")]
-    expected = [wire.encode(decision, v1.Decision) for decision in told]
+    expected = [wire.encode(replace(each, status=None, effects=None), v1.Decision) for each in told]
     assert sorted(decisions, key=str) == sorted(expected, key=str)
     routes = {}
     for update in logged(stack, Topic.ROUTES, v1.RouteUpdate, fleet_id):
