@@ -139,3 +139,12 @@ def test_dates_before_the_origin_take_no_day_off(origin):
     past = RosterException(at(-9, 0), at(-1, 12))
     desk = daily(rostered(exceptions=(past,)), holidays=(at(-30, 0),), origin=origin)
     assert desk.submit(job("x", 0)).accepted
+
+
+def test_an_absent_drivers_work_can_move_to_a_shift_that_has_not_begun():
+    desk = daily(van("a"), rostered(shift(5, 6), shift(14, 17), name="b"))
+    desk.submit(job("first", 0, 8, 9), job("afternoon", 0, 12, 16))
+    desk.tick(at(0, 5.5))
+    desk.tell(events.ChangeRoster("b", RosterException(0.0, shifts=(shift(5, 11), shift(14, 17)))))
+    desk.tick(at(0, 10))
+    assert desk.route("a").absent and booked(desk, 0) == {("b", 1): ["afternoon"]}

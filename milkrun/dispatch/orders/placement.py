@@ -28,8 +28,8 @@ def place(plan: LivePlan, order_id: str) -> str | None:
 def place_elsewhere(
     plan: LivePlan, order_id: str, avoided: str, *, late: bool = False
 ) -> str | None:
-    """Place an unloaded order on the cheapest vehicle but one, if need be `late`."""
-    for stretch in (None, *_stretches(plan.state, order_id) * late):
+    """Place an unloaded order on the cheapest vehicle but one: on its terms, or else `late`."""
+    for stretch in _stretches(plan.state, order_id) if late else [None]:
         plan.stretch({order_id: stretch})
         with plan.trial():
             plan.set_starts({avoided: None})

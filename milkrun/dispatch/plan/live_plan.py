@@ -11,7 +11,7 @@ from milkrun.dispatch.plan.route_start import StopTimes, committed_times, outloo
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
-from milkrun.dispatch.work import PER_ROUTE_PUBLISHED, PER_STOP_PUBLISHED
+from milkrun.dispatch.work import PER_ROUTE_PUBLISHED, PER_STOP_PUBLISHED, PER_STOP_READ
 from milkrun.model import Fleet, Progress, Vehicle, Window
 
 
@@ -63,6 +63,12 @@ class LivePlan(DayPlan):
     def in_turn(self, order_ids: Iterable[str]) -> list[str]:
         """As they entered the plan."""
         return sorted(order_ids, key=lambda key: self._terms[key].serial)
+
+    def has_old_times(self, order_id: str) -> bool:
+        """Whether its service times have been estimated anew since it was loaded."""
+        terms, order = self._terms[order_id], self.state.orders[order_id].current
+        self.work.spend(PER_STOP_READ)
+        return terms != latest_terms(self.state, order, terms.serial, terms.stretch)
 
     def stretched(self) -> list[str]:
         return self.in_turn(key for key, terms in self._terms.items() if terms.stretch)

@@ -39,9 +39,8 @@ def begin_if_due(plan: LivePlan) -> None:
 
 
 def apply_to(plan: LivePlan, vehicle_id: str) -> None:
-    before = {key: plan.orders[key] for key in order_ids(plan.steps(vehicle_id))}
-    plan.load_orders(*before)
-    if any(plan.orders[key] is not order for key, order in before.items()):
+    if outdated := [key for key in order_ids(plan.steps(vehicle_id)) if plan.has_old_times(key)]:
+        plan.load_orders(*outdated)
         plan.touch(vehicle_id)
 
 

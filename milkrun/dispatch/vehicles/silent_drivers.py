@@ -71,7 +71,11 @@ def _flag_absent(plan: LivePlan, vehicle_id: str) -> None:
             continue
         with plan.trial() as trial:
             _take_back(plan, order_id)
-            if place_elsewhere(plan, order_id, vehicle_id, late=True):
+            if (
+                place_elsewhere(plan, order_id, vehicle_id)
+                or postpone(plan, order_id, promised=True)
+                or place_elsewhere(plan, order_id, vehicle_id, late=True)
+            ):
                 trial.keep()
     if commit_whole_route(plan, vehicle_id):
         rounds.put(plan, replace(state.vehicles[vehicle_id], absent=True, silent=True))
