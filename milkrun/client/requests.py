@@ -20,17 +20,22 @@ def request_of(kind: type[Message], record: object = None, /, **fields: Any) -> 
     """A message with the fields of the dataclass `record`, and with `fields`, whose values may be
     dataclasses too. It is `Unsettled` only if the fleet must be asked for its frame."""
     document = codec.document_of(kind.DESCRIPTOR, record, fields)
-    with _refusing():
+    try:
         notation = take_out(document, kind.DESCRIPTOR)
-        request = Unsettled(kind(**document), notation)
-        return request if request.needs_frame else request.settle(None)
+    except InputError as error:
+        raise CallError.invalid(error) from None
+    request = Unsettled(kind(**document), notation)
+    return request if request.needs_frame else settled(request, None)
 
 
 def settled(request: Request, frame: FleetFrame | None) -> Message:
+    """A fault that the client finds reads like one that the service finds."""
     if isinstance(request, Message):
         return request
-    with _refusing():
+    try:
         message: Message = request.settle(frame)
+    except InputError as error:
+        raise CallError.invalid(error) from None
     return message
 
 
@@ -42,12 +47,3 @@ def unless_new(request: Unsettled[Any]) -> Iterator[None]:
     except CallError as error:
         if not (request.founding and error.code is grpc.StatusCode.NOT_FOUND):
             raise
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
-    """A fault that the client finds reads like one that the service finds."""
-    try:
-        yield
-    except InputError as error:
-        raise CallError.invalid(error) from None

@@ -61,7 +61,7 @@ def given_by_degrees(place: Place) -> bool:
 def degrees(field: str, value: object, most: int) -> float:
     if value is None:
         raise InputError(field, "is missing; lat and lon go together")
-    if isinstance(value, bool) or not isinstance(value, Real) or not most >= abs(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or value < -most or not value <= most:
         raise InputError(field, f"must be a number from {-most} to {most}")
     return float(value)
 

@@ -73,7 +73,8 @@ def document_of(message: _Descriptor, record: object, others: Mapping[str, Any])
 
     document = written(record, message) or {}
     for name, value in others.items():
-        document[name] = written(value, message.fields_by_name[name].message_type)
+        inner = message.fields_by_name[name].message_type
+        document[name] = written(value, inner) if inner else value
     return document
 
 

@@ -8,7 +8,7 @@ door reads one in the same two steps. `take_out` finds what is not written as a 
 from __future__ import annotations
 
 import time as system_time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from functools import cache
@@ -84,7 +84,7 @@ class Unsettled(Generic[_Message]):
     def settle(self, frame: FleetFrame | None) -> _Message:
         """`frame` is that of the fleet, if it `needs_frame` and exists."""
         found, message = self.notation, self.message
-        if not (self.needs_frame or found.dates or found.by_degrees):
+        if not (found.dates or found.by_degrees or found.times_of_day):
             return message
         if isinstance(message, v1.CreateFleetRequest):
             frame = self._found_fleet(message, frame)
@@ -132,77 +132,81 @@ class Unsettled(Generic[_Message]):
 def take_out(document: Any, message: Descriptor) -> Notation:
     """Leaves only numbers in the document's times and places. Its shape is not checked."""
     found = Notation()
-    for path, holder, kind, times in _records(document, message):
-        try:
-            if kind.name == "Place" and _take_degrees(holder):
-                found.by_degrees = found.by_degrees or path
-            if kind.name in ("Shift", "Slot"):
-                _run_past_midnight(holder)
-        except InputError as error:
-            raise under(_named(path), error) from None
-        for steps, box, key, meaning in times:
-            if type(value := box[key]) is not float and type(value) is not int:
-                try:
-                    box[key] = _number(value, meaning, (*path, *steps), found)
-                except InputError as error:
-                    raise under(_named((*path, *steps)), error) from None
+    _rewrite(document, message, _Pass((float, int), _number, _prepare, found))
     return found
 
 
 def write_dates(document: dict[str, Any], message: Descriptor, frame: FleetFrame) -> None:
     """Writes an answer's moments in RFC 3339, and its times of day as a clock shows them."""
     origin, zone = frame.required_origin(), frame.zone
-    writers: dict[Meaning, Callable[[float], str | None]] = {
-        Meaning.MOMENT: lambda seconds: moments.written_moment(origin + seconds, zone),
-        Meaning.UNIX_TIME: lambda seconds: moments.written_moment(seconds, zone),
-        Meaning.TIME_OF_DAY: moments.written_time_of_day,
-    }
-    for *_, times in _records(document, message):
-        for _, box, key, meaning in times:
-            if meaning in writers and not isinstance(box[key], str):
-                box[key] = writers[meaning](box[key]) or box[key]
+
+    def written(seconds: float, meaning: Meaning, *_: object) -> str | float:
+        if meaning is Meaning.DURATION:
+            return seconds
+        if meaning is Meaning.TIME_OF_DAY:
+            return moments.written_time_of_day(seconds) or seconds
+        since = origin if meaning is Meaning.MOMENT else 0.0
+        return moments.written_moment(since + seconds, zone) or seconds
+
+    _rewrite(document, message, _Pass((str,), written, lambda *_: None, Notation()))
 
 
-_Time = tuple[_Path, Any, str | int, Meaning]
-_Record = tuple[_Path, dict[str, Any], Descriptor, list[_Time]]
+class _Pass(NamedTuple):
+    """`time` replaces each time whose type is not `kept`. `record` first sees each whole place,
+    shift and slot."""
+
+    kept: tuple[type, ...]
+    time: Callable[[Any, Meaning, _Path, Notation], Any]
+    record: Callable[[dict[str, Any], str, _Path, Notation], None]
+    found: Notation
 
 
-def _records(
-    document: Any, message: Descriptor, path: _Path = (), given: Meaning = Meaning.OTHER
-) -> Iterator[_Record]:
-    """Each message with times or places in it, outermost first, and where its own times are."""
-    if not isinstance(document, dict):
-        return
-    fields, times, within = _fields(message, given), list[_Time](), []
-    for key, value in document.items():
-        if value is None or (known := fields.get(key)) is None:
+def _rewrite(
+    value: Any, message: Descriptor, how: _Pass, path: _Path = (), given: Meaning | None = None
+) -> Any:
+    """`value` is a message, which is changed in place, or with no `message` one time."""
+    try:
+        if message is None:
+            return value if given is None else how.time(value, given, path, how.found)
+        if not isinstance(value, dict):
+            return value
+        fields, whole = _fields(message, given)
+        if whole:
+            how.record(value, whole, path, how.found)
+    except InputError as error:
+        raise under(_named(path), error) from None
+    kept = how.kept
+    for key, item in value.items():
+        if type(item) in kept or key not in fields:
             continue
-        name, repeated, inner, meaning = known
+        name, repeated, inner, meaning = fields[key]
         if not repeated:
-            cells: list[_Time] = [((name,), document, key, meaning)]
-        elif isinstance(value, list):
-            cells = [((name, n), value, n, meaning) for n in range(len(value))]
-        else:
-            continue
-        if inner is None:
-            times += cells
-        else:
-            within.append((inner, cells))
-    yield path, document, message, times
-    for inner, cells in within:
-        for steps, box, key, meaning in cells:
-            yield from _records(box[key], inner, (*path, *steps), meaning)
+            value[key] = _rewrite(item, inner, how, (*path, name), meaning)
+        elif isinstance(item, list):
+            for n, each in enumerate(item):
+                if type(each) not in kept:
+                    item[n] = _rewrite(each, inner, how, (*path, name, n), meaning)
+    return value
 
 
 @cache
-def _fields(message: Descriptor, given: Meaning) -> dict[str, tuple[str, bool, Any, Meaning]]:
-    """Those that are times, or lead to times or places, under both of their names in JSON."""
+def _fields(message: Descriptor, given: Meaning | None) -> tuple[dict[str, Any], str]:
+    """Those that are times or lead to times or places, under both of their names in JSON; and the
+    message's name, if its fields must be read together."""
     found = {}
     for each in message.fields:
-        inner, meaning = each.message_type, meaning_of(each) if given is Meaning.OTHER else given
+        inner, meaning = each.message_type, given or meaning_of(each)
         if meaning in _TIMES or (inner and not is_map(each) and _worth_reading(inner)):
-            found[each.name] = found[each.json_name] = each.name, each.is_repeated, inner, meaning
-    return found
+            entry = each.name, each.is_repeated, inner, meaning if meaning in _TIMES else None
+            found[each.name] = found[each.json_name] = entry
+    return found, message.name if message.name in ("Place", "Shift", "Slot") else ""
+
+
+def _prepare(record: dict[str, Any], name: str, path: _Path, found: Notation) -> None:
+    if name != "Place":
+        _run_past_midnight(record)
+    elif _take_degrees(record):
+        found.by_degrees = found.by_degrees or path
 
 
 def _worth_reading(message: Descriptor) -> bool:

@@ -53,7 +53,7 @@ _SCALARS: dict[int, Schema] = {
     FieldDescriptor.CPPTYPE_INT64: {"type": "string", "format": "int64", "pattern": "^-?[0-9]+$"},
 }
 _MATRIX_CELL = {"oneOf": [{"type": "number"}, {"const": "Infinity"}]}
-_TIMES = {
+_TIMES: Schema = {
     "name": TIMES,
     "in": "query",
     "schema": {"type": "string", "enum": list(TIME_FORMS), "default": TIME_FORMS[0]},
