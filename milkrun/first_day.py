@@ -3,9 +3,9 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.errors import InputError
 from milkrun.model import Order, Problem, Vehicle
+from milkrun.model.calendar import Calendar
 
 
 def on_first_day(problem: Problem) -> Problem:

@@ -8,6 +8,7 @@ from math import inf
 
 from milkrun.dispatch import backlog, commands, events
 from milkrun.dispatch.events import Event
+from milkrun.dispatch.migration import migrated
 from milkrun.dispatch.orders import holds, quotes
 from milkrun.dispatch.orders.slots import open_slots, require_within_horizon
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
@@ -64,7 +65,7 @@ class Dispatcher:
     @classmethod
     def restore(cls, records: Iterable[Record], *, patience: float | None = None) -> "Dispatcher":
         """Carry on from the latest record under each key that `changes` has given."""
-        dispatcher, state = cls.__new__(cls), State.of(records)
+        dispatcher, state = cls.__new__(cls), migrated(State.of(records))
         if road_sources(state.fleet):  # its legs may not be those that the routes were planned on
             state.retime()
         dispatcher._take_over(state, patience)

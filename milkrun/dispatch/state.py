@@ -5,26 +5,23 @@ from dataclasses import replace
 from heapq import heappop, heappush
 from math import inf
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.journal import Journal
 from milkrun.dispatch.outputs import OrderChanged, Output
-from milkrun.dispatch.plan_records import Backlog, Pacing, RouteTerms
+from milkrun.dispatch.plan_records import Backlog, Pacing
 from milkrun.dispatch.records import (
     Answer,
-    Description,
     FleetCounters,
     FleetRecord,
     OrderRecord,
     Record,
     VehicleRecord,
-    VehicleStatus,
     gathered,
 )
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.work import Work, writing
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle
-from milkrun.model.order import within
+from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus, Refusal
 
 FORMAT = 2
@@ -48,6 +45,7 @@ class State:
         self.estimates: dict[str, Estimate] = {}
         self.answers: dict[str, Answer] = {}
         self.open_orders = self.writes = 0
+        self.format = FORMAT  # that of the records from which it was restored
         self.waiting: dict[int, set[str]] = {}  # order ids by day
         self.held: dict[str, str] = {}  # order id to the vehicle that brings its goods back
         self.wakes: dict[str, float] = {}
@@ -86,28 +84,8 @@ class State:
                 state.put_answer(record)
         state._changes.clear()
         state._recorded = counters
-        if counters.format < FORMAT:
-            state._migrate()
+        state.format = counters.format
         return state
-
-    def _migrate(self) -> None:
-        """Format 1 leaves out how the routes were planned, so all are planned again at once."""
-        for seat, record in enumerate(list(self.vehicles.values())):
-            record = replace(
-                record,
-                vehicle=self.calendar.on_day(record.vehicle, record.day),
-                descriptions=record.descriptions or (Description(0, record.vehicle),),
-                returns=inf if record.status is VehicleStatus.BROKEN else -inf,
-            )
-            self.put_vehicle(replace(record, seat=seat, terms=RouteTerms(wake=self.now), booked=()))
-        for order in list(self.orders.values()):
-            if order.slot and order.status.is_open and order.promise:
-                booked = order.slot.earliest <= order.promise.earliest < order.slot.latest
-                changed = within(order.current, order.slot) if booked else order.changed
-                self._write_order(replace(order, changed=changed))
-        self.retime()
-        self.pacing = replace(self.pacing, accepted=self.open_orders)
-        self._announced.clear()
 
     @property
     def heard(self) -> float:

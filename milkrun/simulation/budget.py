@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from itertools import accumulate
 
-from milkrun.dispatch.calendar import Calendar
+from milkrun.model.calendar import Calendar
 from milkrun.scenario import Scenario
 from milkrun.simulation.feed import feed
 from milkrun.simulation.protocol import span

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from math import inf
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.model import (
     Objective,
     Order,
@@ -18,6 +17,7 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus
 from milkrun.optimiser import solve
 from milkrun.reports import Day

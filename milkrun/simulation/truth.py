@@ -3,11 +3,11 @@
 from dataclasses import replace
 from math import inf
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
 from milkrun.fuzzy import triangle_from
 from milkrun.model import Order, Roster, RosterException, Step, StopKind, Triangle, Vehicle
+from milkrun.model.calendar import Calendar
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.scenario import DisruptionKind, Scenario
 from milkrun.travel.drives import with_periods

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from milkrun import v1, wire
-from milkrun.dispatch.calendar import Calendar
 from milkrun.errors import InputError
 from milkrun.model import Fleet, Policy, checks
+from milkrun.model.calendar import Calendar
 from milkrun.travel import Euclidean
 from milkrun_runtime.redis.views import ViewReader, not_found
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from math import inf
 
 from milkrun.dispatch import events
-from milkrun.dispatch.calendar import Calendar
 from milkrun.model import Roster, StopKind
+from milkrun.model.calendar import Calendar
 
 ROUNDING = 1e-3
 

@@ -21,7 +21,7 @@ MAX_DAYS_TRIED_WITH_NO_DEADLINE = 2
 MAX_DAYS_LOOKED_AT = 21
 
 
-class Booking(NamedTuple):
+class Reservation(NamedTuple):
     """`parts` come with their vehicles. The orders that it `displaced` have lost their place."""
 
     day: int
@@ -61,7 +61,7 @@ def _open_days(state: State, order: Order) -> list[int]:
 
 def book(
     plan: LivePlan, asked: Order, order: Order, *, promised: bool = False, displacing: bool = False
-) -> Booking | None:
+) -> Reservation | None:
     """Reserve room on the first day that has any. `order` is `asked` as the engine must see it.
 
     A day that cannot hold all its orders takes no more, but for one that is already `promised`.
@@ -86,7 +86,9 @@ def book(
         _, eta, last = max(promises, key=lambda each: each[1].mode)
         opens, closes = min(p[0].earliest for p in promises), max(p[0].latest for p in promises)
         owners = {part: later.owner(placed[part.id]) for part in parts}
-        return Booking(later.day, Window(opens, closes), later.owner(last), eta, owners, displaced)
+        return Reservation(
+            later.day, Window(opens, closes), later.owner(last), eta, owners, displaced
+        )
     return None
 
 

@@ -8,12 +8,12 @@ from random import Random
 from time import process_time
 
 from milkrun.client import Client, Clock
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import CancelOrder, Event, SubmitOrder, Tick
 from milkrun.dispatch.records import Decision
 from milkrun.dispatch.refusal import Refused
 from milkrun.model import Fleet, Order, Window
+from milkrun.model.calendar import Calendar
 from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
 from milkrun_loadtest.benchmarks.operation import grocer
 from milkrun_loadtest.benchmarks.operation.measures import milliseconds

@@ -6,7 +6,6 @@ from datetime import datetime
 from random import Random
 from zoneinfo import ZoneInfo
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.model import (
     Fleet,
     Order,
@@ -22,6 +21,7 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.calendar import Calendar
 from milkrun.scenario import NAMED_HABITS, Booking, Disruption, DisruptionKind, Scenario
 from milkrun.travel import Euclidean
 

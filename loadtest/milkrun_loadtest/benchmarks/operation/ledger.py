@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from milkrun.checker import check_day
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.records import OrderRecord
+from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
 from milkrun.scenario import Scenario

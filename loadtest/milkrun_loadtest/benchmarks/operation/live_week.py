@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from heapq import merge
 
 from milkrun.client import AsyncClient, Update
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.outputs import RouteChanged
+from milkrun.model.calendar import Calendar
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
 from milkrun_loadtest import scraping

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from statistics import fmean
 from time import process_time
 
-from milkrun.dispatch.calendar import Calendar
 from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Tick
 from milkrun.dispatch.outputs import BookedRouteChanged, OrderChanged, RouteChanged
 from milkrun.dispatch.records import OrderRecord
+from milkrun.model.calendar import Calendar
 from milkrun.optimiser import solve
 from milkrun.scenario import Scenario
 from milkrun.simulation.world import World

@@ -7,7 +7,10 @@ from functools import lru_cache
 from math import floor, inf
 from zoneinfo import ZoneInfo
 
-from milkrun.model import Break, Fleet, Roster, RosterException, Shift, Vehicle, Window
+from milkrun.model.basics import Window
+from milkrun.model.fleet import Fleet
+from milkrun.model.roster import Roster, RosterException, Shift
+from milkrun.model.vehicle import Break, Vehicle
 
 _DAY = 86_400.0
 _EVERY_DAY = Roster()
