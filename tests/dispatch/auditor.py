@@ -1,6 +1,7 @@
 """Holds a dispatcher to its commitments, from nothing but what it says."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -62,11 +63,12 @@ class Auditor:
         self._answered = set()
         self._rounds = {}  # the round of each order, after the last event
         self._rebooked = set()  # the booked routes that this event has changed
+        self._shown = set()  # each round and order that this event's routes have paired
         self._now, self._settled = 0.0, False
 
     def hear(self, event, outputs, now, settled=True):
         """Until the dispatcher has `settled`, some of its work waits for the next tick."""
-        before, self._rebooked = dict(self.orders), set()
+        before, self._rebooked, self._shown = dict(self.orders), set(), set()
         answer = next((each for each in outputs if isinstance(each, Answer)), None)
         obeyed = answer and self._is_obeyed(event, answer)
         if isinstance(event, Report):
@@ -124,6 +126,8 @@ class Auditor:
 
     def _obey(self, command, answer, outputs):
         self.rosters.obey(command, answer.time)
+        if isinstance(command, ChangeOrder) and command.order and command.order_id in self.holds:
+            self.holds[command.order_id] = command.order, self.holds[command.order_id][1]
         if isinstance(command, SubmitOrder) and command.hold:
             assert not any(isinstance(each, Decision) for each in outputs), "a hold was announced"
             if answer.decision.accepted:
@@ -150,6 +154,7 @@ class Auditor:
                 del self.orders[part.id]
 
     def _warning(self, warning):
+        assert warning.order_id not in self.holds, "a hold was announced"
         record, given = self.orders.get(warning.order_id), self._warned.get(warning.order_id, ())
         fact = warning.promise, record and record.attempts
         assert fact not in given, "warned twice of one promise"
@@ -185,6 +190,7 @@ class Auditor:
     def _route(self, event, route):
         before = self.routes.get(route.vehicle)
         self.routes[route.vehicle] = route
+        self._note_shown(route)
         self._last_tasks.setdefault(route.vehicle, {}).update(
             (each.sequence, each.order_id) for each in route.committed if each.kind in LAST
         )
@@ -213,6 +219,10 @@ class Auditor:
             if picked_up and event.phase is not Phase.MISSED:
                 self.carriers[each.order_id] = route.vehicle
 
+    def _note_shown(self, route):
+        key = route.day, route.vehicle, route.shift
+        self._shown.update((key, stop.order_id) for stop in route.stops)
+
     def _closed_by_itself(self, before, route):
         """All its stops go at once, long after they were sent, unless it was only driving home."""
         sent, policy = {each.sequence for each in before.committed}, self.rosters.fleet.policy
@@ -227,6 +237,7 @@ class Auditor:
         before = self.booked.pop(key, route)
         assert route.version >= before.version and not route.committed
         self._rebooked.add(key)
+        self._note_shown(route)
         if route.stops:
             self.booked[key] = route
         for stop in route.stops:  # it has room again, so it can lose that again
@@ -243,6 +254,8 @@ class Auditor:
         if record.status is OrderStatus.SERVED:
             self._served_on_evidence(record)
         if before is None:
+            placed = record.vehicle or record.parts or not record.status.is_open
+            assert placed or record.part_of, "accepted, though it has no place"
             return
         for name in {each.id for each in before.parts} - {each.id for each in record.parts}:
             assert isinstance(event, ChangeOrder), "a part went with no change of its order"
@@ -267,7 +280,7 @@ class Auditor:
         if (before.status, record.status) == (OrderStatus.PLANNED, OrderStatus.WAITING):
             return bool(record.vehicle)
         others = self._rebooked - {self._rounds.get(record.order.id)}
-        return any((day, name) == (record.day, record.vehicle) for day, name, _ in others)
+        return any((key, record.order.id) in self._shown for key in others)
 
     def _effects_are_exact(self, command, answer, before, alone):
         """Unless the command came `alone`, timers that ran before it have changed orders too."""
@@ -314,7 +327,7 @@ class Auditor:
             assert record.day >= today, "an order waits for a day that is over"
             assert record.vehicle or record.at_risk, "an order lost its place without a warning"
         orders = {key: each.current for key, each in self.orders.items()}
-        orders |= {key: order for key, (order, _) in self.holds.items()}
+        orders |= {key: replace(order, vehicle=None) for key, (order, _) in self.holds.items()}
         for route in self.booked.values():
             self.rosters.check(route, orders)
         on_routes = (*self._booked_stops(), *self._all_live_stops())
