@@ -77,7 +77,8 @@ def _command(each: Disruption, request: str, policy: Policy, *, by_slot: bool) -
         case DisruptionKind.RETURN:
             return events.ReturnToService(each.vehicle, each.until, request)
         case DisruptionKind.ROSTER:
-            return each.exception and events.ChangeRoster(each.vehicle, each.exception, request)
+            exception = each.exception
+            return events.ChangeRoster(each.vehicle, exception, request) if exception else None
         case DisruptionKind.POLICY:
             return events.ChangeFleet(policy, each.objective, request=request)
         case DisruptionKind.JOIN:

@@ -163,7 +163,9 @@ def _policy(root: Section, values: Quantities) -> Policy:
     section = root.section("policy")
     keys = policy_keys(section, values)
     section.close()
-    return Policy(**({"day_length": DAY} if has_days(root) else {}) | keys)
+    if has_days(root):
+        keys.setdefault("day_length", DAY)
+    return Policy(**keys)
 
 
 def policy_keys(section: Section, values: Quantities) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def read_roster(vehicle: Section, values: Quantities) -> Roster | None:
     for section in vehicle.sections("exceptions"):
         exceptions.append(read_exception(section, values))
         section.close()
-    for item in vehicle.get("days_off", split_list, []):
+    for item in split_list(vehicle.raw("days_off") or []):
         with vehicle.at("days_off"):
             exceptions.append(RosterException(*parse_dates(item, values)))
     return Roster(week, tuple(exceptions)) if week or exceptions else None
