@@ -256,6 +256,8 @@ class Auditor:
         if before is None:
             placed = record.vehicle or record.parts or not record.status.is_open
             assert placed or record.part_of, "accepted, though it has no place"
+            told = record.part_of or record.promise == record.decision.promise
+            assert told, "another promise"
             return
         for name in {each.id for each in before.parts} - {each.id for each in record.parts}:
             assert isinstance(event, ChangeOrder), "a part went with no change of its order"

@@ -1,10 +1,11 @@
 """The accounts of a grocer's orders, kept from nothing but the notices and the routes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from milkrun.checker import check_day
+from milkrun.checker.verdict import Rule
 from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.records import OrderRecord
 from milkrun.model.calendar import Calendar
@@ -67,7 +68,7 @@ class Ledger:
             where = f"{route.vehicle} on day {route.day}, at version {route.version}"
             self.faults[OVERBOOKED].append(where)
 
-    def take_stock(self, day: int, booked: Iterable[RouteChanged]) -> None:
+    def take_stock(self, day: float, booked: Iterable[RouteChanged]) -> None:
         """Before work on that day: nothing older is open, and nothing waits without a place."""
         places = Counter((stop.order_id, r.vehicle, r.day) for r in booked for stop in r.stops)
         times_booked = Counter(order_id for order_id, _, _ in places.elements())
@@ -85,7 +86,7 @@ class Ledger:
                 continue
             self.faults[UNACCOUNTED].append(f"{order_id} {fault}")
 
-    def close(self, driven: Day, until: float) -> None:
+    def close(self, driven: Day, until: float, excused: Container[Rule] = ()) -> None:
         """Every customer so far has had an answer, and the checker accepts all that is over."""
         for order_id, booking in driven.scenario.bookings.items():
             asked = not booking.abandoned and booking.time + booking.checkout < until
@@ -98,7 +99,7 @@ class Ledger:
         scenario = replace(scenario, orders=tuple(o for o in scenario.orders if o.id in kept))
         results = tuple(each for each in driven.orders if each.order.id in kept)
         verdict = check_day(replace(driven, scenario=scenario, orders=results))
-        self.faults[ILLEGAL] += map(str, verdict.violations)
+        self.faults[ILLEGAL] += (str(v) for v in verdict.violations if v.rule not in excused)
 
     def table(self, bench: Bench, title: str) -> ResultTable:
         """Its faults fail the benchmark."""

@@ -3,13 +3,16 @@
 import asyncio
 import signal
 import time
-from collections import Counter
 from dataclasses import dataclass, field, replace
-from heapq import merge
+from functools import partial
+from math import inf
 
+from milkrun.checker.verdict import Rule
 from milkrun.client import AsyncClient, Update
 from milkrun.dispatch.outputs import RouteChanged
+from milkrun.dispatch.records import OrderRecord
 from milkrun.model.calendar import Calendar
+from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
 from milkrun_loadtest import scraping
@@ -26,6 +29,8 @@ DAYS, VANS, ORDERS_A_DAY = 7, 6, 60
 SECONDS_A_DAY = 20.0
 KILL_HOURS = (12, 22, 2, 16, 20, 9, 23)
 FLEET = "grocer"
+# After a restart, a driver may hear of a stop hours late, or of a round that has closed meanwhile.
+_SPOILT_BY_STALLS = (Rule.SHIFT, Rule.TRAVEL)
 
 
 @dataclass
@@ -102,23 +107,25 @@ def _accounts(week: _Week, driven: Day) -> Ledger:
     """From the notices and routes in Kafka, and the booked routes that were watched."""
     ledger, history = Ledger(week.scenario), week.history
     ledger.faults[UNACCOUNTED] += one_decision(history)
-    notices = ((each.version, 0, ledger.notice, each) for each in history.changes)
-    routes = ((each.version, 1, ledger.route, each) for each in history.routes)
-    booked = sorted(week.booked, key=lambda each: each.version)
-    watched = ((each.version, 1, ledger.booked_route, each) for each in booked)
-    for _, _, hear, said in merge(notices, routes, watched, key=lambda each: each[:2]):
-        hear(said)  # type: ignore[operator]
-    for record in history.shown_orders:
-        if record != ledger.orders.get(record.order.id):
-            ledger.faults[UNANNOUNCED].append(f"{record.order.id} is shown, and not announced")
-    if (decided := Counter(each.order_id for each in history.decisions)).keys() != set(
-        ledger.orders
-    ):
-        ledger.faults[UNACCOUNTED] += (
-            f"{key} has no record" for key in decided.keys() ^ ledger.orders
+    orders = {each.id: each for each in week.scenario.orders}
+    for decision in history.decisions:  # in the topic, a decision stands for the first record
+        status = OrderStatus.WAITING if decision.accepted else OrderStatus.REJECTED
+        ledger.notice(
+            OrderRecord(orders[decision.order_id], decision, status, promise=decision.promise)
         )
-    ledger.take_stock(week.days + 1, ())
-    ledger.close(driven, float("inf"))
+    steps = [
+        *((each.version, 0, partial(ledger.notice, each)) for each in history.changes),
+        *((each.version, 1, partial(ledger.route, each)) for each in history.routes),
+        *((each.version, 1, partial(ledger.booked_route, each)) for each in week.booked),
+    ]
+    for _, _, hear in sorted(steps, key=lambda step: step[:2]):
+        hear()
+    for shown in history.shown_orders:
+        told = ledger.orders.get(shown.order.id)
+        if not told or (told.status, told.promise) != (shown.status, shown.promise):
+            ledger.faults[UNANNOUNCED].append(f"{shown.order.id} is shown, and not announced")
+    ledger.take_stock(inf, ())
+    ledger.close(driven, inf, excused=_SPOILT_BY_STALLS)
     return ledger
 
 
