@@ -73,7 +73,7 @@ def weeks(vans: int, days: int, orders_a_day: int, seed: int = 0) -> Scenario:
     """Customers book on each of the `days`, so the last of them book for later than that."""
     chance, fleet = Random(seed), fleet_of(vans, days)
     calendar = Calendar(fleet)
-    orders, bookings, disruptions = [], {}, []
+    orders, bookings, disruptions = [], {}, list[Disruption]()
     for day in range(days):
         for number in range(orders_a_day):
             time = calendar.at(day, chance.uniform(6, 23) * HOUR)

@@ -1,7 +1,6 @@
 """Four weeks of the grocer against the dispatch core, on virtual time."""
 
 from array import array
-from collections import deque
 from collections.abc import Iterator
 from statistics import fmean
 from time import process_time
@@ -39,9 +38,9 @@ class _Operation:
             if (due := min(each for each in times if each is not None)) > until:
                 break
             self.now = max(self.now, due)
-            events: deque[Event] = deque(self.world.advance(self.now) or [Tick()])
-            while events:
-                self._tell(events.popleft())
+            happened: list[Event] = [*self.world.advance(self.now)]
+            for event in happened or [Tick()]:
+                self._tell(event)
             if self.now >= self._next_search:
                 self._search()
         self.ledger.take_stock(day + 1, self.dispatcher.booked_routes())
