@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from milkrun.dispatch import events
-from milkrun.dispatch.outputs import OrderChanged
+from milkrun.dispatch.outputs import OrderChanged, PromiseAtRisk
 from milkrun.dispatch.records import Decision
 from milkrun.dispatch.refusal import Refused
 from milkrun.model import Objective, Place, Reason, Slot, Task, Window
@@ -138,3 +138,11 @@ def test_a_later_day_is_improved_when_today_wants_nothing():
     }
     assert (desk.order("p").vehicle, desk.order("p").status) == ("b", OrderStatus.WAITING)
     assert not desk.dispatcher.wants_search
+
+
+def test_a_hold_that_has_lost_its_room_is_not_booked_and_warns_nobody():
+    desk, slot = daily(), hours(1, 14, 16)
+    hold(desk, "x", slot)
+    desk.tell(events.ReportBreakdown("a"))
+    assert not desk.submit(job("x"), slot=slot).accepted
+    assert not desk.heard(PromiseAtRisk)

@@ -32,7 +32,7 @@ def submit(plan: LivePlan, command: SubmitOrder) -> Decision:
         detail = f"{order.id!r} is the id of a part of order {known.part_of!r}"
         raise Refused(Refusal.CONFLICT, detail)
     same = known and (known.order, known.slot) == (order, command.slot)
-    if known and same and order.id in state.holds and not command.hold:
+    if known and same and holds.stands(state, known) and not command.hold:
         return _announced(plan, holds.confirm(plan, known))
     if known and not _gives_way(known, command, same=bool(same)):
         if same:
@@ -54,7 +54,7 @@ def submit(plan: LivePlan, command: SubmitOrder) -> Decision:
 def _gives_way(known: OrderRecord, command: SubmitOrder, *, same: bool) -> bool:
     """A failed order needs other content, or a repeat of the retry that failed would revive it."""
     if known.lapses is not None:
-        return not (same and known.status.is_open)
+        return not (same and known.status.is_open and command.hold)
     failed = known.status is OrderStatus.FAILED and not same
     return command.retry and (failed or known.status is OrderStatus.REJECTED)
 

@@ -9,12 +9,20 @@ from dataclasses import replace
 from milkrun.dispatch.orders.closure import close
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.dispatch.state import State
 from milkrun.model.reasons import OrderStatus
+
+
+def stands(state: State, record: OrderRecord) -> bool:
+    """Whether it is a hold that still has its place."""
+    placed = all(each.vehicle for each in state.parts_of(record) or [record])
+    return record.order.id in state.holds and placed and not record.at_risk
 
 
 def confirm(plan: LivePlan, hold: OrderRecord) -> Decision:
     state = plan.state
-    decision = replace(hold.decision, lapses=None, vehicle=hold.vehicle or hold.decision.vehicle)
+    vehicle_id = hold.vehicle or hold.decision.vehicle
+    decision = replace(hold.decision, lapses=None, promise=hold.promise, vehicle=vehicle_id)
     state.put_order(replace(hold, lapses=None, decision=decision))
     for part in state.parts_of(hold):
         state.put_order(replace(part, lapses=None))

@@ -117,7 +117,7 @@ def warn_if_late(state: State, order_id: str, vehicle_id: str, start: float) -> 
     if start > record.promise.latest + 2 * TIME_TOLERANCE:
         whole = state.orders[record.part_of] if record.part_of else record
         state.put_order(replace(record, at_risk=True))
-        if not whole.at_risk:
+        if not whole.at_risk and record.lapses is None:
             promise = whole.promise or record.promise
             state.emit(PromiseAtRisk(whole.order.id, vehicle_id, promise, state.now))
 
