@@ -96,3 +96,17 @@ def test_an_absent_service_is_a_failure_with_advice(capsys):
     absent = ("--address", f"{LOOPBACK}:{free_port()}", "--timeout", 0.2)
     status, _, err = run(capsys, "submit", *DAY, *absent)
     assert status == 1 and "is `milkrun up` running?" in err
+
+
+def test_a_slot_is_booked_as_one_and_a_date_too_far_ahead_is_refused(submit, client, tmp_path):
+    name, file = f"week-{uuid.uuid4().hex[:8]}", tmp_path / "fleet.toml"
+    file.write_text(
+        'slots = [{ hours = "08:00-10:00" }, { hours = "10:00-12:00", cutoff = "9 days" }]\n'
+        f"date = {datetime.now().date() - timedelta(1)}\n"
+        '[[vehicles]]\ndepot = { x = 0, y = 0 }\nroster = { daily = "07:00-17:00" }'
+    )
+    soon, far = (datetime.now().date() + timedelta(days) for days in (3, 200))
+    rows = (f"a,5,0,{soon},08:00-10:00", f"b,5,0,{soon},10:00-12:00", f"c,5,0,{far},08:00-10:00")
+    status, out, _ = submit("\n".join(("id,x,y,date,slot", *rows)), name, "--fleet", file)
+    assert status == 2 and "b: rejected (cut_off)" in out and "booking horizon" in out
+    assert client.order(name, "a").slot == client.order(name, "a").promise

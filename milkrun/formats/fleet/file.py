@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from milkrun.formats.fleet.rosters import has_days, read_holidays, read_slots
 from milkrun.formats.fleet.section import Section, load_section
 from milkrun.formats.fleet.travel import parse_model, read_travel
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicles
-from milkrun.formats.moments import UNITS, parse_written
+from milkrun.formats.moments import UNITS, date_order, parse_written
 from milkrun.formats.numbers import CellError, is_number, parse_number, shown
 from milkrun.formats.text import Hints, key_of
 from milkrun.formats.timeline import DAY, Timeline
@@ -24,6 +24,7 @@ from milkrun.model.policy import POLICY_DURATIONS
 from milkrun.model.validation import MAX_VEHICLES, time_zone, validate_fleet, validate_vehicle
 
 FORMAT_VERSION = 1
+_NUMERIC_DATE = r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d{4}"
 
 
 class FleetFile:
@@ -40,12 +41,13 @@ class FleetFile:
         self.timeline = Timeline(unit or 1.0, unit_stated=unit is not None, order=hints.dates)
         if self._zone_name:
             self.timeline.zone = time_zone(self._zone_name, root.error("time_zone", "").field)
+        self._own_order = date_order(re.findall(_NUMERIC_DATE, str(root.content)))
         self.timeline.day = root.get("date", self._day, None)
         root.get("origin", self._set_origin, None)
         self.timeline.uses_clock = self.timeline.day is not None
 
     def _day(self, value: object) -> date:
-        day = parse_written(value, self.timeline.order).day
+        day = parse_written(value, self.timeline.order or self._own_order).day
         if day is None or not 1970 < day.year < 5000:
             raise CellError(f"{shown(value)} is not a date such as 2026-03-29")
         return day
@@ -58,7 +60,9 @@ class FleetFile:
                 raise CellError(f"{shown(value)} is not a Unix time in seconds")
         else:
             self._day(value)
-            seconds = Timeline(zone=zone, origin=0.0, order=timeline.order).moment(value, None)
+            seconds = Timeline(
+                zone=zone, origin=0.0, order=timeline.order or self._own_order
+            ).moment(value, None)
         timeline.origin = seconds
         timeline.day = timeline.day or datetime.fromtimestamp(seconds, zone).date()
 
@@ -73,6 +77,7 @@ class FleetFile:
         model = self.root.section("travel").get("model", parse_model, "")
         geographic = table_on_globe if model in ("", "matrix") else model != "euclidean"
         mark = self.root.hints.decimal
+        self.timeline.order = self.timeline.order or self._own_order
         return Quantities(
             self.timeline, self.dimensions, geographic, mark, geographic and table_on_globe
         )
@@ -93,6 +98,8 @@ class FleetFile:
             with _gathered(faults):
                 settings[name] = read(self.root, values)
         empty = None if faults else Fleet((), **settings)
+        if has_days(self.root):  # a vehicle's own shift and breaks repeat from the first date
+            values = replace(values, timeline=replace(self.timeline, several_days=False))
         vehicles: list[Vehicle] = []
         for section in self.root.sections("vehicles"):
             with _gathered(faults):

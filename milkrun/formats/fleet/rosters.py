@@ -169,7 +169,7 @@ def _slots(section: Section, values: Quantities) -> Iterator[Slot]:
 
 def _book_by(value: object, values: Quantities) -> float:
     """A time of day, counted from the midnight before the slot."""
-    found = _DAYS_BEFORE.fullmatch(str(value)[:100])
+    found = _DAYS_BEFORE.fullmatch(" ".join(str(value)[:100].split()))
     clock = found[1] if found else value
     if is_number(clock):
         raise CellError(f'{shown(value)} is not a time such as "10:00" or "18:00 the day before"')

@@ -76,6 +76,7 @@ def _known_headers() -> dict[str, tuple[str, int]]:
         for word in ("lat", "latitude", "lon", "lng", "long", "longitude"):
             known[prefix + word] = (half + known[word][0], 1)
     known |= dict.fromkeys(("customerid", "customer", "name", "no", "nr"), ("id", _LOOSE + 1))
+    known |= dict.fromkeys(("jobno", "jobnumber", "jobnr", "job"), ("id", _LOOSE + 2))
     return known
 
 

@@ -93,6 +93,23 @@ def test_a_week_is_read_and_implies_days_that_repeat(load, warnings):
     assert warnings == []
 
 
+def test_a_week_as_an_office_types_it(load):
+    orders = "Job No,x,y,date,slot\na,1,1,2026-03-23,8am-12pm\nb,2,2,2026-03-24,1-3pm\n"
+    fleet = """
+    Holidays = ["01/04/2026", "25/03/2026"]
+    slots = [{ hours = "1-3pm", book_by = "18:00\u00a0the day before" }]
+    [[vehicle]]
+    breaks = [{ window = "12:00-13:00", duration = "30 min" }]
+    roster = { "Mon - Fri" = "8am-4:30pm", Sun = "off" }
+    """
+    week = load(orders, fleet)
+    assert week.fleet.holidays == (9.5 * DAY, 2.5 * DAY)
+    assert week.fleet.slots == (Slot(13 * H, 15 * H, (), 19 * H),)
+    assert week.fleet.vehicles[0].roster.week == (Shift(8 * H, 16.5 * H, (0, 1, 2, 3, 4)),)
+    assert week.fleet.vehicles[0].breaks[0].window.earliest == 12 * H
+    assert [week.bookings[name].slot for name in "ab"] == [True, True]
+
+
 def test_a_slot_is_a_plain_window_where_nothing_is_booked(load):
     day = load("id,x,y,slot\na,1,1,08:00-10:00\n", "[[vehicles]]\nid = 'van'")
     assert (day.bookings, day.fleet.policy.day_length) == ({}, None)
