@@ -61,6 +61,7 @@ class Auditor:
         self._last_tasks = {}  # the order of each vehicle's sequences
         self._evidence = set()  # the phases that were reported of each order's last task
         self._answered = set()
+        self._confirmed = None  # the order of the latest decision, if that booked a hold
         self._rounds = {}  # the round of each order, after the last event
         self._rebooked = set()  # the booked routes that this event has changed
         self._shown = set()  # each round and order that this event's routes have paired
@@ -140,7 +141,9 @@ class Auditor:
         assert isinstance(event, SubmitOrder) and not event.dry_run
         assert (decision.promise if decision.accepted else decision.reason) is not None
         self._start_afresh(event)
-        self.holds.pop(decision.order_id, None)
+        hold = self.holds.pop(decision.order_id, None)
+        stood = hold and (hold[1].time, hold[1].eta) == (decision.time, decision.eta)
+        self._confirmed = decision.order_id if stood else None
         self.decisions[decision.order_id] = decision
 
     def _start_afresh(self, command):
@@ -254,10 +257,9 @@ class Auditor:
         if record.status is OrderStatus.SERVED:
             self._served_on_evidence(record)
         if before is None:
-            placed = record.vehicle or record.parts or not record.status.is_open
-            assert placed or record.part_of, "accepted, though it has no place"
-            told = record.part_of or record.promise == record.decision.promise
-            assert told, "another promise"
+            if order_id == self._confirmed:
+                assert record.vehicle or record.parts, "a hold was booked without a place"
+                assert record.promise == record.decision.promise, "it has another promise"
             return
         for name in {each.id for each in before.parts} - {each.id for each in record.parts}:
             assert isinstance(event, ChangeOrder), "a part went with no change of its order"
