@@ -57,6 +57,8 @@ def with_notice(scenario: Scenario, seconds: float) -> Scenario:
     policy = replace(scenario.fleet.policy, notice=max(scenario.fleet.policy.notice, seconds))
     if scenario.revealed and not policy.predict:
         policy = replace(policy, interval=None)
+    if any(each.checkout for each in scenario.bookings.values()):
+        policy = replace(policy, max_hold=policy.max_hold + 2 * seconds)
     if policy.cutoff is not None and scenario.revealed:
         policy = replace(policy, cutoff=policy.cutoff + 2 * seconds)
     return replace(scenario, fleet=replace(scenario.fleet, policy=policy))

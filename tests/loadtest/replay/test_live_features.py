@@ -16,6 +16,7 @@ from milkrun.model import (
     Place,
     Policy,
     Reason,
+    RosterException,
     StopKind,
     Task,
     Traffic,
@@ -24,7 +25,7 @@ from milkrun.model import (
     Window,
 )
 from milkrun.model.reasons import OrderStatus
-from milkrun.scenario import Disruption, DisruptionKind, DriverHabits, Scenario
+from milkrun.scenario import Booking, Disruption, DisruptionKind, DriverHabits, Scenario
 from milkrun.simulation.generating import Recipe, generate
 from milkrun.simulation.relief import relief_day
 from milkrun.travel import Matrix
@@ -32,7 +33,7 @@ from milkrun_loadtest.replay.display import client_of
 from milkrun_loadtest.replay.live_day import Replay
 from milkrun_runtime.kafka.dead_letters import read_letters
 from tests.loadtest.replay.virtual_time import replayed
-from tests.simulation.weeks import random_week
+from tests.simulation.weeks import job, random_week, van, week
 
 HOUR = 3600.0
 PLAIN = Recipe(orders=12, vehicles=3, windows=0, disruptions=0)
@@ -86,6 +87,19 @@ def disrupted():
     return replace(day, orders=(*day.orders, *kept), disruptions=mishaps)
 
 
+def booked():
+    """All that is unforeseen happens days before the work, so no message races a driver."""
+    orders = [job(name, 6, closes=64) for name in ("held", "left", "edited")] + [job("far", 200)]
+    bookings = {"held": Booking(0, True, 60), "left": Booking(0, True, 60, abandoned=True)}
+    sick = RosterException(48 * HOUR, 480 * HOUR)
+    mishaps = (
+        Disruption(HOUR, DisruptionKind.ROSTER, vehicle="near", exception=sick),
+        Disruption(HOUR, DisruptionKind.CHANGE, "edited", edits=(("priority", 7),)),
+        Disruption(HOUR, DisruptionKind.POLICY, edits=(("displace", True),)),
+    )
+    return week([van("near"), van("dear", distance_cost=5)], orders, *mishaps, bookings=bookings)
+
+
 def under(**policy):
     day = generate(PLAIN)
     return replace(day, fleet=replace(day.fleet, policy=wire.decode(v1.Policy(**policy), Policy)))
@@ -102,7 +116,7 @@ DAYS = {
     "constraints": constrained,
     "disruptions": disrupted,
     "two-days": lambda: generate(replace(PLAIN, orders=6, days=2, around=(48.1, 11.6))),
-    "booked": lambda: generate(replace(PLAIN, orders=6, days=3, ahead=2, disruptions=0.3)),
+    "booked": booked,
     "fuzzy": lambda: under(promise="PROMISE_RULE_FUZZY", replan_every=3, horizon=600),
     "slack": lambda: under(promise="PROMISE_RULE_SLACK", interval=HOUR, predict=True),
     "relief": lambda: relief_day(12, seed=1),
@@ -149,6 +163,19 @@ def test_constraints_decide_who_serves_what(played):
     kinds = {route.vehicle: {stop.kind for stop in route.stops} for route in day.routes}
     assert StopKind.RELOAD in kinds["truck"]
     assert StopKind.BREAK in kinds["van"]
+
+
+def test_bookings_and_rosters_reach_the_services(played):
+    day, records = played["booked"]
+    statuses = {each.order.id: each.status for each in day.orders}
+    assert statuses == {
+        "held": "served",
+        "left": "cancelled",
+        "edited": "served",
+        "far": "rejected",
+    }
+    assert {route.vehicle for route in day.routes} == {"dear"}
+    assert (records["held"].slot is not None, records["edited"].current.priority) == (True, 7)
 
 
 def test_disruptions_reach_the_orders():
