@@ -11,7 +11,7 @@ from milkrun.optimiser import solve, warm_up
 from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Tables
 from milkrun_loadtest.benchmarks.operation import grocer
 
-DAYS, VANS, REQUESTS = 2, 3, 100
+DAYS, VANS, REQUESTS = 2, 2, 100
 SOLVE_SECONDS, IDLE_SECONDS = 1.0, 0.5  # the second is the default search time of a live fleet
 TARGET = 0.97
 _HOURS = Window(grocer.DAY + 7.5 * grocer.HOUR, grocer.DAY + 14.5 * grocer.HOUR)
