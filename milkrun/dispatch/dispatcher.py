@@ -136,6 +136,9 @@ class Dispatcher:
         if isinstance(event, events.Searched):
             searches.note(self._plan, event)  # no plan changes, so neither time nor version moves
             return []
+        if isinstance(event, events.Resumed):  # before the timers that it holds back
+            state.pacing = replace(state.pacing, resumed=max(state.pacing.resumed, event.time))
+            return []
         now = max(now, state.now)
         while (due := self._next_timer()) < now:
             self._step(events.Tick(), max(due, state.now))

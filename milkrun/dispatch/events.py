@@ -295,6 +295,13 @@ class Searched:
 
 
 @dataclass(frozen=True, slots=True)
+class Resumed:
+    """Reports could not be heard for a while, until `time`. A driver's silence counts from then."""
+
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Time has passed."""
 
@@ -316,7 +323,7 @@ Command = (
 )
 Fact = Report | UnusedReport | Delay | Silence | Estimate
 Change = Command | Fact | Proposal | Tick
-Event = Change | Searched
+Event = Change | Searched | Resumed
 
 
 def name_of(event: Event) -> str:

@@ -6,13 +6,20 @@ from math import inf
 from milkrun.dispatch.plan_records import RouteTerms
 from milkrun.dispatch.records import Description, VehicleStatus
 from milkrun.dispatch.state import FORMAT, State
+from milkrun.model import Policy
 from milkrun.model.order import within
+
+NEVER = 1e10  # seconds
 
 
 def migrated(state: State) -> State:
     """Format 1 leaves out how the routes were planned, so all are planned again at once."""
     if state.format >= FORMAT:
         return state
+    # Its drivers were never held to these, so they stay off until the fleet's owner sets them.
+    if (state.policy.no_show, state.policy.close_after) == (Policy().no_show, Policy().close_after):
+        policy = replace(state.policy, no_show=NEVER, close_after=NEVER)
+        state.put_fleet(replace(state.fleet, policy=policy))
     for seat, record in enumerate(list(state.vehicles.values())):
         record = replace(
             record,

@@ -102,6 +102,7 @@ class Pacing:
     `stirred` is the version of the latest change that a search could use, and `searched` marks
     the latest search that the policy called for. While `in_districts`, more follow that one.
     `unsearched_days` have booked routes that have changed, and take turns in that order.
+    No driver could be heard for a while before it `resumed`.
     """
 
     accepted: int = 0
@@ -111,3 +112,4 @@ class Pacing:
     learned_at: float = -inf
     learn_at: float = inf
     unsearched_days: tuple[int, ...] = ()
+    resumed: float = -inf

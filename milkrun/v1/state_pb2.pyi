@@ -292,6 +292,7 @@ class Pacing(_message.Message):
     LEARNED_AT_FIELD_NUMBER: _builtins.int
     LEARN_AT_FIELD_NUMBER: _builtins.int
     UNSEARCHED_DAYS_FIELD_NUMBER: _builtins.int
+    RESUMED_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
     """How many orders have been accepted."""
     stirred: _builtins.int
@@ -300,6 +301,8 @@ class Pacing(_message.Message):
     """Whether more districts follow that search."""
     learned_at: _builtins.float
     learn_at: _builtins.float
+    resumed: _builtins.float
+    """When a scheduler last took the fleet over. No silence counts before then."""
     @_builtins.property
     def searched(self) -> Global___SearchMark:
         """The latest search that the policy called for."""
@@ -318,19 +321,24 @@ class Pacing(_message.Message):
         learned_at: _builtins.float | None = ...,
         learn_at: _builtins.float | None = ...,
         unsearched_days: _abc.Iterable[_builtins.int] | None = ...,
+        resumed: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "_resumed", b"_resumed", "learn_at", b"learn_at", "learned_at", b"learned_at", "resumed", b"resumed", "searched", b"searched"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "searched", b"searched", "stirred", b"stirred", "unsearched_days", b"unsearched_days"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "_resumed", b"_resumed", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "resumed", b"resumed", "searched", b"searched", "stirred", b"stirred", "unsearched_days", b"unsearched_days"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__learn_at: _TypeAlias = _typing.Literal["learn_at"]  # noqa: Y015
     _WhichOneofArgType__learn_at: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at"]  # noqa: Y015
     _WhichOneofReturnType__learned_at: _TypeAlias = _typing.Literal["learned_at"]  # noqa: Y015
     _WhichOneofArgType__learned_at: _TypeAlias = _typing.Literal["_learned_at", b"_learned_at"]  # noqa: Y015
+    _WhichOneofReturnType__resumed: _TypeAlias = _typing.Literal["resumed"]  # noqa: Y015
+    _WhichOneofArgType__resumed: _TypeAlias = _typing.Literal["_resumed", b"_resumed"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__learn_at) -> _WhichOneofReturnType__learn_at | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__learned_at) -> _WhichOneofReturnType__learned_at | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__resumed) -> _WhichOneofReturnType__resumed | None: ...
 
 Global___Pacing: _TypeAlias = Pacing  # noqa: Y015
 

@@ -14,7 +14,7 @@ import grpc
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.dispatch.dispatcher import Dispatcher
-from milkrun.dispatch.events import Event, Tick
+from milkrun.dispatch.events import Event, Resumed, Tick
 from milkrun.dispatch.outputs import BookedRouteChanged, Output
 from milkrun.dispatch.records import FleetRecord, Record
 from milkrun.errors import InputError
@@ -88,6 +88,7 @@ class LiveFleet:
                     record = v1.StateRecord.FromString(self._stored[name])
                     self._publication.note(name, record, self._stored[name])
             self._take_setup(v1.StateRecord.FromString(self._stored[SETUP]).setup)
+            self.dispatcher.handle(Resumed(self.clock.now()), self.clock.now())
             booked = map(BookedRouteChanged, self.dispatcher.booked_routes())
             self._publication.tell([*self.dispatcher.routes(), *booked], batch)
 

@@ -37,7 +37,7 @@ class Publication:
 
     def tell(self, told: Iterable[outputs.Output], batch: Batch) -> None:
         """Takes the outputs of one event."""
-        decided = {output.order_id for output in told if isinstance(output, Decision)}
+        decided = {output.order_id: output for output in told if isinstance(output, Decision)}
         for output in told:
             match output:
                 case outputs.RouteChanged():
@@ -50,7 +50,12 @@ class Publication:
                     outcome = "accepted" if output.accepted else "rejected"
                     batch.count(metrics.ORDERS_DECIDED, outcome, output.reason or "none")
                 case outputs.OrderChanged(record):
-                    if record.order.id not in decided:
+                    # A decision says it all, unless a repair in the same event changed the order.
+                    first, now = (
+                        decided.get(record.order.id),
+                        (record.promise, record.status.is_open),
+                    )
+                    if not first or (first.promise, first.accepted) != now:
                         self._notify(record, batch)
                 case outputs.PromiseAtRisk():
                     notice = self._notify(output, batch)

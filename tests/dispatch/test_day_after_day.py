@@ -232,3 +232,14 @@ def test_a_broken_van_keeps_its_bookings_from_the_date_of_its_return():
     desk.tick(at(1, 12))
     assert desk.route("a").status is VehicleStatus.ACTIVE
     assert desk.route("a").stops[0].set_off == at(1, 12)
+
+
+def test_silence_does_not_count_while_nobody_could_have_heard_the_driver():
+    desk = daily(van("a"), van("b", 5_000))
+    desk.submit(job("x", 0, 8, 17))
+    desk.tick(at(0, 8))
+    desk.tell(events.Resumed(at(0, 12)))
+    desk.tick(at(0, 12.4))
+    assert not desk.route("a").absent
+    desk.tick(at(0, 12.6))
+    assert desk.route("a").absent

@@ -146,3 +146,14 @@ def test_a_hold_that_has_lost_its_room_is_not_booked_and_warns_nobody():
     desk.tell(events.ReportBreakdown("a"))
     assert not desk.submit(job("x"), slot=slot).accepted
     assert not desk.heard(PromiseAtRisk)
+
+
+def test_no_driver_is_sent_to_an_order_that_is_only_held():
+    desk = daily(policy={"horizon": HOUR})
+    desk.tick(at(0, 9))
+    hold(desk, "x", hours(0, 9, 11))
+    desk.tick(at(0, 9.1))
+    assert not desk.committed("a")
+    desk.submit(job("x"), slot=hours(0, 9, 11))
+    desk.tick()
+    assert [each.order_id for each in desk.committed("a")] == ["x"]

@@ -102,6 +102,7 @@ def test_every_record_and_every_event_from_outside_has_a_message():
         events.Proposal,
         events.Tick,
         events.Searched,
+        events.Resumed,
     }
     assert sent - set(MESSAGE_OF) == set()
 

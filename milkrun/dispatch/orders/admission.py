@@ -53,7 +53,7 @@ def submit(plan: LivePlan, command: SubmitOrder) -> Decision:
 
 def _gives_way(known: OrderRecord, command: SubmitOrder, *, same: bool) -> bool:
     """A failed order needs other content, or a repeat of the retry that failed would revive it."""
-    if known.lapses is not None:
+    if known.lapses is not None and known.status is not OrderStatus.SERVED:
         return not (same and known.status.is_open and command.hold)
     failed = known.status is OrderStatus.FAILED and not same
     return command.retry and (failed or known.status is OrderStatus.REJECTED)

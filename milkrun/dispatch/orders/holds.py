@@ -1,7 +1,6 @@
 """Holds: orders that take room for a few minutes of checkout, and lapse unless they are booked.
 
-A hold is planned like any order, but no work on it starts before it lapses, and no notice tells
-of it.
+A hold is planned like any order, but no driver is sent to it, and no notice tells of it.
 """
 
 from dataclasses import replace
@@ -27,7 +26,9 @@ def confirm(plan: LivePlan, hold: OrderRecord) -> Decision:
     for part in state.parts_of(hold):
         state.put_order(replace(part, lapses=None))
     held = (hold.order.id, *(part.id for part in hold.parts))
-    plan.load_orders(*(key for key in held if key in plan.orders))
+    for order_id in filter(plan.orders.__contains__, held):
+        plan.load_orders(order_id)
+        plan.touch(state.orders[order_id].vehicle)
     return decision
 
 

@@ -37,6 +37,8 @@ class Repair:
     def settle(self, vehicle_id: str) -> None:
         """Leave the vehicle with a feasible route. Others may be touched on the way."""
         plan = self._plan
+        # A route that already ran late has had its search, and each report would ask for another.
+        searched = any(map(plan.stretch_of, order_ids(plan.steps(vehicle_id))))
         _unstretch(plan, vehicle_id)
         if vehicle_id not in plan.starts:
             return
@@ -49,7 +51,7 @@ class Repair:
             warn_if_late(plan.state, stop.order, vehicle_id, stop.start)
         if vehicle_id not in self._tried:
             self._tried.add(vehicle_id)
-            if _move_orders(plan, vehicle_id, route) or self._search(vehicle_id):
+            if _move_orders(plan, vehicle_id, route) or (not searched and self._search(vehicle_id)):
                 return
         shed = []
         while order_id := _stretch(plan, vehicle_id):

@@ -32,7 +32,11 @@ def commit_time(plan: LivePlan, vehicle_id: str, leave: float, has_steps: bool) 
     vehicle, progress, *_ = plan.starts[vehicle_id]
     stays = not has_steps and (progress.departed is None or vehicle.end is None)
     busy = bool(plan.state.vehicles[vehicle_id].committed)
-    return inf if busy and (stays or not lead) else leave - lead
+    if busy and (stays or not lead):
+        return inf
+    # No driver is sent to an order that is only held.
+    first = plan.state.orders.get(plan.steps(vehicle_id)[0].order) if has_steps else None
+    return max(leave - lead, first.lapses) if first and first.lapses is not None else leave - lead
 
 
 def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:

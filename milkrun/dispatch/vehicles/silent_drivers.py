@@ -43,7 +43,7 @@ def _absent_at(plan: LivePlan, record: VehicleRecord) -> float:
         return inf
     arrival = plan.drives.arrival(first.not_before, first.drive)
     ends = start_within(first.windows, arrival) + first.setup + first.service.high
-    return ends + policy.no_show + policy.notice
+    return max(ends, plan.state.pacing.resumed) + policy.no_show + policy.notice
 
 
 def _closes_at(plan: LivePlan, record: VehicleRecord) -> float:
@@ -58,7 +58,9 @@ def _closes_at(plan: LivePlan, record: VehicleRecord) -> float:
         days = range(state.day, state.day + 2 * state.calendar.repeats)
         coming = (each for day in days for each in rounds_to_come(state, record, day).values())
         closes = min(closes, max(due, next((each.shift.earliest for each in coming), inf)))
-    return closes + state.policy.notice
+    # Reports that queued up during an outage are given time to arrive.
+    heard_by = state.pacing.resumed + min(state.policy.no_show, state.policy.close_after)
+    return max(closes, heard_by) + state.policy.notice
 
 
 def _flag_absent(plan: LivePlan, vehicle_id: str) -> None:
