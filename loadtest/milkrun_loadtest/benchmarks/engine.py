@@ -6,7 +6,6 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import partial
 from itertools import repeat
 from os import environ
 from pathlib import Path
@@ -95,9 +94,11 @@ def insertion(bench: Bench) -> Tables:
 
 def threads(bench: Bench) -> Tables:
     def row(stops: int) -> Row:
-        search = partial(solve, **bench.budget(2))
+        budget = bench.budget(2)
         towns = (town(bench.count(stops), seed) for seed in range(4))
-        ratios = [search(each, threads=2).cost / search(each).cost for each in towns]
+        ratios = [
+            solve(each, threads=2, **budget).cost / solve(each, **budget).cost for each in towns
+        ]
         won = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
         return f"{stops:,}", f"{100 * (fmean(ratios) - 1):+.2f}%", won
 
