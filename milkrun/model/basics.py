@@ -8,7 +8,6 @@ from numbers import Real
 
 from milkrun.errors import InputError
 
-_LEFT_OUT = float("0")  # a zero that is no caller's own
 _set = object.__setattr__
 
 
@@ -29,15 +28,15 @@ class Place(_Spelling):
 
     def __init__(
         self,
-        x: float = _LEFT_OUT,
-        y: float = _LEFT_OUT,
+        x: float = 0.0,
+        y: float = 0.0,
         index: int | None = None,
         *,
         lat: float | None = None,
         lon: float | None = None,
     ) -> None:
         if lat is not None or lon is not None:
-            if x is not _LEFT_OUT or y is not _LEFT_OUT:
+            if x or y:
                 raise InputError("place", "takes lat and lon, or x and y, but not both")
             x, y = degrees("place.lon", lon, 180), degrees("place.lat", lat, 90)
             _set(self, "_by_degrees", True)

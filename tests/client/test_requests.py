@@ -78,7 +78,7 @@ def test_a_place_by_lat_and_lon_is_the_same_place():
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"x": 0.0, "lat": 1, "lon": 2}, "not both"),
+        ({"x": 3.0, "lat": 1, "lon": 2}, "not both"),
         ({"lon": 2}, r"place\.lat: is missing"),
         ({"lat": 139.7, "lon": 35.7}, r"place\.lat: must be a number from -90 to 90"),
     ],
