@@ -35,10 +35,12 @@ async def answer(
     key = reading.key_of(request)
     query = reading.query_of(request, [] if route.has_body else route.other_fields, reading.TIMES)
     dated = reading.wants_dates(request) and answers_with_times(route)
+    if route.descriptor.client_streaming:
+        # Any known key may send a batch, since each of its orders is refused on its own.
+        operations.check_key("ListFleets", key)
+        return await _submit_batch(operations, route, request, key, dated)
     if route.max_body > SMALL_BODY:
         operations.check_key(route.method, key)
-    if route.descriptor.client_streaming:
-        return await _submit_batch(operations, route, request, key, dated)
     if route.has_body:
         read = await reading.read_body(
             request, route.max_body, lambda body: reading.message_of(route, request, body)
