@@ -133,7 +133,7 @@ def played(stack):
         scenario = DAYS[name]()
         policy = replace(scenario.fleet.policy, retention=10_000 * HOUR)
         scenario = replace(scenario, fleet=replace(scenario.fleet, policy=policy))
-        day = await Replay(client, scenario, f"features-{name}", 12).run()
+        day = await Replay(client, scenario, f"features-{name}", 24).run()
         return day, {each.order.id: each for each in await client.orders(f"features-{name}")}
 
     async def play_all():
