@@ -17,7 +17,7 @@ from milkrun.dispatch.plan.engine_orders import (
 )
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
-from milkrun.dispatch.plan.timetable import is_last_task, timetable
+from milkrun.dispatch.plan.timetable import Timetable, is_last_task, timetable
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Window
 from milkrun.model.lateness import TIME_TOLERANCE
@@ -98,17 +98,13 @@ def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer |
     with plan.trial():
         cuts = insert_or_cut(live.state, plan, order)
         cost = sum(cut.insertion.added_cost for cut in cuts.values())
-        vehicles = {key: cut.insertion.vehicle for key, cut in cuts.items()}
-        offers = [
-            Offer(
-                slot,
-                cost,
-                _credibility(live, plan, at),
-                plan.owner(at),
-                timetable(plan, at).eta_of(key),
-            )
-            for key, at in vehicles.items()
-        ]
+        offers = []
+        for key, cut in cuts.items():
+            at = cut.insertion.vehicle
+            times = timetable(plan, at)
+            likeliest = times if times.is_certain else timetable(plan, at, "mode")
+            credibility = _credibility(live, plan, likeliest)
+            offers.append(Offer(slot, cost, credibility, plan.owner(at), times.eta_of(key)))
     if not offers:
         return None
     # A split order is as late as its last part, and as credible as its least.
@@ -116,13 +112,13 @@ def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer |
     return replace(last, credibility=min(offer.credibility for offer in offers))
 
 
-def _credibility(live: LivePlan, plan: DayPlan, vehicle_id: str) -> float:
+def _credibility(live: LivePlan, plan: DayPlan, times: Timetable) -> float:
     """That of the least credible deadline on the route, the end of the shift included.
 
     A deadline that a repair has moved counts as it was.
     """
-    state, times = live.state, timetable(plan, vehicle_id, "mode")
-    deadlines = [(times.returned, plan.starts[vehicle_id].closes)]
+    state = live.state
+    deadlines = [(times.returned, plan.starts[times.route.vehicle].closes)]
     for stop, eta in zip(times.route.stops, times.etas, strict=True):
         if stop.kind in TASKS:
             order = plan.orders[stop.order]

@@ -19,6 +19,10 @@ class Timetable:
     etas: list[Triangle]
     returned: Triangle
 
+    @property
+    def is_certain(self) -> bool:
+        return all(each.low == each.high for each in (*self.etas, self.returned))
+
     def eta_of(self, order_id: str) -> Triangle:
         """Of the order's last task."""
         return next(
