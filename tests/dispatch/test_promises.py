@@ -172,3 +172,25 @@ def test_a_re_plan_drives_further_to_bring_a_late_order_closer_to_its_promise():
     assert desk.stops("a") == ["first", "tight"]
     desk.search()
     assert (desk.stops("b"), desk.route("b").stops[0].start) == (["tight"], 420)
+
+
+def with_an_overdue_van(*others):
+    """It should have left its first stop at 110, and nothing has been heard of it at 500."""
+    desk = Desk.of(van(end=None), *others)
+    desk.submit(visit("first", 100, vehicle="a"))
+    desk.tick()
+    desk.now = 500
+    return desk
+
+
+def test_no_promise_rests_on_times_that_an_overdue_van_has_already_missed():
+    desk = with_an_overdue_van()
+    decision = desk.submit(visit("x", 110, (0, 550)))
+    assert (decision.accepted, decision.reason) == (False, Reason.TIME_WINDOW)
+    assert desk.submit(visit("y", 110, (0, 700))).accepted
+
+
+def test_the_answer_names_the_van_that_can_still_keep_the_promise():
+    desk = with_an_overdue_van(van("b", 150, shift=Window(400, 10_000), end=None))
+    assert desk.submit(visit("x", 110, (0, 550))).vehicle == desk.order("x").vehicle == "b"
+    assert desk.heard(PromiseAtRisk) == []

@@ -11,13 +11,14 @@ from milkrun.dispatch.orders.obstacles import Obstacle, obstacle_to
 from milkrun.dispatch.orders.placement import rehome
 from milkrun.dispatch.orders.promises import planned_record
 from milkrun.dispatch.orders.quotes import earliest_offer
-from milkrun.dispatch.plan.engine_orders import with_estimates
+from milkrun.dispatch.plan.engine_orders import last_start, task_at, with_estimates
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.work import TooMuchWork
 from milkrun.model import Order, Reason
+from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.model.order import within
 from milkrun.model.reasons import IMPOSSIBLE, OrderStatus, Refusal
 
@@ -129,15 +130,37 @@ def _accept(plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order) ->
 
 
 def _place_today(plan: LivePlan, order: Order) -> bool:
-    with plan.trial() as trial:
-        plan.set_orders(order)
-        if plan.insert(order.id) or (
-            order.prize is None
-            and plan.reason(order.id) not in IMPOSSIBLE
-            and short_search(plan.state, plan, order.id)
-        ):
-            trial.keep()
-    return trial.kept
+    """A vehicle that proves too far behind its plan is brought up to date, and the order is tried
+    again."""
+    while True:
+        with plan.trial() as trial:
+            plan.set_orders(order)
+            if not plan.insert(order.id) and not (
+                order.prize is None
+                and plan.reason(order.id) not in IMPOSSIBLE
+                and short_search(plan.state, plan, order.id)
+            ):
+                return False
+            vehicle_id = plan.vehicle_of(order.id) or ""
+            if not _has_fallen_behind(plan, vehicle_id, order):
+                trial.keep()
+                return True
+        plan.load_vehicle(vehicle_id)
+        plan.touch(vehicle_id)
+
+
+def _has_fallen_behind(plan: LivePlan, vehicle_id: str, order: Order) -> bool:
+    """Whether the time since the vehicle's last report makes it late for the order."""
+    planned = plan.starts[vehicle_id]
+    with plan.trial():
+        plan.load_vehicle(vehicle_id)
+        if plan.starts[vehicle_id] == planned or plan.feasible(vehicle_id):
+            return False
+        return any(
+            stop.start > last_start(order, task_at(order, stop)) + TIME_TOLERANCE
+            for stop in plan.schedule(vehicle_id, "credible").stops
+            if stop.order == order.id
+        )
 
 
 def _note_terms(plan: LivePlan, command: SubmitOrder, lapses: float | None) -> None:
