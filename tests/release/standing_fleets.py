@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from milkrun.client import CallError, Clock
 from milkrun.dispatch.events import CancelOrder
+from milkrun.dispatch.migration import NEVER
 from milkrun.model import Order, Place, Task, Traffic
 from tests.release.cases import new_town
 
@@ -50,7 +51,10 @@ class StandingFleets:
     async def _shown(self):
         shown = {}
         for name in self._towns:
-            shown[f"the settings of {name}"] = await self._client.fleet(name)
+            info = await self._client.fleet(name)
+            # The release has neither rule, and the migration says so by switching both off.
+            policy = replace(info.fleet.policy, no_show=NEVER, close_after=NEVER)
+            shown[f"the settings of {name}"] = replace(info.fleet, policy=policy), info.clock
             for record in await self._client.orders(name):
                 shown[f"{record.order.id} of {name}"] = record
             for route in await self._client.routes(name):
