@@ -6,6 +6,7 @@ python live_orders.py ORDERS FLEET
 import subprocess
 import sys
 import time
+from datetime import date, timedelta
 from itertools import cycle, takewhile
 from pathlib import Path
 
@@ -53,7 +54,10 @@ def check_planned(client, day):
 
 
 def main(orders, fleet):
-    submission = Submission(Path(orders), Path(fleet), Hints(), None, "tomorrow")
+    # A fixed date, since "tomorrow" may move on between the two submissions. The one after the
+    # machine's own tomorrow is ahead in any zone.
+    when = str(date.today() + timedelta(2))
+    submission = Submission(Path(orders), Path(fleet), Hints(), None, when)
     day = submission.for_new_fleet(submission.fleet_id)
     with subprocess.Popen([MILKRUN, "up", "--free-ports"], stdout=subprocess.PIPE, text=True) as up:
         try:
@@ -65,7 +69,7 @@ def main(orders, fleet):
                 produce(addresses["kafka"], day)
                 check_planned(client, day)
             # The README's own command must find the same orders there, already answered.
-            again = ["--fleet", fleet, "--date", "tomorrow", "--address", addresses["intake"]]
+            again = ["--fleet", fleet, "--date", when, "--address", addresses["intake"]]
             said = subprocess.check_output([MILKRUN, "submit", orders, *again], text=True)
             assert f"{len(day.orders)} accepted, 0 rejected, 0 refused" in said, said
         finally:
