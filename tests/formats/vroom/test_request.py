@@ -49,6 +49,19 @@ def picked(entries, *keys):
     return [[entry.get(key) for key in keys] for entry in entries]
 
 
+def searched_cost(document, answer):
+    """With `max_distance`, our search prices the whole time away, as the guide says."""
+    vehicles = document["vehicles"]
+    if "max_distance" not in vehicles[0]:
+        return answer["summary"]["cost"]
+    return sum(
+        vehicles[route["vehicle"] - 1]["costs"]["fixed"]
+        + route["steps"][-1]["arrival"]
+        - route["steps"][0]["arrival"]
+        for route in answer["routes"]
+    )
+
+
 def test_an_answer_worked_by_hand():
     answer = ours(VROOM)
     (route,) = answer["routes"]
@@ -109,7 +122,7 @@ def test_vroom_takes_our_routes_as_valid_and_finds_none_better(theirs, seed):
     if not their_sums["priority"]:
         assert our_sums["unassigned"] <= their_sums["unassigned"]
     if all(our_sums[key] == their_sums[key] for key in ("priority", "unassigned")):
-        assert our_sums["cost"] <= their_sums["cost"] + 2
+        assert searched_cost(document, answer) <= searched_cost(document, rival) + 2
     for route in answer["routes"]:
         tasks = [step for step in route["steps"] if step["type"] in ("job", "pickup", "delivery")]
         steps = [{"type": step["type"], "id": step["id"]} for step in tasks]
