@@ -9,6 +9,7 @@ from math import inf
 from typing import Any
 
 from milkrun.errors import InputError
+from milkrun.forecast import PastDay
 from milkrun.model import (
     Fleet,
     Objective,
@@ -164,6 +165,7 @@ class Scenario:
     clocked: bool = False
     drivers: DriverHabits = NAMED_HABITS["careful"]
     bookings: Mapping[str, Booking] = field(default_factory=dict)
+    history: tuple[PastDay, ...] = ()
 
     def booking_of(self, order: Order) -> Booking:
         revealed = max(order.released, self.revealed.get(order.id, order.released))

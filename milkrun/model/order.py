@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
+from milkrun.model.details import Details
 from milkrun.model.measures import DurationLimit, Flag, Names, OptionalNumber, OptionalRate, Text
 
 
@@ -22,6 +23,7 @@ class Task:
     service: float | Triangle | None = None
     setup: float = 0.0
     site: str = ""
+    details: Details = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,7 @@ class Order:
     The vehicle must have all of the order's `skills`, in upper or lower case.
 
     A `splittable` order may be served in parts, all or none, each with the full service time.
+    The `details` of an order and of its tasks are the user's own text, such as a name or a note.
     """
 
     id: str
@@ -58,6 +61,7 @@ class Order:
     vehicle: str | None = None
     job_type: Text = ""
     splittable: Flag = False
+    details: Details = ()
 
 
 @dataclass(frozen=True, slots=True)

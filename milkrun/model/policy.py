@@ -28,6 +28,14 @@ class Departure(StrEnum):
     WAIT = "wait"
 
 
+class AdmissionRule(StrEnum):
+    """`FEASIBLE` accepts whatever fits. `WORTHWHILE` also refuses an order that would crowd out
+    more than it is worth, going by past days."""
+
+    FEASIBLE = "feasible"
+    WORTHWHILE = "worthwhile"
+
+
 @dataclass(frozen=True, slots=True)
 class Policy:
     """A fleet's rules of dispatch. The fields in `POLICY_DURATIONS`, and `cutoff`, are seconds."""
@@ -89,6 +97,12 @@ class Policy:
     # A round closes by itself this long after its shift, and after its driver's last word.
     close_after: float = 7200.0
 
+    admission: AdmissionRule = AdmissionRule.FEASIBLE
+    # Whether idle vehicles are told where to wait. Drivers' apps must know that instruction.
+    reposition: bool = False
+    # How long the details of a closed order are kept.
+    keep_details: float = 90 * 86_400.0
+
 
 POLICY_DURATIONS = (
     "interval",
@@ -103,6 +117,7 @@ POLICY_DURATIONS = (
     "max_hold",
     "no_show",
     "close_after",
+    "keep_details",
 )
 MAX_REPAIR_ITERATIONS = 100_000
 MAX_BOOKING_DAYS = 3_660

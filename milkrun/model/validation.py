@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from milkrun.errors import InputError
 from milkrun.model import checks, roster_checks
 from milkrun.model.basics import Place, Triangle, given_by_degrees
+from milkrun.model.details import check_details
 from milkrun.model.fleet import Fleet, Problem
 from milkrun.model.objective import Objective
 from milkrun.model.order import Order, Task
@@ -45,6 +46,7 @@ def validate_order(order: Order, fleet: Fleet | None = None, field: str = "order
         raise InputError(f"{field}.collect", "is for visits; a shipment carries only its load")
     checks.check_time(f"{field}.released", order.released)
     checks.check_count(f"{field}.priority", order.priority, MAX_PRIORITY)
+    check_details(f"{field}.details", order.details)
     lifted = checks.check_plain_fields(field, order)
     if order.vehicle is not None:
         checks.check_text(f"{field}.vehicle", order.vehicle, required=True)
@@ -59,6 +61,7 @@ def _task(field: str, task: Task, fleet: Fleet | None) -> Task:
         checks.check_duration(f"{field}.service", task.service)
     checks.check_duration(f"{field}.setup", task.setup)
     checks.check_text(f"{field}.site", task.site)
+    check_details(f"{field}.details", task.details)
     checks.check_length(f"{field}.windows", task.windows)
     windows = tuple(
         checks.checked_window(f"{field}.windows[{position}]", window)
@@ -134,6 +137,7 @@ def validate_vehicle(
         if place is not None:
             validate_place(place, fleet, f"{field}.{name}")
     checks.check_amounts(f"{field}.capacity", vehicle.capacity, inf)
+    check_details(f"{field}.details", vehicle.details)
     lifted = checks.check_plain_fields(field, vehicle)
     if fleet is not None and vehicle.profile and vehicle.profile not in fleet.profiles:
         raise InputError(f"{field}.profile", f"the fleet has no profile {vehicle.profile!r}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
+from milkrun.model.details import Details
 from milkrun.model.measures import (
     DistanceLimit,
     Duration,
@@ -48,6 +49,7 @@ class Vehicle:
     `tare` is its empty weight, in the unit of the first dimension, for `Objective.energy`.
 
     With a `roster`, `shift` only says on which date the vehicle joins.
+    `details` are the user's own text, such as the driver's name and phone.
     """
 
     id: str
@@ -74,6 +76,7 @@ class Vehicle:
     max_overtime: DurationLimit = 0.0
     overtime_cost: Rate = 0.0
     roster: Roster | None = None
+    details: Details = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,6 +101,28 @@ DEPARTURE_WAIT: Departure.ValueType  # 4
 """As late as slack allows."""
 Global___Departure: _TypeAlias = Departure  # noqa: Y015
 
+class _AdmissionRule:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _AdmissionRuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AdmissionRule.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ADMISSION_RULE_UNSPECIFIED: _AdmissionRule.ValueType  # 0
+    ADMISSION_RULE_FEASIBLE: _AdmissionRule.ValueType  # 1
+    """All of them."""
+    ADMISSION_RULE_WORTHWHILE: _AdmissionRule.ValueType  # 2
+    """Those that are worth more than the orders that they would crowd out, going by past days."""
+
+class AdmissionRule(_AdmissionRule, metaclass=_AdmissionRuleEnumTypeWrapper):
+    """Which of the orders that fit are accepted."""
+
+ADMISSION_RULE_UNSPECIFIED: AdmissionRule.ValueType  # 0
+ADMISSION_RULE_FEASIBLE: AdmissionRule.ValueType  # 1
+"""All of them."""
+ADMISSION_RULE_WORTHWHILE: AdmissionRule.ValueType  # 2
+"""Those that are worth more than the orders that they would crowd out, going by past days."""
+Global___AdmissionRule: _TypeAlias = AdmissionRule  # noqa: Y015
+
 class _StopKind:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -271,12 +293,33 @@ class Task(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class DetailsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PLACE_FIELD_NUMBER: _builtins.int
     WINDOWS_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
     SERVICE_FUZZY_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
     SITE_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
     service: _builtins.float
     setup: _builtins.float
     """Time before the service, skipped when the previous stop was at the same place."""
@@ -292,6 +335,10 @@ class Task(_message.Message):
 
     @_builtins.property
     def service_fuzzy(self) -> Global___Triangle: ...
+    @_builtins.property
+    def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Your own text about this stop, as for `Order.details`."""
+
     def __init__(
         self,
         *,
@@ -301,10 +348,11 @@ class Task(_message.Message):
         service_fuzzy: Global___Triangle | None = ...,
         setup: _builtins.float = ...,
         site: _builtins.str = ...,
+        details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["place", b"place", "service", b"service", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["place", b"place", "service", b"service", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time", "setup", b"setup", "site", b"site", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "place", b"place", "service", b"service", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time", "setup", b"setup", "site", b"site", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_service_time: _TypeAlias = _typing.Literal["service", "service_fuzzy"]  # noqa: Y015
     _WhichOneofArgType_service_time: _TypeAlias = _typing.Literal["service_time", b"service_time"]  # noqa: Y015
@@ -317,6 +365,26 @@ class Order(_message.Message):
     """A visit to `task`, or with `pickup` a shipment from there to `task`."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class DetailsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     ID_FIELD_NUMBER: _builtins.int
     TASK_FIELD_NUMBER: _builtins.int
@@ -333,6 +401,7 @@ class Order(_message.Message):
     VEHICLE_FIELD_NUMBER: _builtins.int
     JOB_TYPE_FIELD_NUMBER: _builtins.int
     SPLITTABLE_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     released: _builtins.float
@@ -371,6 +440,12 @@ class Order(_message.Message):
     def skills(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The vehicle needs all of these."""
 
+    @_builtins.property
+    def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Your own text, such as `name`, `address`, `phone` and `notes`: up to 64 keys and 8,192 bytes.
+        Nothing is planned by it.
+        """
+
     def __init__(
         self,
         *,
@@ -389,10 +464,11 @@ class Order(_message.Message):
         vehicle: _builtins.str | None = ...,
         job_type: _builtins.str = ...,
         splittable: _builtins.bool = ...,
+        details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "lateness_weight", b"lateness_weight", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "prize", b"prize", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "collect", b"collect", "id", b"id", "job_type", b"job_type", "lateness_weight", b"lateness_weight", "load", b"load", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "priority", b"priority", "prize", b"prize", "released", b"released", "skills", b"skills", "splittable", b"splittable", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "collect", b"collect", "details", b"details", "id", b"id", "job_type", b"job_type", "lateness_weight", b"lateness_weight", "load", b"load", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "priority", b"priority", "prize", b"prize", "released", b"released", "skills", b"skills", "splittable", b"splittable", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lateness_weight: _TypeAlias = _typing.Literal["lateness_weight"]  # noqa: Y015
     _WhichOneofArgType__lateness_weight: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight"]  # noqa: Y015
@@ -657,6 +733,26 @@ class Vehicle(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class DetailsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
@@ -681,6 +777,7 @@ class Vehicle(_message.Message):
     MAX_OVERTIME_FIELD_NUMBER: _builtins.int
     OVERTIME_COST_FIELD_NUMBER: _builtins.int
     ROSTER_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     profile: _builtins.str
@@ -746,6 +843,10 @@ class Vehicle(_message.Message):
     def roster(self) -> Global___Roster:
         """With a roster, `shift` only says on which date the vehicle joins."""
 
+    @_builtins.property
+    def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Your own text about the vehicle and its driver, as for `Order.details`."""
+
     def __init__(
         self,
         *,
@@ -773,10 +874,11 @@ class Vehicle(_message.Message):
         max_overtime: _builtins.float = ...,
         overtime_cost: _builtins.float = ...,
         roster: Global___Roster | None = ...,
+        details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "overtime_cost", b"overtime_cost", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "roster", b"roster", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "details", b"details", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "overtime_cost", b"overtime_cost", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "roster", b"roster", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_cost: _TypeAlias = _typing.Literal["distance_cost"]  # noqa: Y015
     _WhichOneofArgType__distance_cost: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost"]  # noqa: Y015
@@ -1270,6 +1372,9 @@ class Policy(_message.Message):
     DISPLACE_FIELD_NUMBER: _builtins.int
     NO_SHOW_FIELD_NUMBER: _builtins.int
     CLOSE_AFTER_FIELD_NUMBER: _builtins.int
+    ADMISSION_FIELD_NUMBER: _builtins.int
+    REPOSITION_FIELD_NUMBER: _builtins.int
+    KEEP_DETAILS_FIELD_NUMBER: _builtins.int
     replan_every: _builtins.int
     """Re-plan after this many orders. Default: 1, which also re-plans on every other event."""
     interval: _builtins.float
@@ -1330,6 +1435,12 @@ class Policy(_message.Message):
     """A round closes by itself this long after its shift, and after its driver's last word.
     Default: 7200.
     """
+    admission: Global___AdmissionRule.ValueType
+    """Default: feasible."""
+    reposition: _builtins.bool
+    """Whether idle vehicles are told where to wait. Drivers' apps must know that instruction."""
+    keep_details: _builtins.float
+    """How long the details of a closed order are kept. Default: 7776000, which is 90 days."""
     @_builtins.property
     def method_parameters(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Its parameters, as text. Those left out keep their defaults."""
@@ -1365,10 +1476,13 @@ class Policy(_message.Message):
         displace: _builtins.bool = ...,
         no_show: _builtins.float | None = ...,
         close_after: _builtins.float | None = ...,
+        admission: Global___AdmissionRule.ValueType = ...,
+        reposition: _builtins.bool = ...,
+        keep_details: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "grace", b"grace", "interval", b"interval", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "no_show", b"no_show", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_keep_details", b"_keep_details", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "grace", b"grace", "interval", b"interval", "keep_details", b"keep_details", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "no_show", b"no_show", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "departure", b"departure", "displace", b"displace", "grace", b"grace", "horizon", b"horizon", "interval", b"interval", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "method_parameters", b"method_parameters", "no_show", b"no_show", "notice", b"notice", "pass_on", b"pass_on", "predict", b"predict", "promise", b"promise", "promise_at_departure", b"promise_at_departure", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days", "_busy_cost", b"_busy_cost", "_change_cost", b"_change_cost", "_close_after", b"_close_after", "_cutoff", b"_cutoff", "_day_length", b"_day_length", "_grace", b"_grace", "_interval", b"_interval", "_keep_details", b"_keep_details", "_max_attempts", b"_max_attempts", "_max_hold", b"_max_hold", "_method", b"_method", "_no_show", b"_no_show", "_promise_margin", b"_promise_margin", "_promise_period", b"_promise_period", "_repair_iterations", b"_repair_iterations", "_replan_every", b"_replan_every", "_reserve", b"_reserve", "_retention", b"_retention", "_retry_after", b"_retry_after", "admission", b"admission", "booking_days", b"booking_days", "busy_cost", b"busy_cost", "change_cost", b"change_cost", "close_after", b"close_after", "cutoff", b"cutoff", "day_length", b"day_length", "departure", b"departure", "displace", b"displace", "grace", b"grace", "horizon", b"horizon", "interval", b"interval", "keep_details", b"keep_details", "max_attempts", b"max_attempts", "max_hold", b"max_hold", "method", b"method", "method_parameters", b"method_parameters", "no_show", b"no_show", "notice", b"notice", "pass_on", b"pass_on", "predict", b"predict", "promise", b"promise", "promise_at_departure", b"promise_at_departure", "promise_margin", b"promise_margin", "promise_period", b"promise_period", "repair_iterations", b"repair_iterations", "replan_every", b"replan_every", "reposition", b"reposition", "reserve", b"reserve", "retention", b"retention", "retry_after", b"retry_after"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__booking_days: _TypeAlias = _typing.Literal["booking_days"]  # noqa: Y015
     _WhichOneofArgType__booking_days: _TypeAlias = _typing.Literal["_booking_days", b"_booking_days"]  # noqa: Y015
@@ -1386,6 +1500,8 @@ class Policy(_message.Message):
     _WhichOneofArgType__grace: _TypeAlias = _typing.Literal["_grace", b"_grace"]  # noqa: Y015
     _WhichOneofReturnType__interval: _TypeAlias = _typing.Literal["interval"]  # noqa: Y015
     _WhichOneofArgType__interval: _TypeAlias = _typing.Literal["_interval", b"_interval"]  # noqa: Y015
+    _WhichOneofReturnType__keep_details: _TypeAlias = _typing.Literal["keep_details"]  # noqa: Y015
+    _WhichOneofArgType__keep_details: _TypeAlias = _typing.Literal["_keep_details", b"_keep_details"]  # noqa: Y015
     _WhichOneofReturnType__max_attempts: _TypeAlias = _typing.Literal["max_attempts"]  # noqa: Y015
     _WhichOneofArgType__max_attempts: _TypeAlias = _typing.Literal["_max_attempts", b"_max_attempts"]  # noqa: Y015
     _WhichOneofReturnType__max_hold: _TypeAlias = _typing.Literal["max_hold"]  # noqa: Y015
@@ -1424,6 +1540,8 @@ class Policy(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__grace) -> _WhichOneofReturnType__grace | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__interval) -> _WhichOneofReturnType__interval | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__keep_details) -> _WhichOneofReturnType__keep_details | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_attempts) -> _WhichOneofReturnType__max_attempts | None: ...
     @_typing.overload

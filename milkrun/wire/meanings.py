@@ -60,7 +60,7 @@ _LISTED = {
         "Order": "max_lateness max_ride",
         "Osrm": "timeout",
         "Policy": "interval horizon notice promise_margin promise_period grace retry_after"
-        " day_length retention max_hold no_show close_after",
+        " day_length retention max_hold no_show close_after keep_details",
         "ShiftBreak": "duration",
         "Slot": "cutoff",
         "SubmitOrderRequest": "hold",

@@ -29,7 +29,8 @@ from milkrun.travel import Euclidean
 
 CLASSES = (Problem, Fleet, Objective, Vehicle, Break, Progress, Order, Task)
 
-TASK = Task(Place(1.0, 2.0), (Window(60.0, 120.0),), Triangle(6.0, 12.0, 18.0), 30.0, "mill")
+NOTE = (("notes", "ring twice"),)
+TASK = Task(Place(1.0, 2.0), (Window(60.0, 120.0),), Triangle(6.0, 12.0, 18.0), 30.0, "mill", NOTE)
 SHIPMENT = Order(
     "a",
     TASK,
@@ -45,6 +46,7 @@ SHIPMENT = Order(
     vehicle="van",
     job_type="repair",
     splittable=True,
+    details=(("name", "The Mill"),),
 )
 COLLECTION = Order("b", Task(Place(5.0, 6.0), service=30.0), collect=(1.0,))
 VAN = Vehicle(
@@ -71,6 +73,7 @@ VAN = Vehicle(
     tare=3.0,
     max_overtime=900.0,
     overtime_cost=0.5,
+    details=(("phone", "0100"),),
 )
 OBJECTIVE = Objective(
     distance=2.0,

@@ -25,6 +25,7 @@ NO_FEATURE = {
     *("Vehicle.id", "Order.id", "Order.task", "Task.place"),
     *("Fleet.id", "Fleet.policy", "Fleet.origin", "Fleet.time_zone", "Fleet.geographic"),
     *("Order.job_type", "Task.site", "Fleet.slots"),
+    *("Order.details", "Task.details", "Vehicle.details"),
 }
 OF_FEATURES = [name for each in Feature for name in (*each.switches, *each.qualifiers)]
 BARE = Problem(Fleet((Vehicle("van"),), Euclidean()), (Order("a", Task(Place())),))
