@@ -1367,6 +1367,60 @@ class MoveOrderResponse(_message.Message):
 Global___MoveOrderResponse: _TypeAlias = MoveOrderResponse  # noqa: Y015
 
 @_typing.final
+class EraseDetailsRequest(_message.Message):
+    """Names an order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    order_id: _builtins.str
+    request_id: _builtins.str
+    """Makes the call safe to repeat: under the same id it gets its first answer."""
+    dry_run: _builtins.bool
+    """Gives the same answer, and changes nothing."""
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        order_id: _builtins.str = ...,
+        request_id: _builtins.str = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "fleet_id", b"fleet_id", "order_id", b"order_id", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EraseDetailsRequest: _TypeAlias = EraseDetailsRequest  # noqa: Y015
+
+@_typing.final
+class EraseDetailsResponse(_message.Message):
+    """The erasure is durable."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def effects(self) -> _dispatch_pb2.Effects: ...
+    def __init__(
+        self,
+        *,
+        effects: _dispatch_pb2.Effects | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effects", b"effects"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EraseDetailsResponse: _TypeAlias = EraseDetailsResponse  # noqa: Y015
+
+@_typing.final
 class GetOrderRequest(_message.Message):
     """Names an order."""
 

@@ -146,6 +146,11 @@ class IntakeServiceStub:
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.MoveOrderRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_intake__pb2.MoveOrderResponse.FromString,
                 _registered_method=True)
+        self.EraseDetails = channel.unary_unary(
+                '/milkrun.v1.IntakeService/EraseDetails',
+                request_serializer=milkrun_dot_v1_dot_intake__pb2.EraseDetailsRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_intake__pb2.EraseDetailsResponse.FromString,
+                _registered_method=True)
         self.GetOrder = channel.unary_unary(
                 '/milkrun.v1.IntakeService/GetOrder',
                 request_serializer=milkrun_dot_v1_dot_intake__pb2.GetOrderRequest.SerializeToString,
@@ -330,6 +335,14 @@ class IntakeServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def EraseDetails(self, request, context):
+        """Removes an order's details and its outcomes' texts and links, however long ago it closed. The
+        record follows within moments. An id that no order ever had succeeds too.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetOrder(self, request, context):
         """What has become of an order.
         """
@@ -471,6 +484,11 @@ def add_IntakeServiceServicer_to_server(servicer, server):
                     servicer.MoveOrder,
                     request_deserializer=milkrun_dot_v1_dot_intake__pb2.MoveOrderRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_intake__pb2.MoveOrderResponse.SerializeToString,
+            ),
+            'EraseDetails': grpc.unary_unary_rpc_method_handler(
+                    servicer.EraseDetails,
+                    request_deserializer=milkrun_dot_v1_dot_intake__pb2.EraseDetailsRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_intake__pb2.EraseDetailsResponse.SerializeToString,
             ),
             'GetOrder': grpc.unary_unary_rpc_method_handler(
                     servicer.GetOrder,
@@ -1089,6 +1107,33 @@ class IntakeService:
             '/milkrun.v1.IntakeService/MoveOrder',
             milkrun_dot_v1_dot_intake__pb2.MoveOrderRequest.SerializeToString,
             milkrun_dot_v1_dot_intake__pb2.MoveOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EraseDetails(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.IntakeService/EraseDetails',
+            milkrun_dot_v1_dot_intake__pb2.EraseDetailsRequest.SerializeToString,
+            milkrun_dot_v1_dot_intake__pb2.EraseDetailsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -85,6 +85,10 @@ class IntakeServiceStub:
     """
     MoveOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.MoveOrderRequest, _intake_pb2.MoveOrderResponse]
     """Moves an order to a vehicle, pins it there, or removes its pin."""
+    EraseDetails: _grpc.UnaryUnaryMultiCallable[_intake_pb2.EraseDetailsRequest, _intake_pb2.EraseDetailsResponse]
+    """Removes an order's details and its outcomes' texts and links, however long ago it closed. The
+    record follows within moments. An id that no order ever had succeeds too.
+    """
     GetOrder: _grpc.UnaryUnaryMultiCallable[_intake_pb2.GetOrderRequest, _intake_pb2.GetOrderResponse]
     """What has become of an order."""
     ListOrders: _grpc.UnaryUnaryMultiCallable[_intake_pb2.ListOrdersRequest, _intake_pb2.ListOrdersResponse]
@@ -153,6 +157,10 @@ class IntakeServiceAsyncStub(IntakeServiceStub):
     """
     MoveOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.MoveOrderRequest, _intake_pb2.MoveOrderResponse]  # type: ignore[assignment]
     """Moves an order to a vehicle, pins it there, or removes its pin."""
+    EraseDetails: _aio.UnaryUnaryMultiCallable[_intake_pb2.EraseDetailsRequest, _intake_pb2.EraseDetailsResponse]  # type: ignore[assignment]
+    """Removes an order's details and its outcomes' texts and links, however long ago it closed. The
+    record follows within moments. An id that no order ever had succeeds too.
+    """
     GetOrder: _aio.UnaryUnaryMultiCallable[_intake_pb2.GetOrderRequest, _intake_pb2.GetOrderResponse]  # type: ignore[assignment]
     """What has become of an order."""
     ListOrders: _aio.UnaryUnaryMultiCallable[_intake_pb2.ListOrdersRequest, _intake_pb2.ListOrdersResponse]  # type: ignore[assignment]
@@ -350,6 +358,16 @@ class IntakeServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_intake_pb2.MoveOrderResponse, _abc.Awaitable[_intake_pb2.MoveOrderResponse]]:
         """Moves an order to a vehicle, pins it there, or removes its pin."""
+
+    @_abc_1.abstractmethod
+    def EraseDetails(
+        self,
+        request: _intake_pb2.EraseDetailsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_intake_pb2.EraseDetailsResponse, _abc.Awaitable[_intake_pb2.EraseDetailsResponse]]:
+        """Removes an order's details and its outcomes' texts and links, however long ago it closed. The
+        record follows within moments. An id that no order ever had succeeds too.
+        """
 
     @_abc_1.abstractmethod
     def GetOrder(

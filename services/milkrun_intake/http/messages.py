@@ -57,8 +57,13 @@ def fill(message: Any, document: Any, path: str = "") -> None:
 def _set(message: Any, field: Any, value: Any, path: str) -> None:
     target = getattr(message, field.name)
     if is_map(field):
+        held = field.message_type.fields_by_name["value"]
         for key, item in _typed(value, dict, "an object", path).items():
-            fill(target[key], item, f"{path}[{key[:100]!r}]")
+            where = f"{path}[{key[:100]!r}]"
+            if held.message_type:
+                fill(target[key], item, where)
+            elif item is not None:
+                target[key] = _scalar(held, item, where)
     elif field.is_repeated:
         items = enumerate(_typed(value, list, "a list", path))
         if field.message_type:

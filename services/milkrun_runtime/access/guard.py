@@ -10,7 +10,7 @@ import grpc
 
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
-from milkrun_runtime.access import keys, roles
+from milkrun_runtime.access import caller, keys, roles
 from milkrun_runtime.access.keys import Grant
 from milkrun_runtime.access.settings import AccessSettings
 
@@ -49,6 +49,7 @@ class Guard:
         self._charge(grant.id if grant else "")
         if grant:
             roles.check_request(grant, method, request)
+        caller.note(grant)
 
     def release(self, method: str, response: Any, key: str | None) -> Any:
         """The response as the key may see it. So a revoked key's streams end too."""

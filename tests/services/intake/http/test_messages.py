@@ -22,6 +22,7 @@ def read(kind, document):
         (v1.Order, {"id": "a", "jobType": "b", "pickup": None, "task": {"place": {}}}),
         (v1.Order, {"load": [1, 2.5], "priority": 3.0, "prize": 0, "splittable": True}),
         (v1.Telemetry, {"phase": "PHASE_MISSED", "sequence": "9007199254740993"}),
+        (v1.Order, {"details": {"phone": "007", "lat": "=1+1", "released": "2026-03-29", "": ""}}),
         (v1.Telemetry, {"phase": 2, "sequence": 7}),
         (v1.Fleet, {"profiles": {"bike": {"matrix": {"durations": [0, "Infinity"]}}}}),
     ],
@@ -45,6 +46,8 @@ def test_it_reads_what_the_standard_parser_reads(kind, document):
         ({"priority": 2**31}, "priority"),
         ({"priority": 1.5}, "priority"),
         ({"id": 7}, "id"),
+        ({"details": {"phone": 7}}, "details['phone']"),
+        ({"task": {"details": ["a"]}}, "task.details"),
     ],
 )
 def test_a_fault_is_named_by_its_path(document, field):
