@@ -68,6 +68,7 @@ class Settings:
     solver: str = f"127.0.0.1:{GRPC_PORTS['solver']}"
     tracker: str = f"127.0.0.1:{GRPC_PORTS['tracker']}"
     estimator: str = f"127.0.0.1:{GRPC_PORTS['estimator']}"
+    recorder: str = "127.0.0.1:50056"
     instance: str = ""
     session_timeout: float = 6.0
     stall_timeout: float = 30.0

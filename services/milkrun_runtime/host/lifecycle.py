@@ -57,12 +57,16 @@ class Host:
         add: Callable[[Any, Any], None] | None = None,
         servicer: object = None,
         service_name: str = "",
+        *more: tuple[Callable[[Any, Any], None], object, str],
     ) -> None:
-        """Serve health and reflection over gRPC, and `servicer` if there is one."""
+        """Serve health and reflection over gRPC, and `servicer` if there is one.
+
+        Each of `more` gives the same three for a further service on the same port.
+        """
         server = access.grpc_server(self.settings)
-        if add:
-            add(servicer, server)
-            self._served.append(service_name)
+        for register, handlers, name in [(add, servicer, service_name), *more] if add else ():
+            register(handlers, server)
+            self._served.append(name)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         listed = [*self._served[1:], health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(listed, server)

@@ -39,3 +39,16 @@ STALLED = Gauge("milkrun_stalled", "1 while this copy is stuck in one piece of w
 DISPATCHER_FAULTS = Counter(
     "milkrun_dispatcher_faults", "Times that a fleet's dispatcher raised and was rebuilt."
 )
+ENTRIES_RECORDED = Counter("milkrun_entries_recorded", "History entries written to the database.")
+DATABASE_DOWN = Gauge("milkrun_database_down", "1 while this recorder cannot use its database.")
+DETAILS_REMOVED = Counter(
+    "milkrun_details_removed", "Sets of details taken out of the record, by cause.", ["cause"]
+)
+WEBHOOK_ATTEMPTS = Counter(
+    "milkrun_webhook_attempts", "Calls to webhook receivers, by outcome.", ["outcome"]
+)
+WEBHOOKS_SET_ASIDE = Counter("milkrun_webhooks_set_aside", "Notices that no attempt delivered.")
+WEBHOOKS_WAITING = Gauge("milkrun_webhooks_waiting", "Notices that are yet to be delivered.")
+WEBHOOK_DELAY = Gauge(
+    "milkrun_webhook_delay_seconds", "The age of the oldest notice that is yet to be delivered."
+)
