@@ -22,6 +22,7 @@ NAMES = (
     "peers",
     "engine",
     "live",
+    "anticipation",
     "methods",
     "splitting",
     "kinds",
