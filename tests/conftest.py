@@ -5,6 +5,7 @@ import uuid
 import pytest
 
 from milkrun_runtime.local.kafka_server import KafkaServer
+from milkrun_runtime.local.postgres_server import PostgresServer
 from milkrun_runtime.local.process import scratch_folder
 from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.local.stack import Stack
@@ -20,6 +21,12 @@ def kafka():
 @pytest.fixture(scope="session")
 def redis_server():
     with scratch_folder() as folder, RedisServer(folder) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with PostgresServer() as server:
         yield server
 
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import pwd
 import random
 import shutil
 import signal
@@ -14,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from milkrun_runtime.errors import StartError
 
@@ -22,7 +24,10 @@ _handed_out: set[int] = set()
 
 
 class Child:
-    """A command in a process group of its own, with its output appended to `log`."""
+    """A command in a process group of its own, with its output appended to `log`.
+
+    With a `user`, which takes root, it runs as that user, in the folder of its log.
+    """
 
     def __init__(
         self,
@@ -30,11 +35,13 @@ class Child:
         command: Sequence[str],
         log: Path,
         environment: Mapping[str, str] | None = None,
+        user: str | None = None,
     ) -> None:
         self.name = name
         self.log = log
         self._command = command
         self._environment = environment
+        self._user = user
         self._process: subprocess.Popen[bytes] | None = None
         self._asked_to_stop = False
 
@@ -67,6 +74,7 @@ class Child:
                 # Not a session: Linux shares the processor among those equally, whatever their
                 # niceness, and a solver would then hold up admission.
                 process_group=0,
+                **self._as_user(),
             )
         _watch(self._process.pid, True)
 
@@ -122,6 +130,12 @@ class Child:
     def failure(self, what: str) -> StartError:
         lines = self.log.read_text(errors="replace").splitlines()[-15:]
         return StartError("\n  ".join([f"{self.name} {what}. The end of its log:", *lines]))
+
+    def _as_user(self) -> dict[str, Any]:
+        if self._user is None:
+            return {}
+        group = pwd.getpwnam(self._user).pw_gid
+        return {"user": self._user, "group": group, "extra_groups": [], "cwd": self.log.parent}
 
 
 @contextlib.contextmanager
