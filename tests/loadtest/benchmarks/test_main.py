@@ -16,6 +16,10 @@ BRIEF = {
     "peers": ("--set solomon --solver milkrun --sample 1", "| solomon | milkrun | 0.04 s |"),
     "engine": ("--study growth insertion threads", "| Best insertion |"),
     "live": ("--day missed --iterations 0", "| 20% |"),
+    "anticipation": (
+        "--study generated misleading --case slots/0 --past none own half --iterations 0",
+        "| slots, `worthwhile` | 0 steps | 1 |",
+    ),
     "methods": ("--study iterated", "| `annealing` | 441 / 56,290 |"),
     "splitting": ("--every 9", "| 0.70 to 1.00 | RC1 | 82.50 / 6013.92 |"),
     "kinds": ("--study relief", "| 17 trucks, told |"),
@@ -65,7 +69,9 @@ def test_a_released_name_runs_its_benchmark_in_worker_processes(data):
     assert len((data / "out" / "live.jsonl").read_text().splitlines()) == 2
 
 
-@pytest.mark.parametrize("name", ["peers", "live", "methods", "splitting", "kinds", "fronts"])
+@pytest.mark.parametrize(
+    "name", ["peers", "live", "anticipation", "methods", "splitting", "kinds", "fronts"]
+)
 def test_missing_data_is_named(name, tmp_path, capsys):
     assert main([name, *places(tmp_path, tmp_path / "out")]) == 2
     assert f"--data: {tmp_path} has no" in capsys.readouterr().err

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from milkrun.model.policy import Admission
+from milkrun.model.policy import AdmissionRule
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
@@ -40,7 +40,7 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 def choosy(scenario: Scenario) -> Scenario:
     """The day for a fleet that may refuse what is not worthwhile."""
-    policy = replace(scenario.fleet.policy, admission=Admission.WORTHWHILE)
+    policy = replace(scenario.fleet.policy, admission=AdmissionRule.WORTHWHILE)
     return replace(scenario, fleet=replace(scenario.fleet, policy=policy))
 
 
