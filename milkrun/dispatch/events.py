@@ -81,6 +81,15 @@ class MoveOrder:
 
 
 @dataclass(frozen=True, slots=True)
+class EraseDetails:
+    """Forget an order's details and outcomes. It succeeds for an order that is not known, too."""
+
+    order_id: str
+    request: str = ""
+    dry_run: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class AddVehicle:
     """A vehicle joins. An id that is in use for a different vehicle is a conflict."""
 
@@ -196,11 +205,26 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class StopOutcome:
+    """What a driver says of how a stop ended. `photos` and `signature` are links.
+
+    The `reason` for a miss is a short code, such as `nobody_home`. The rest is personal data.
+    """
+
+    reason: str = ""
+    received_by: str = ""
+    note: str = ""
+    photos: tuple[str, ...] = ()
+    signature: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """A driver reached `phase` at `time`. Phases may be skipped.
 
     `sequence` names the assignment. With 0, it is the next stop for `order_id`, sent or not, or
     the very first if no order is named. `inferred` says that it comes from pings, not the driver.
+    One that ends a stop may give an `outcome`.
     """
 
     vehicle: str
@@ -209,6 +233,7 @@ class Report:
     sequence: int = 0
     order_id: str = ""
     inferred: bool = False
+    outcome: StopOutcome | None = None
 
 
 class ReportCause(StrEnum):
@@ -311,6 +336,7 @@ Command = (
     | CancelOrder
     | ChangeOrder
     | MoveOrder
+    | EraseDetails
     | AddVehicle
     | ChangeVehicle
     | ChangeRoster

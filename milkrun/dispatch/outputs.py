@@ -82,6 +82,47 @@ class OrderServed:
 
 
 @dataclass(frozen=True, slots=True)
+class DrivenLeg:
+    """A stop that has ended, with the drive to it. A `kind` of None is the drive home.
+
+    The planned times begin when the vehicle was free and due to leave, and allow for the traffic
+    that was known. `drive` is the seconds in free traffic, and the planned work includes `setup`.
+    `set_off`, `arrived` and `started` are as reported. `inferred` says that no driver reported the
+    end. `eta` is that of the order's decision, and `due` its latest start that is on time.
+    """
+
+    vehicle: str
+    sequence: int
+    kind: StopKind | None
+    ended: float
+    day: int = 0
+    shift: int = 0
+    order_id: str = ""
+    part: str = ""
+    decided: float | None = None
+    index: int = 0
+    origin: Place | None = None
+    place: Place | None = None
+    site: str = ""
+    job_type: str = ""
+    distance: float = 0.0
+    drive: float = 0.0
+    setup: float = 0.0
+    planned_set_off: float = 0.0
+    planned_arrival: float = 0.0
+    planned_start: float = 0.0
+    planned_end: float = 0.0
+    set_off: float | None = None
+    arrived: float | None = None
+    started: float | None = None
+    missed: bool = False
+    void: bool = False
+    inferred: bool = False
+    eta: Triangle | None = None
+    due: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class PromiseAtRisk:
     """Keeping a promise is no longer credible. Published once for each promise."""
 

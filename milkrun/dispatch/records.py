@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import inf
 
-from milkrun.dispatch.events import Phase, UnusedReport
+from milkrun.dispatch.events import Phase, StopOutcome, UnusedReport
 from milkrun.dispatch.plan_records import Backlog, BookedRoute, Pacing, RouteTerms
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
@@ -101,6 +101,17 @@ class PartRecord:
 
 
 @dataclass(frozen=True, slots=True)
+class ReportedOutcome:
+    """What a driver said of the stop with that `sequence`, which ended at `time`."""
+
+    outcome: StopOutcome
+    vehicle: str
+    sequence: int
+    time: float
+    missed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class OrderRecord:
     """An order as submitted, and what has become of it. `changed` is how it reads since a change.
 
@@ -113,6 +124,7 @@ class OrderRecord:
     last changed its status, vehicle, day or promise. `fetched` says that it was made a shipment
     because its goods were left somewhere.
     A split order lists its `parts`. Each has a record like this too, which is `part_of` the order.
+    The order's own record holds the `outcomes` of all its stops.
     """
 
     order: Order
@@ -137,6 +149,7 @@ class OrderRecord:
     lapses: float | None = None
     cause: str = ""
     fetched: bool = False
+    outcomes: tuple[ReportedOutcome, ...] = ()
 
     @property
     def current(self) -> Order:

@@ -2,6 +2,7 @@
 
 from milkrun.v1.dispatch_pb2 import *
 from milkrun.v1.estimator_pb2 import *
+from milkrun.v1.history_pb2 import *
 from milkrun.v1.intake_pb2 import *
 from milkrun.v1.model_pb2 import *
 from milkrun.v1.scheduler_pb2 import *

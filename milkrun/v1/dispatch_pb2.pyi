@@ -392,6 +392,7 @@ class OrderRecord(_message.Message):
     LAPSES_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
     FETCHED_FIELD_NUMBER: _builtins.int
+    OUTCOMES_FIELD_NUMBER: _builtins.int
     status: Global___OrderStatus.ValueType
     version: _builtins.int
     """This record replaces any of a lower version."""
@@ -442,6 +443,10 @@ class OrderRecord(_message.Message):
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartRecord]:
         """Of an order that is split. Each part also has a record of its own, under its id."""
 
+    @_builtins.property
+    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReportedOutcome]:
+        """What drivers said of its stops, and of its parts' stops."""
+
     def __init__(
         self,
         *,
@@ -467,10 +472,11 @@ class OrderRecord(_message.Message):
         lapses: _builtins.float | None = ...,
         cause: _builtins.str = ...,
         fetched: _builtins.bool = ...,
+        outcomes: _abc.Iterable[Global___ReportedOutcome] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "lapses", b"lapses", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "fetched", b"fetched", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "fetched", b"fetched", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "outcomes", b"outcomes", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__closed: _TypeAlias = _typing.Literal["closed"]  # noqa: Y015
     _WhichOneofArgType__closed: _TypeAlias = _typing.Literal["_closed", b"_closed"]  # noqa: Y015
@@ -490,6 +496,227 @@ class OrderRecord(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__started) -> _WhichOneofReturnType__started | None: ...
 
 Global___OrderRecord: _TypeAlias = OrderRecord  # noqa: Y015
+
+@_typing.final
+class StopOutcome(_message.Message):
+    """What a driver says of how a stop ended. All but the reason is personal data."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REASON_FIELD_NUMBER: _builtins.int
+    RECEIVED_BY_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    PHOTOS_FIELD_NUMBER: _builtins.int
+    SIGNATURE_FIELD_NUMBER: _builtins.int
+    reason: _builtins.str
+    """Why the stop was missed, as a short code such as `nobody_home`."""
+    received_by: _builtins.str
+    note: _builtins.str
+    signature: _builtins.str
+    """A link."""
+    @_builtins.property
+    def photos(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Links. milkrun never follows one."""
+
+    def __init__(
+        self,
+        *,
+        reason: _builtins.str = ...,
+        received_by: _builtins.str = ...,
+        note: _builtins.str = ...,
+        photos: _abc.Iterable[_builtins.str] | None = ...,
+        signature: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["note", b"note", "photos", b"photos", "reason", b"reason", "received_by", b"received_by", "signature", b"signature"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StopOutcome: _TypeAlias = StopOutcome  # noqa: Y015
+
+@_typing.final
+class ReportedOutcome(_message.Message):
+    """What a driver said of one stop."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    MISSED_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    sequence: _builtins.int
+    time: _builtins.float
+    """When the stop ended."""
+    missed: _builtins.bool
+    @_builtins.property
+    def outcome(self) -> Global___StopOutcome: ...
+    def __init__(
+        self,
+        *,
+        outcome: Global___StopOutcome | None = ...,
+        vehicle_id: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+        time: _builtins.float = ...,
+        missed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["missed", b"missed", "outcome", b"outcome", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReportedOutcome: _TypeAlias = ReportedOutcome  # noqa: Y015
+
+@_typing.final
+class DrivenLeg(_message.Message):
+    """A stop that has ended, with the drive to it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    ENDED_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    DECIDED_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    SITE_FIELD_NUMBER: _builtins.int
+    JOB_TYPE_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    DRIVE_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    PLANNED_SET_OFF_FIELD_NUMBER: _builtins.int
+    PLANNED_ARRIVAL_FIELD_NUMBER: _builtins.int
+    PLANNED_START_FIELD_NUMBER: _builtins.int
+    PLANNED_END_FIELD_NUMBER: _builtins.int
+    SET_OFF_FIELD_NUMBER: _builtins.int
+    ARRIVED_FIELD_NUMBER: _builtins.int
+    STARTED_FIELD_NUMBER: _builtins.int
+    MISSED_FIELD_NUMBER: _builtins.int
+    VOID_FIELD_NUMBER: _builtins.int
+    INFERRED_FIELD_NUMBER: _builtins.int
+    ETA_FIELD_NUMBER: _builtins.int
+    DUE_FIELD_NUMBER: _builtins.int
+    vehicle_id: _builtins.str
+    sequence: _builtins.int
+    kind: _model_pb2.StopKind.ValueType
+    """Unspecified for the drive home."""
+    ended: _builtins.float
+    day: _builtins.int
+    """The working day of the round, from 0."""
+    shift: _builtins.int
+    """Which of the vehicle's rounds of that day it is, from 0."""
+    order_id: _builtins.str
+    part: _builtins.str
+    """The id of the part, if the order is split."""
+    decided: _builtins.float
+    """When the order was decided, which names its story."""
+    index: _builtins.int
+    """Which of the vehicle's reloads or breaks it is."""
+    site: _builtins.str
+    job_type: _builtins.str
+    distance: _builtins.float
+    drive: _builtins.float
+    """Seconds of driving in free traffic."""
+    setup: _builtins.float
+    """The planned work includes it."""
+    planned_set_off: _builtins.float
+    """When the vehicle was free and due to leave."""
+    planned_arrival: _builtins.float
+    """This allows for the traffic that was known."""
+    planned_start: _builtins.float
+    planned_end: _builtins.float
+    set_off: _builtins.float
+    """The times that were reported."""
+    arrived: _builtins.float
+    started: _builtins.float
+    missed: _builtins.bool
+    """Whether the work was left undone."""
+    void: _builtins.bool
+    """Whether the stop was called off on the way."""
+    inferred: _builtins.bool
+    """Whether no driver reported its end."""
+    due: _builtins.float
+    """For an order's last task: the latest start that is on time."""
+    @_builtins.property
+    def origin(self) -> _model_pb2.Place:
+        """Where the drive began. A break that interrupts a drive has no `place`, and takes a share of
+        the drive's time but none of its distance.
+        """
+
+    @_builtins.property
+    def place(self) -> _model_pb2.Place: ...
+    @_builtins.property
+    def eta(self) -> _model_pb2.Triangle:
+        """For an order's last task: the ETA in its decision."""
+
+    def __init__(
+        self,
+        *,
+        vehicle_id: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+        kind: _model_pb2.StopKind.ValueType = ...,
+        ended: _builtins.float = ...,
+        day: _builtins.int = ...,
+        shift: _builtins.int = ...,
+        order_id: _builtins.str = ...,
+        part: _builtins.str = ...,
+        decided: _builtins.float | None = ...,
+        index: _builtins.int = ...,
+        origin: _model_pb2.Place | None = ...,
+        place: _model_pb2.Place | None = ...,
+        site: _builtins.str = ...,
+        job_type: _builtins.str = ...,
+        distance: _builtins.float = ...,
+        drive: _builtins.float = ...,
+        setup: _builtins.float = ...,
+        planned_set_off: _builtins.float = ...,
+        planned_arrival: _builtins.float = ...,
+        planned_start: _builtins.float = ...,
+        planned_end: _builtins.float = ...,
+        set_off: _builtins.float | None = ...,
+        arrived: _builtins.float | None = ...,
+        started: _builtins.float | None = ...,
+        missed: _builtins.bool = ...,
+        void: _builtins.bool = ...,
+        inferred: _builtins.bool = ...,
+        eta: _model_pb2.Triangle | None = ...,
+        due: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_decided", b"_decided", "_due", b"_due", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "decided", b"decided", "due", b"due", "eta", b"eta", "origin", b"origin", "place", b"place", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_decided", b"_decided", "_due", b"_due", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "day", b"day", "decided", b"decided", "distance", b"distance", "drive", b"drive", "due", b"due", "ended", b"ended", "eta", b"eta", "index", b"index", "inferred", b"inferred", "job_type", b"job_type", "kind", b"kind", "missed", b"missed", "order_id", b"order_id", "origin", b"origin", "part", b"part", "place", b"place", "planned_arrival", b"planned_arrival", "planned_end", b"planned_end", "planned_set_off", b"planned_set_off", "planned_start", b"planned_start", "sequence", b"sequence", "set_off", b"set_off", "setup", b"setup", "shift", b"shift", "site", b"site", "started", b"started", "vehicle_id", b"vehicle_id", "void", b"void"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
+    _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015
+    _WhichOneofReturnType__decided: _TypeAlias = _typing.Literal["decided"]  # noqa: Y015
+    _WhichOneofArgType__decided: _TypeAlias = _typing.Literal["_decided", b"_decided"]  # noqa: Y015
+    _WhichOneofReturnType__due: _TypeAlias = _typing.Literal["due"]  # noqa: Y015
+    _WhichOneofArgType__due: _TypeAlias = _typing.Literal["_due", b"_due"]  # noqa: Y015
+    _WhichOneofReturnType__set_off: _TypeAlias = _typing.Literal["set_off"]  # noqa: Y015
+    _WhichOneofArgType__set_off: _TypeAlias = _typing.Literal["_set_off", b"_set_off"]  # noqa: Y015
+    _WhichOneofReturnType__started: _TypeAlias = _typing.Literal["started"]  # noqa: Y015
+    _WhichOneofArgType__started: _TypeAlias = _typing.Literal["_started", b"_started"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__arrived) -> _WhichOneofReturnType__arrived | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decided) -> _WhichOneofReturnType__decided | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__due) -> _WhichOneofReturnType__due | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__set_off) -> _WhichOneofReturnType__set_off | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__started) -> _WhichOneofReturnType__started | None: ...
+
+Global___DrivenLeg: _TypeAlias = DrivenLeg  # noqa: Y015
 
 @_typing.final
 class PartRecord(_message.Message):

@@ -180,6 +180,8 @@ class Event(_message.Message):
     CHANGE_FLEET_FIELD_NUMBER: _builtins.int
     LIST_SLOTS_FIELD_NUMBER: _builtins.int
     SUBMIT_ORDER_JSON_FIELD_NUMBER: _builtins.int
+    ERASE_DETAILS_FIELD_NUMBER: _builtins.int
+    ASKED_BY_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     call_id: _builtins.str
     """With `reply_to`, names the call that waits for this event's outcome."""
@@ -191,6 +193,8 @@ class Event(_message.Message):
     """A SubmitOrderRequest from the `orders` topic, as JSON, whose dates or places only its fleet
     can read.
     """
+    asked_by: _builtins.str
+    """Who sent it, such as `key:shop` or `topic:orders`. Empty for the services' own."""
     @_builtins.property
     def create_fleet(self) -> _intake_pb2.CreateFleetRequest: ...
     @_builtins.property
@@ -239,6 +243,8 @@ class Event(_message.Message):
     def change_fleet(self) -> _intake_pb2.ChangeFleetRequest: ...
     @_builtins.property
     def list_slots(self) -> _intake_pb2.ListSlotsRequest: ...
+    @_builtins.property
+    def erase_details(self) -> _intake_pb2.EraseDetailsRequest: ...
     def __init__(
         self,
         *,
@@ -270,12 +276,14 @@ class Event(_message.Message):
         change_fleet: _intake_pb2.ChangeFleetRequest | None = ...,
         list_slots: _intake_pb2.ListSlotsRequest | None = ...,
         submit_order_json: _builtins.str = ...,
+        erase_details: _intake_pb2.EraseDetailsRequest | None = ...,
+        asked_by: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "erase_details", b"erase_details", "estimate", b"estimate", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "remove_vehicle", b"remove_vehicle", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "estimate", b"estimate", "fleet_id", b"fleet_id", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_vehicle", b"add_vehicle", "asked_by", b"asked_by", "body", b"body", "call_id", b"call_id", "cancel_order", b"cancel_order", "change_fleet", b"change_fleet", "change_order", b"change_order", "change_roster", b"change_roster", "change_vehicle", b"change_vehicle", "create_fleet", b"create_fleet", "delay", b"delay", "delete_fleet", b"delete_fleet", "end_day", b"end_day", "erase_details", b"erase_details", "estimate", b"estimate", "fleet_id", b"fleet_id", "list_slots", b"list_slots", "move_order", b"move_order", "part", b"part", "quote_order", b"quote_order", "received", b"received", "remove_vehicle", b"remove_vehicle", "reply_to", b"reply_to", "report", b"report", "report_breakdown", b"report_breakdown", "return_to_service", b"return_to_service", "set_traffic", b"set_traffic", "silence", b"silence", "submit_order", b"submit_order", "submit_order_json", b"submit_order_json", "unused_report", b"unused_report"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report", "change_roster", "return_to_service", "change_fleet", "list_slots", "submit_order_json"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["create_fleet", "delete_fleet", "submit_order", "quote_order", "cancel_order", "change_order", "move_order", "add_vehicle", "change_vehicle", "remove_vehicle", "report_breakdown", "set_traffic", "end_day", "report", "delay", "silence", "estimate", "part", "unused_report", "change_roster", "return_to_service", "change_fleet", "list_slots", "submit_order_json", "erase_details"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -293,6 +301,7 @@ class Report(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
     INFERRED_FIELD_NUMBER: _builtins.int
+    OUTCOME_FIELD_NUMBER: _builtins.int
     vehicle_id: _builtins.str
     phase: _dispatch_pb2.Phase.ValueType
     time: _builtins.float
@@ -300,6 +309,8 @@ class Report(_message.Message):
     order_id: _builtins.str
     inferred: _builtins.bool
     """Whether it comes from pings, and not from the driver."""
+    @_builtins.property
+    def outcome(self) -> _dispatch_pb2.StopOutcome: ...
     def __init__(
         self,
         *,
@@ -309,10 +320,11 @@ class Report(_message.Message):
         sequence: _builtins.int = ...,
         order_id: _builtins.str = ...,
         inferred: _builtins.bool = ...,
+        outcome: _dispatch_pb2.StopOutcome | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inferred", b"inferred", "order_id", b"order_id", "phase", b"phase", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inferred", b"inferred", "order_id", b"order_id", "outcome", b"outcome", "phase", b"phase", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,7 +26,7 @@ from milkrun.v1 import dispatch_pb2 as milkrun_dot_v1_dot_dispatch__pb2
 from milkrun.v1 import model_pb2 as milkrun_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18milkrun/v1/tracker.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x16milkrun/v1/model.proto\"\xb5\x01\n\tTelemetry\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\x12\x11\n\x04time\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12 \n\x05place\x18\x04 \x01(\x0b\x32\x11.milkrun.v1.Place\x12 \n\x05phase\x18\x05 \x01(\x0e\x32\x11.milkrun.v1.Phase\x12\x10\n\x08sequence\x18\x06 \x01(\x03\x12\x10\n\x08order_id\x18\x07 \x01(\tB\x07\n\x05_time\"R\n\x14SendTelemetryRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12(\n\ttelemetry\x18\x02 \x03(\x0b\x32\x15.milkrun.v1.Telemetry\"I\n\x15SendTelemetryResponse\x12\x30\n\x0eunused_reports\x18\x01 \x03(\x0b\x32\x18.milkrun.v1.UnusedReport\";\n\x13GetPositionsRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\"?\n\x14GetPositionsResponse\x12\'\n\tpositions\x18\x01 \x03(\x0b\x32\x14.milkrun.v1.Position\"N\n\x08Position\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05place\x18\x03 \x01(\x0b\x32\x11.milkrun.v1.Place2\xb9\x01\n\x0eTrackerService\x12T\n\rSendTelemetry\x12 .milkrun.v1.SendTelemetryRequest\x1a!.milkrun.v1.SendTelemetryResponse\x12Q\n\x0cGetPositions\x12\x1f.milkrun.v1.GetPositionsRequest\x1a .milkrun.v1.GetPositionsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18milkrun/v1/tracker.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x16milkrun/v1/model.proto\"\xdf\x01\n\tTelemetry\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\x12\x11\n\x04time\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12 \n\x05place\x18\x04 \x01(\x0b\x32\x11.milkrun.v1.Place\x12 \n\x05phase\x18\x05 \x01(\x0e\x32\x11.milkrun.v1.Phase\x12\x10\n\x08sequence\x18\x06 \x01(\x03\x12\x10\n\x08order_id\x18\x07 \x01(\t\x12(\n\x07outcome\x18\x08 \x01(\x0b\x32\x17.milkrun.v1.StopOutcomeB\x07\n\x05_time\"R\n\x14SendTelemetryRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12(\n\ttelemetry\x18\x02 \x03(\x0b\x32\x15.milkrun.v1.Telemetry\"I\n\x15SendTelemetryResponse\x12\x30\n\x0eunused_reports\x18\x01 \x03(\x0b\x32\x18.milkrun.v1.UnusedReport\";\n\x13GetPositionsRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nvehicle_id\x18\x02 \x01(\t\"?\n\x14GetPositionsResponse\x12\'\n\tpositions\x18\x01 \x03(\x0b\x32\x14.milkrun.v1.Position\"N\n\x08Position\x12\x12\n\nvehicle_id\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12 \n\x05place\x18\x03 \x01(\x0b\x32\x11.milkrun.v1.Place2\xb9\x01\n\x0eTrackerService\x12T\n\rSendTelemetry\x12 .milkrun.v1.SendTelemetryRequest\x1a!.milkrun.v1.SendTelemetryResponse\x12Q\n\x0cGetPositions\x12\x1f.milkrun.v1.GetPositionsRequest\x1a .milkrun.v1.GetPositionsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,17 +34,17 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'milkrun.v1.tracker_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_TELEMETRY']._serialized_start=92
-  _globals['_TELEMETRY']._serialized_end=273
-  _globals['_SENDTELEMETRYREQUEST']._serialized_start=275
-  _globals['_SENDTELEMETRYREQUEST']._serialized_end=357
-  _globals['_SENDTELEMETRYRESPONSE']._serialized_start=359
-  _globals['_SENDTELEMETRYRESPONSE']._serialized_end=432
-  _globals['_GETPOSITIONSREQUEST']._serialized_start=434
-  _globals['_GETPOSITIONSREQUEST']._serialized_end=493
-  _globals['_GETPOSITIONSRESPONSE']._serialized_start=495
-  _globals['_GETPOSITIONSRESPONSE']._serialized_end=558
-  _globals['_POSITION']._serialized_start=560
-  _globals['_POSITION']._serialized_end=638
-  _globals['_TRACKERSERVICE']._serialized_start=641
-  _globals['_TRACKERSERVICE']._serialized_end=826
+  _globals['_TELEMETRY']._serialized_end=315
+  _globals['_SENDTELEMETRYREQUEST']._serialized_start=317
+  _globals['_SENDTELEMETRYREQUEST']._serialized_end=399
+  _globals['_SENDTELEMETRYRESPONSE']._serialized_start=401
+  _globals['_SENDTELEMETRYRESPONSE']._serialized_end=474
+  _globals['_GETPOSITIONSREQUEST']._serialized_start=476
+  _globals['_GETPOSITIONSREQUEST']._serialized_end=535
+  _globals['_GETPOSITIONSRESPONSE']._serialized_start=537
+  _globals['_GETPOSITIONSRESPONSE']._serialized_end=600
+  _globals['_POSITION']._serialized_start=602
+  _globals['_POSITION']._serialized_end=680
+  _globals['_TRACKERSERVICE']._serialized_start=683
+  _globals['_TRACKERSERVICE']._serialized_end=868
 # @@protoc_insertion_point(module_scope)

@@ -33,6 +33,7 @@ class Telemetry(_message.Message):
     PHASE_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
+    OUTCOME_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     """In a call, the request's stands for it."""
     vehicle_id: _builtins.str
@@ -50,6 +51,10 @@ class Telemetry(_message.Message):
     def place(self) -> _model_pb2.Place:
         """Makes it a ping."""
 
+    @_builtins.property
+    def outcome(self) -> _dispatch_pb2.StopOutcome:
+        """For a report that ends a stop."""
+
     def __init__(
         self,
         *,
@@ -60,10 +65,11 @@ class Telemetry(_message.Message):
         phase: _dispatch_pb2.Phase.ValueType = ...,
         sequence: _builtins.int = ...,
         order_id: _builtins.str = ...,
+        outcome: _dispatch_pb2.StopOutcome | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "place", b"place", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "outcome", b"outcome", "place", b"place", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "fleet_id", b"fleet_id", "order_id", b"order_id", "phase", b"phase", "place", b"place", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "fleet_id", b"fleet_id", "order_id", b"order_id", "outcome", b"outcome", "phase", b"phase", "place", b"place", "sequence", b"sequence", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
     _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015

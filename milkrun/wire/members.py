@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 from milkrun import v1
 from milkrun.dispatch import events, outputs, records
 from milkrun.fuzzy import Estimate
+from milkrun.history import entries
 from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
 
 MESSAGE_OF: dict[type, type[Message]] = {
@@ -19,6 +20,7 @@ MESSAGE_OF: dict[type, type[Message]] = {
     events.CancelOrder: v1.CancelOrderRequest,
     events.ChangeOrder: v1.ChangeOrderRequest,
     events.MoveOrder: v1.MoveOrderRequest,
+    events.EraseDetails: v1.EraseDetailsRequest,
     events.AddVehicle: v1.AddVehicleRequest,
     events.ChangeVehicle: v1.ChangeVehicleRequest,
     events.ChangeRoster: v1.ChangeRosterRequest,
@@ -41,5 +43,12 @@ MESSAGE_OF: dict[type, type[Message]] = {
     records.Decision: v1.Decision,
     outputs.PromiseAtRisk: v1.PromiseAtRisk,
     outputs.RouteChanged: v1.RouteChanged,
+    outputs.DrivenLeg: v1.DrivenLeg,
+    entries.OrderEntry: v1.OrderEntry,
+    entries.FleetEntry: v1.FleetEntry,
+    entries.QuestionEntry: v1.QuestionEntry,
+    entries.OrderDetails: v1.OrderDetails,
+    entries.DriverDetails: v1.DriverDetails,
+    entries.Erasure: v1.Erasure,
 }
 CLASS_OF = {message: kind for kind, message in MESSAGE_OF.items()}

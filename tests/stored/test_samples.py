@@ -43,6 +43,10 @@ MESSAGES = {
     Topic.DEAD_LETTERS: v1.DeadLetter,
 }
 
+RELEASED = [
+    topic for topic in Topic if topic not in (Topic.HISTORY, Topic.HISTORY_STATE, Topic.WEBHOOKS)
+]
+
 
 def stored(topic):
     return [(key, base64.b64decode(value)) for key, value in SAMPLE["topics"][topic] if value]
@@ -52,7 +56,7 @@ def messages(topic):
     return [MESSAGES[topic].FromString(value) for _, value in stored(topic)]
 
 
-@pytest.mark.parametrize("topic", [topic for topic in Topic if topic is not Topic.ORDERS])
+@pytest.mark.parametrize("topic", [topic for topic in RELEASED if topic is not Topic.ORDERS])
 def test_every_topic_has_a_sample_whose_fields_are_all_still_known(topic):
     assert stored(topic)
     for key, value in stored(topic):

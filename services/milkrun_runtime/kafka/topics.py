@@ -34,6 +34,9 @@ class Topic(StrEnum):
     TRACKER_STATE = "tracker-state"
     ESTIMATOR_STATE = "estimator-state"
     DEAD_LETTERS = "dead-letters"
+    HISTORY = "history"
+    HISTORY_STATE = "history-state"
+    WEBHOOKS = "webhooks"
 
     @staticmethod
     def label(name: str) -> str:
@@ -48,6 +51,9 @@ _CONFIGS = dict.fromkeys(Topic, topic_config.STREAM) | {
     Topic.STATE: topic_config.COMPACTED,
     Topic.TRACKER_STATE: topic_config.COMPACTED,
     Topic.ESTIMATOR_STATE: topic_config.COMPACTED,
+    Topic.HISTORY: topic_config.COMPACTED,
+    Topic.HISTORY_STATE: topic_config.COMPACTED,
+    Topic.WEBHOOKS: topic_config.COMPACTED,
 }
 
 

@@ -1,0 +1,20 @@
+"""Orders and fleets without the user's own text, for whatever must not hold it."""
+
+from dataclasses import replace
+
+from milkrun.model import Fleet, Order, Vehicle
+
+
+def plain_order(order: Order) -> Order:
+    if not (order.details or order.task.details or (order.pickup and order.pickup.details)):
+        return order
+    pickup = order.pickup and replace(order.pickup, details=())
+    return replace(order, details=(), task=replace(order.task, details=()), pickup=pickup)
+
+
+def plain_vehicle(vehicle: Vehicle) -> Vehicle:
+    return replace(vehicle, details=()) if vehicle.details else vehicle
+
+
+def plain_fleet(fleet: Fleet) -> Fleet:
+    return replace(fleet, vehicles=tuple(map(plain_vehicle, fleet.vehicles)))
