@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from math import inf
-from typing import Any
+from typing import Any, ClassVar
 
 from milkrun.errors import InputError
 from milkrun.forecast import PastDay
@@ -17,7 +17,9 @@ from milkrun.model import (
     Place,
     Problem,
     RosterException,
+    Slot,
     Step,
+    Traffic,
     Vehicle,
     Window,
 )
@@ -37,6 +39,10 @@ class DisruptionKind(StrEnum):
     RETURN = "return"
     ABSENT = "absent"
     POLICY = "policy"
+    UNPIN = "unpin"
+    RETRY = "retry"
+    VEHICLE = "vehicle"
+    END = "end"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +51,9 @@ class Disruption:
 
     Traffic that is not `reported` slows the drivers, but the dispatcher is not told of it.
     Nor is it told of an absent driver, who does not set off before `until`, or else on that day.
-    A breakdown or a return puts the vehicle back in service at `until`.
+    Traffic takes one `factor` from `time` on, or else has `periods` that are announced then.
+    A breakdown or a return puts the vehicle back in service at `until`. A vehicle is `described`
+    anew from the date of `time` on. `holidays` and `slots` replace the fleet's, if they are given.
 
     `edits` are pairs of a field's name and its new value. Those of a change are fields of the
     order, or of its task or, with `pickup`, of its pickup. Otherwise they are the policy's.
@@ -65,13 +73,28 @@ class Disruption:
     edits: tuple[tuple[str, Any], ...] = ()
     pickup: bool = False
     objective: Objective | None = None
+    described: Vehicle | None = None
+    periods: tuple[Traffic, ...] = ()
+    holidays: tuple[float, ...] | None = None
+    slots: tuple[Slot, ...] | None = None
+
+    @property
+    def traffic(self) -> tuple[Traffic, ...]:
+        if self.kind is not DisruptionKind.TRAFFIC:
+            return ()
+        return self.periods or (Traffic(self.time, self.factor),)
 
     def edited(self, order: Order) -> Order:
-        own = {name: value for name, value in self.edits if hasattr(order, name)}
-        of_task = {name: value for name, value in self.edits if name not in own}
-        if self.pickup and order.pickup:
-            return replace(order, pickup=replace(order.pickup, **of_task), **own)
-        return replace(order, task=replace(order.task, **of_task), **own)
+        return with_fields(order, dict(self.edits), pickup=self.pickup)
+
+
+def with_fields(order: Order, given: Mapping[str, Any], *, pickup: bool = False) -> Order:
+    """A name that is no field of the order is one of its task or, with `pickup`, of its pickup."""
+    own = {name: value for name, value in given.items() if hasattr(order, name)}
+    of_task = {name: value for name, value in given.items() if name not in own}
+    if pickup and order.pickup:
+        return replace(order, pickup=replace(order.pickup, **of_task), **own)
+    return replace(order, task=replace(order.task, **of_task), **own)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +109,19 @@ class Booking:
     slot: bool = False
     checkout: float = 0.0
     abandoned: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Enquiry:
+    """At `time`, a customer asks which of these `slots` an order could have or, with `dates`,
+    which slots of the fleet's grid. It changes nothing, so only a replay sends it."""
+
+    ORDER_ID: ClassVar[str] = "quote"
+
+    time: float
+    order: Order
+    slots: tuple[Window, ...] = ()
+    dates: Window | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +188,7 @@ class Scenario:
     `dated` says that the input gave dates, so results are written as ISO 8601.
     `clocked` says that it gave times of day, so people are shown those.
     An order reaches the dispatcher on its release, or at its time in `revealed` or `bookings`.
+    Days that begin from `until` on are not driven, and their orders are left waiting.
     """
 
     name: str
@@ -166,6 +203,8 @@ class Scenario:
     drivers: DriverHabits = NAMED_HABITS["careful"]
     bookings: Mapping[str, Booking] = field(default_factory=dict)
     history: tuple[PastDay, ...] = ()
+    enquiries: tuple[Enquiry, ...] = ()
+    until: float = inf
 
     def booking_of(self, order: Order) -> Booking:
         revealed = max(order.released, self.revealed.get(order.id, order.released))

@@ -70,7 +70,8 @@ def _check_outcomes(day: Day, findings: Findings) -> None:
             possible.add(0)
         if status is OrderStatus.FAILED and result.inferred and day.scenario.drivers.careless:
             possible.add(1)
-        if status.is_open:
+        left_waiting = status is OrderStatus.WAITING and day.scenario.until < inf
+        if status.is_open and not left_waiting:
             findings.add(Rule.OUTCOME, f"is still {status} when the day is over", name)
         elif finished[name] not in possible:
             findings.add(Rule.OUTCOME, f"is {status}, and is done {finished[name]} times", name)
@@ -90,7 +91,7 @@ class _DrivenDay:
         self.day, self.whole, self.scenario = day, whole, day.scenario
         scenario, disruptions = day.scenario, day.scenario.disruptions
         self.fleet = scenario.fleet
-        factors = [each.factor for each in disruptions if each.kind is DisruptionKind.TRAFFIC]
+        factors = [period.factor for each in disruptions for period in each.traffic]
         if factors:
             # When news of traffic reaches a driver is not recorded, so legs are held to a bound.
             usual = min([1.0, *(period.factor for period in self.fleet.traffic)])
@@ -114,7 +115,7 @@ class _DrivenDay:
         self.served = {each.order.id for each in day.orders if each.status is OrderStatus.SERVED}
         self.rejected = {
             each.order.id for each in day.orders if each.status is OrderStatus.REJECTED
-        }
+        } - {each.order for each in disruptions if each.kind is DisruptionKind.RETRY}
         self.careless = scenario.drivers.careless
         self.closed = {each.order.id: each.closed for each in day.orders}
         self.surprises = bool(disruptions or scenario.actual_service or self.careless) or any(
@@ -157,8 +158,15 @@ class _DrivenDay:
         return tour
 
     def _possible_shifts(self, route: Route) -> list[Vehicle]:
+        """By each description that the vehicle had been given when the route ended."""
+        news = self.of_vehicle.get(route.vehicle, ())
+        anew = (each.described for each in news if each.described and each.time <= route.returned)
+        vehicles = (self.vehicles[route.vehicle], *anew)
+        return [shift for vehicle in vehicles for shift in self._shifts_of(vehicle, route)]
+
+    def _shifts_of(self, vehicle: Vehicle, route: Route) -> list[Vehicle]:
         """By each roster that was in force from just before the route began until it ended."""
-        vehicle, set_off = self.vehicles[route.vehicle], route.stops[0].set_off
+        set_off = route.stops[0].set_off
         if self.fleet.policy.day_length is None:
             return [vehicle]
         news = [(d.time, d.exception) for d in self.of_vehicle.get(vehicle.id, ()) if d.exception]
@@ -180,6 +188,8 @@ class _DrivenDay:
                 repaired = inf if each.until is None else each.until
             elif each.kind is DisruptionKind.RETURN and not exceeds(each.time, set_off):
                 repaired = min(repaired, each.until or each.time)
+            elif each.described and not exceeds(each.time, set_off):
+                repaired = min(repaired, each.time)
         findings.at_least(Rule.SHIFT, "setting off after a breakdown", set_off, repaired)
 
     def _tour(

@@ -6,7 +6,7 @@ from typing import assert_never
 
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Command
-from milkrun.model import Order, Policy, Traffic
+from milkrun.model import Fleet, Order
 from milkrun.scenario import Booking, Disruption, DisruptionKind, Scenario
 
 UNREPORTED = "unreported"  # the request id of what happens without the dispatcher's knowledge
@@ -15,35 +15,51 @@ UNREPORTED = "unreported"  # the request id of what happens without the dispatch
 def feed(scenario: Scenario) -> list[tuple[float, Command]]:
     """A disruption that names an order never comes before that order.
 
-    That no more orders will come is knowledge of the future. So `EndDay` is sent only when every
-    order is known as the day opens, or when a shift has no end and would last for ever.
+    A retry is of the order as the table gives it.
     """
     entries: list[tuple[float, Command]] = []
     known: dict[str, float] = {}
+    submitted: dict[str, events.SubmitOrder] = {}
     for number, order in enumerate(scenario.orders, 1):
         booking = scenario.booking_of(order)
         known[order.id] = booking.time + booking.checkout
-        submit = submission(order, booking, order_request(number))
+        submit = submitted[order.id] = submission(order, booking, order_request(number))
         if booking.checkout:
             longest = scenario.fleet.policy.max_hold or booking.checkout
             entries.append((booking.time, replace(submit, hold=longest, request=f"hold-{number}")))
         if not booking.abandoned:
             entries.append((known[order.id], submit))
-    policy = scenario.fleet.policy
+    fleet = scenario.fleet
     for number, each in sorted(enumerate(scenario.disruptions, 1), key=lambda pair: pair[1].time):
         if each.kind is DisruptionKind.POLICY:
-            policy = replace(policy, **dict(each.edits))
+            fleet = replace(
+                fleet,
+                policy=replace(fleet.policy, **dict(each.edits)),
+                holidays=fleet.holidays if each.holidays is None else each.holidays,
+                slots=fleet.slots if each.slots is None else each.slots,
+            )
         request = disruption_request(number) if each.reported else UNREPORTED
-        by_slot = each.order in scenario.bookings and scenario.bookings[each.order].slot
-        if command := _command(each, request, policy, by_slot=by_slot):
+        if command := _command(each, request, fleet, submitted.get(each.order)):
             entries.append((max(each.time, known.get(each.order, each.time)), command))
-    joining = (each.joining for each in scenario.disruptions if each.joining)
-    vehicles = (*scenario.fleet.vehicles, *joining)
-    last = max(known.values(), default=0.0)
-    endless = any(v.shift.latest == inf and not (v.roster and v.roster.week) for v in vehicles)
-    if endless or all(last <= each.shift.earliest for each in vehicles):
+    if (last := implied_end(scenario)) is not None:
         entries.append((last, events.EndDay("end-of-day")))
     return sorted(entries, key=lambda entry: entry[0])
+
+
+def implied_end(scenario: Scenario) -> float | None:
+    """When the dispatcher is told that no more orders will come, if the scenario does not say.
+
+    That is knowledge of the future. So it is told only when every order is known as the day opens,
+    or when a shift has no end and would last for ever.
+    """
+    if any(each.kind is DisruptionKind.END for each in scenario.disruptions):
+        return None
+    joining = (each.joining for each in scenario.disruptions if each.joining)
+    vehicles = (*scenario.fleet.vehicles, *joining)
+    bookings = map(scenario.booking_of, scenario.orders)
+    last = max((each.time + each.checkout for each in bookings), default=0.0)
+    endless = any(v.shift.latest == inf and not (v.roster and v.roster.week) for v in vehicles)
+    return last if endless or all(last <= each.shift.earliest for each in vehicles) else None
 
 
 def order_request(number: int) -> str:
@@ -62,12 +78,14 @@ def submission(order: Order, booking: Booking, request: str = "") -> events.Subm
     return events.SubmitOrder(any_time, order.task.windows[0], request)
 
 
-def _command(each: Disruption, request: str, policy: Policy, *, by_slot: bool) -> Command | None:
+def _command(
+    each: Disruption, request: str, fleet: Fleet, submit: events.SubmitOrder | None
+) -> Command | None:
     """A change's `edits` are left to the world, which knows how the order reads by then."""
     match each.kind:
         case DisruptionKind.CANCEL:
             return events.CancelOrder(each.order, request)
-        case DisruptionKind.CHANGE if by_slot and not each.pickup:
+        case DisruptionKind.CHANGE if submit and submit.slot and not each.pickup:
             return events.ChangeOrder(each.order, each.place, request=request, slot=each.window)
         case DisruptionKind.CHANGE:
             windows = (each.window,) if each.window else ()
@@ -80,13 +98,23 @@ def _command(each: Disruption, request: str, policy: Policy, *, by_slot: bool) -
             exception = each.exception
             return events.ChangeRoster(each.vehicle, exception, request) if exception else None
         case DisruptionKind.POLICY:
-            return events.ChangeFleet(policy, each.objective, request=request)
+            kept = each.holidays is None and each.slots is None
+            calendar = None if kept else events.FleetCalendar(fleet.holidays, fleet.slots)
+            return events.ChangeFleet(fleet.policy, each.objective, calendar, request)
+        case DisruptionKind.VEHICLE:
+            return each.described and events.ChangeVehicle(each.described, request, each.time)
+        case DisruptionKind.RETRY:
+            return submit and replace(submit, request=request, retry=True)
+        case DisruptionKind.END:
+            return events.EndDay(request)
+        case DisruptionKind.UNPIN:
+            return events.MoveOrder(each.order, "", False, request)
         case DisruptionKind.JOIN:
             return events.AddVehicle(each.joining, request) if each.joining else None
         case DisruptionKind.LEAVE:
             return events.RemoveVehicle(each.vehicle, request)
         case DisruptionKind.TRAFFIC:
-            return events.SetTraffic((Traffic(each.time, each.factor),), request)
+            return events.SetTraffic(each.traffic, request)
         case DisruptionKind.PIN | DisruptionKind.MOVE:
             pin = each.kind is DisruptionKind.PIN
             return events.MoveOrder(each.order, each.vehicle, pin, request)

@@ -26,6 +26,7 @@ class Truth:
         self._usual = triangle_from(scenario.fleet.service_history).expected
         self._calendar = Calendar(scenario.fleet)
         self._exceptions: dict[str, list[RosterException]] = {}
+        self._descriptions: dict[str, list[tuple[int, Vehicle]]] = {}
         self._no_shows = [d for d in scenario.disruptions if d.kind is DisruptionKind.ABSENT]
         self._absences: dict[str, list[float]] = {}
         for each in sorted(scenario.disruptions, key=lambda each: each.time):
@@ -35,8 +36,16 @@ class Truth:
     def amend_roster(self, vehicle_id: str, exception: RosterException) -> None:
         self._exceptions.setdefault(vehicle_id, []).append(exception)
 
+    def describe_anew(self, vehicle: Vehicle, since: float) -> None:
+        """The new description brings its own roster, so earlier exceptions no longer hold."""
+        day = self._calendar.day_of(since)
+        self._descriptions.setdefault(vehicle.id, []).append((day, vehicle))
+        self._exceptions.pop(vehicle.id, None)
+
     def on_round(self, vehicle: Vehicle, day: int, shift: int) -> Vehicle | None:
         """The vehicle with the hours, places and breaks of that round, if it has such a round."""
+        for since, described in self._descriptions.get(vehicle.id, ()):
+            vehicle = described if since <= day else vehicle
         if added := self._exceptions.get(vehicle.id):
             roster = vehicle.roster or Roster()
             vehicle = replace(vehicle, roster=Roster(roster.week, (*roster.exceptions, *added)))

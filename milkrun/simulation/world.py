@@ -11,6 +11,7 @@ from milkrun.dispatch.events import (
     AddVehicle,
     ChangeOrder,
     ChangeRoster,
+    ChangeVehicle,
     Command,
     MoveOrder,
     Report,
@@ -32,6 +33,7 @@ from milkrun.dispatch.outputs import (
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Answer, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Order, OrderPart, Route, Vehicle
+from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus, Refusal
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import Scenario
@@ -66,13 +68,15 @@ class World:
         changes = enumerate(scenario.disruptions, 1)
         self._edits = {disruption_request(n): each for n, each in changes if each.edits}
         self._plan_changes = 0
+        self._calendar = Calendar(scenario.fleet)
         self._on_the_way: list[tuple[float, int, Report]] = []  # a heap, by time of arrival
         self._sent = count()
         self._unused: set[UnusedReport] = set()
 
     @property
     def finished(self) -> bool:
-        """Every order is closed, and every driver has had their breaks and is home."""
+        """Every order is closed or left for a day that is not driven, and every driver has had
+        their breaks and is home."""
         if self.next_time() is not None or len(self._closed) < len(self._scenario.orders):
             return False
         return not any(driver.on_duty for driver in self._drivers.values())
@@ -207,10 +211,12 @@ class World:
             driver.repaired = min(driver.repaired, max(now, command.time or now))
         elif isinstance(command, ChangeRoster):
             self._truth.amend_roster(command.vehicle, command.exception)
+        elif isinstance(command, ChangeVehicle):
+            self._truth.describe_anew(command.vehicle, now)
         elif isinstance(command, ChangeOrder) and command.request in self._edits:
             order = self._truth.orders[command.order_id]
             return replace(command, order=self._edits[command.request].edited(order))
-        elif isinstance(command, MoveOrder) and command.order_id in self._records:
+        elif isinstance(command, MoveOrder) and command.pin and command.order_id in self._records:
             # A pin that names no vehicle holds the order where it was last seen.
             vehicle_id = command.vehicle or self._records[command.order_id].vehicle
             return replace(command, vehicle=vehicle_id)
@@ -221,6 +227,8 @@ class World:
         if driver is None or route.version < self._versions.get(route.vehicle, 0):
             return
         self._versions[route.vehicle] = route.version
+        if not self._is_driven(route.day):
+            route = replace(route, status=VehicleStatus.DONE, committed=())
         for report in route.unused_reports:
             self._note_unused(report)
         driver.follow(route, now)
@@ -233,16 +241,22 @@ class World:
         ours = (record.part_of or order_id) in self._truth.orders
         if not ours or record.lapses is not None or (before and before.version > record.version):
             return
+        if before and not self._is_driven(before.day) and record.cause == "time":
+            return  # the dispatcher misses the drivers of a day that is not driven
         if before and before.vehicle and record.vehicle not in ("", before.vehicle):
             self._plan_changes += 1
         self._records[order_id] = record
         self._truth.orders[order_id] = record.current
         if record.part_of:
             self._truth.wholes[order_id] = record.part_of
-        elif not record.status.is_open:
+        elif not (record.status.is_open and self._is_driven(record.day)):
             self._closed.add(order_id)
         else:
             self._closed.discard(order_id)
+
+    def _is_driven(self, day: int) -> bool:
+        until = self._scenario.until
+        return until == inf or self._calendar.start_of(day) < until
 
     def _note(self, driver: Driver) -> None:
         if driver.due < inf:

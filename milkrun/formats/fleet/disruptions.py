@@ -7,16 +7,17 @@ from typing import Any
 from milkrun.errors import InputError
 from milkrun.formats.fleet.file import policy_keys, read_objective
 from milkrun.formats.fleet.quantities import Quantities, one_of
-from milkrun.formats.fleet.rosters import read_exception
+from milkrun.formats.fleet.rosters import read_exception, read_holidays, read_slots
 from milkrun.formats.fleet.section import Section
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicle
 from milkrun.formats.numbers import CellError, shown
-from milkrun.formats.values import parse_flag, parse_name, split_list
-from milkrun.model import Fleet, Order, Triangle, checks, validation
+from milkrun.formats.values import parse_flag, parse_name, split_list, split_ranges
+from milkrun.model import Fleet, Order, Traffic, Triangle, Window, checks, validation
 from milkrun.scenario import Disruption, DisruptionKind
 
-_NAMES_AN_ORDER = {"cancel", "change", "miss", "pin", "move"}
-_NAMES_A_VEHICLE = {"breakdown", "leave", "move", "roster", "return", "absent"}
+_NAMES_AN_ORDER = {"cancel", "change", "miss", "pin", "move", "unpin", "retry"}
+_NAMES_A_VEHICLE = {"breakdown", "leave", "move", "roster", "return", "absent", "vehicle"}
+_DESCRIBES_A_VEHICLE = {"join", "vehicle"}
 
 
 def read_disruptions(
@@ -35,7 +36,8 @@ def read_disruptions(
             if each.kind is DisruptionKind.POLICY:
                 policy = replace(fleet.policy, **dict(each.edits))
                 fleet = replace(fleet, policy=policy, objective=each.objective or fleet.objective)
-                validation.validate_fleet(replace(fleet, vehicles=()))
+                calendar = {"holidays": each.holidays or (), "slots": each.slots or ()}
+                validation.validate_fleet(replace(fleet, vehicles=(), **calendar))
         except InputError as error:
             key = error.field
             for prefix in ("fleet.", "policy.", "order.", "task.", "pickup.", "exception."):
@@ -50,38 +52,57 @@ def _disruption(section: Section, values: Quantities) -> Disruption:
         section.need("time", values.moment),
         kind,
         section.get("order", parse_name, ""),
-        "" if kind is DisruptionKind.JOIN else section.get("vehicle", parse_name, ""),
+        "" if kind in _DESCRIBES_A_VEHICLE else section.get("vehicle", parse_name, ""),
         section.get("place", lambda value: values.place(section, "place", value), None),
         section.get("window", values.window, None),
         **_keys_of_kind(kind, section, values),
     )
     section.close()
-    return found
+    return replace(found, vehicle=found.described.id) if found.described else found
 
 
 def _keys_of_kind(kind: DisruptionKind, section: Section, values: Quantities) -> dict[str, Any]:
     match kind:
         case DisruptionKind.TRAFFIC:
             reported = section.get("reported", parse_flag, True)
+            if periods := tuple(_period(each, values) for each in section.sections("periods")):
+                return {"periods": periods, "reported": reported}
             return {"factor": section.need("factor", values.number), "reported": reported}
-        case DisruptionKind.JOIN:
+        case DisruptionKind.JOIN | DisruptionKind.VEHICLE:
             described = section.need("vehicle", lambda value: section.child("vehicle", value))
-            return {"joining": read_vehicle(described, values)}
+            key = "joining" if kind is DisruptionKind.JOIN else "described"
+            return {key: read_vehicle(described, values)}
         case DisruptionKind.BREAKDOWN | DisruptionKind.RETURN | DisruptionKind.ABSENT:
             return {"until": section.get("until", values.moment, None)}
         case DisruptionKind.ROSTER:
             return {"exception": read_exception(section, values)}
         case DisruptionKind.CHANGE:
-            edits = tuple(sorted(_order_keys(section, values).items()))
+            edits = tuple(sorted(order_keys(section, values).items()))
             return {"edits": edits, "pickup": section.get("pickup", parse_flag, False)}
         case DisruptionKind.POLICY:
             objective = read_objective(section, values) if section.raw("objective") else None
             edits = tuple(sorted(policy_keys(section, values).items()))
-            return {"edits": edits, "objective": objective}
+            calendar = {"holidays": read_holidays, "slots": read_slots}
+            given = {
+                k: r(section, values) for k, r in calendar.items() if section.raw(k) is not None
+            }
+            return {"edits": edits, "objective": objective, **given}
     return {}
 
 
-def _order_keys(section: Section, values: Quantities) -> dict[str, Any]:
+def _period(section: Section, values: Quantities) -> Traffic:
+    period = Traffic(section.need("start", values.moment), section.need("factor", values.number))
+    section.close()
+    return period
+
+
+def read_windows(value: object, values: Quantities) -> tuple[Window, ...]:
+    return tuple(map(values.window, split_ranges(value))) if value else ()
+
+
+def order_keys(section: Section, values: Quantities) -> dict[str, Any]:
+    """The fields of an order and of its task that the section gives."""
+
     def service(value: object) -> float | Triangle:
         parts = [values.duration(part) for part in split_list(value)]
         if len(parts) not in (1, 3):
@@ -96,6 +117,7 @@ def _order_keys(section: Section, values: Quantities) -> dict[str, Any]:
         "service": section.get("service", service, None),
         "setup": section.get("setup", values.duration, None),
         "site": section.get("site", parse_name, None),
+        "windows": section.get("windows", lambda value: read_windows(value, values), None),
     }
     keys = own | read_plain_fields(Order, section, values)
     return {key: value for key, value in keys.items() if section.raw(key) not in (None, "")}
@@ -106,6 +128,8 @@ def _validated(found: Disruption, fleet: Fleet, orders: Mapping[str, Order]) -> 
     checks.check_range("factor", found.factor, 0.001, 1000)
     if found.until is not None:
         checks.check_time("until", found.until)
+    if found.periods:
+        validation.validate_traffic(found.periods, "periods")
     if found.exception:
         validation.validate_exception(found.exception, fleet)
     if found.kind is DisruptionKind.CHANGE:
@@ -115,6 +139,7 @@ def _validated(found: Disruption, fleet: Fleet, orders: Mapping[str, Order]) -> 
         place=found.place and validation.validate_place(found.place, fleet),
         window=found.window and checks.checked_window("window", found.window),
         joining=found.joining and validation.validate_vehicle(found.joining, fleet),
+        described=found.described and validation.validate_vehicle(found.described, fleet),
     )
 
 
@@ -131,7 +156,8 @@ def _faults(
         yield "", "a change needs a place or a window, or another field of the order"
     if found.pickup and orders[found.order].pickup is None:
         yield "pickup", f"order {found.order!r} has none"
-    if found.kind is DisruptionKind.POLICY and not (found.edits or found.objective):
+    changed = (found.edits or None, found.objective, found.holidays, found.slots)
+    if found.kind is DisruptionKind.POLICY and all(each is None for each in changed):
         yield "", "a change of policy needs one of the policy's keys, or an objective"
     if "day_length" in dict(found.edits):
         yield "day_length", "cannot change while the fleet runs"
