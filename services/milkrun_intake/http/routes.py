@@ -71,6 +71,7 @@ ROUTES = (
     HttpRoute("POST", _ORDER + "/cancel", "CancelOrder"),
     HttpRoute("POST", _ORDER + "/change", "ChangeOrder"),
     HttpRoute("POST", _ORDER + "/move", "MoveOrder"),
+    HttpRoute("DELETE", _ORDER + "/details", "EraseDetails"),
     HttpRoute("GET", _FLEET + "/routes", "GetRoutes"),
     HttpRoute("GET", _FLEET + "/routes/events", "WatchRoutes"),
     HttpRoute("POST", _FLEET + "/telemetry", "SendTelemetry"),
