@@ -1,4 +1,7 @@
-"""Run methods side by side, with confidence intervals and a plot."""
+"""Run methods or fleet files side by side, with confidence intervals and a plot.
+
+To see what one more van would have done: compare orders.csv --fleet now.toml --fleet more.toml
+"""
 
 from __future__ import annotations
 
@@ -33,8 +36,22 @@ _SWEEPABLE: dict[str, Callable[[str], float]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", metavar="INPUT", type=Path, nargs="+", help="days or instances")
     options.add_reading_options(parser)
-    add = parser.add_argument_group("the runs").add_argument
-    add("--methods", metavar="NAME", nargs="+", help="see `milkrun methods` (default: all)")
+    add = parser.add_argument_group("the runs", conflict_handler="resolve").add_argument
+    add(
+        "--fleet",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        dest="fleets",
+        default=[],
+        help="the fleet file that goes with a table; repeat it to compare fleets",
+    )
+    add(
+        "--methods",
+        metavar="NAME",
+        nargs="+",
+        help="see `milkrun methods` (default: all or, with several fleets, each fleet's own)",
+    )
     add("--seeds", metavar="N", type=options.whole_number(1, 10_000), default=5, help="default: 5")
     add("--time-limit", metavar="S", type=options.number(), help="for each run (default: 2)")
     add("--iterations", metavar="N", type=options.whole_number(), help="each method counts its own")
@@ -52,7 +69,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.setting,
         help=f"run with each value of a parameter, or of {', '.join(_SWEEPABLE)}",
     )
-    add("--simulate", action="store_true", help="run each input as a dynamic day")
+    add(
+        "--simulate",
+        action=argparse.BooleanOptionalAction,
+        help="run each input as a dynamic day (default: only with several fleets)",
+    )
     simulate.add_day_options(parser)
     add = parser.add_argument_group("results").add_argument
     add("--metric", choices=_METRICS, help="what to compare (default: as the objective says)")
@@ -77,14 +98,20 @@ def run(arguments: argparse.Namespace) -> None:
 
     swept = arguments.sweep[0] if arguments.sweep else ""
     dynamic = swept in _DAY_OPTIONS or any(vars(arguments)[n] is not None for n in _DAY_OPTIONS)
-    arguments.simulate |= dynamic or arguments.drivers is not None
-    entries, days = _entries(arguments), _days(arguments)
-    trials = _run_all(days, entries, arguments)
+    files = _fleet_files(arguments.fleets)
+    several = len(files) > 1
+    asked = several if arguments.simulate is None else arguments.simulate
+    arguments.simulate = asked or dynamic or arguments.drivers is not None
+    fleets = {name: _days(_changed(arguments, fleet=path)) for name, path in files.items()}
+    days = next(iter(fleets.values()))
+    if any(each[0].disruptions != days[0].disruptions for each in fleets.values()):
+        options.note("the fleet files have different disruptions, so their days are not the same")
+    trials = _run_all(fleets, arguments)
     metric = arguments.metric or _usual_metric(days[0], arguments.simulate)
     fewest = {day.name: day.fleet.objective.fewest_vehicles for day in days}
     tables = []
     for name, each in results.grouped(trials, lambda trial: trial.day).items():
-        tables.append(results.day_table(each, metric))
+        tables.append(results.fleet_table(each) if several else results.day_table(each, metric))
         if arguments.restarts:
             tables.append(results.restart_table(each, metric, arguments.restarts, fewest[name]))
     if len(results.by_contender(trials)) > 1:
@@ -104,6 +131,15 @@ def _usual_metric(day: Scenario, simulated: bool) -> str:
     return "mean_wait" if day.fleet.objective.waiting else "distance" if simulated else "cost"
 
 
+def _fleet_files(given: list[Path]) -> dict[str, Path | None]:
+    """Each goes by its name, or by its path if two share a name. One alone needs no name."""
+    paths = list(dict.fromkeys(given))
+    if len(paths) < 2:
+        return {"": next(iter(paths), None)}
+    stems = [path.stem for path in paths]
+    return {path.stem if stems.count(path.stem) == 1 else str(path): path for path in paths}
+
+
 def _days(arguments: argparse.Namespace) -> list[Scenario]:
     """Each goes by its file's name, or by its path if two share a name."""
     paths = list(dict.fromkeys(arguments.inputs))
@@ -119,13 +155,17 @@ def _changed(arguments: argparse.Namespace, **changes: object) -> argparse.Names
     return argparse.Namespace(**{**vars(arguments), **changes})
 
 
-def _entries(arguments: argparse.Namespace) -> dict[Contender, argparse.Namespace]:
-    """Each contender, with the options as its sweep leaves them."""
+def _entries(
+    arguments: argparse.Namespace, fleet: str, own_method: str
+) -> dict[Contender, argparse.Namespace]:
+    """Each contender with that fleet file, and the options as its sweep leaves them."""
     from milkrun.comparison.trials import Contender
     from milkrun.method_registry import METHODS, choose
     from milkrun.methods.parameters import declared
 
-    names = [name for word in arguments.methods or METHODS for name in word.split(",") if name]
+    as_in_file = bool(fleet and not arguments.methods)
+    words = [own_method] if as_in_file else arguments.methods or METHODS
+    names = [name for word in words for name in word.split(",") if name]
     known = {name: declared(choose(name).method.settings) for name in names}
     swept, values = arguments.sweep or ("", "")
     asked = {name: "--set" for name, _ in arguments.set}
@@ -144,7 +184,8 @@ def _entries(arguments: argparse.Namespace) -> dict[Contender, argparse.Namespac
             seconds = DEFAULT_SECONDS if unlimited else own.time_limit
             label = f"{swept}={value}" if sweeps else ""
             settings = tuple(sorted(given.items()))
-            entries[Contender(method, settings, seconds, own.iterations, label)] = own
+            named = "" if as_in_file else method
+            entries[Contender(named, settings, seconds, own.iterations, label, fleet)] = own
     return entries
 
 
@@ -156,9 +197,7 @@ def _with_option(arguments: argparse.Namespace, name: str, value: str) -> argpar
 
 
 def _run_all(
-    days: list[Scenario],
-    entries: dict[Contender, argparse.Namespace],
-    arguments: argparse.Namespace,
+    fleets: dict[str, list[Scenario]], arguments: argparse.Namespace
 ) -> list[ContenderRun]:
     """A method sits out a day that it cannot handle. An interruption keeps what is done."""
     from tqdm import tqdm
@@ -169,10 +208,10 @@ def _run_all(
     from milkrun.optimiser import warm_up
 
     runs = []
-    for day in days:
-        for contender, own in entries.items():
+    for fleet, day in ((fleet, day) for fleet, days in fleets.items() for day in days):
+        for contender, own in _entries(arguments, fleet, day.fleet.policy.method).items():
             try:
-                choose(contender.method).check(on_first_day(day.problem))
+                choose(contender.method or day.fleet.policy.method).check(on_first_day(day.problem))
             except InputError as refusal:
                 options.note(f"{day.name}: {refusal.cause}")
                 continue
@@ -180,8 +219,8 @@ def _run_all(
             runs += [(staged, contender, seed) for seed in range(arguments.seeds)]
     if not runs:
         raise InputError("--methods", "none of these can handle any of the inputs")
-    for contender in dict.fromkeys(contender for _, contender, _ in runs):
-        warm_up(options.announce_compiling, contender.method, dict(contender.parameters))
+    for policy in dict.fromkeys(contender.set_on(day).fleet.policy for day, contender, _ in runs):
+        warm_up(options.announce_compiling, policy.method, dict(policy.method_parameters))
     trials: list[ContenderRun] = []
     try:
         for day, contender, seed in (bar := tqdm(runs, unit="run", leave=False, disable=None)):

@@ -6,11 +6,11 @@ from itertools import combinations
 from math import ceil, sqrt
 from pathlib import Path
 
-from milkrun.comparison.results import aligned
 from milkrun.formats.results import write_text
 from milkrun.formats.results.exports import safe_csv
 from milkrun.fronts.pareto_front import Point
 from milkrun.model import Objective
+from milkrun.reports.columns import aligned
 from milkrun.scenario import Scenario
 
 PANEL_INCHES = (4.6, 3.8)

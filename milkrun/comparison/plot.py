@@ -34,7 +34,7 @@ def _draw(axes: Axes, trials: Sequence[ContenderRun], metric: str) -> None:
     name = next(
         (each.contender.swept.partition("=")[0] for each in trials if each.contender.swept), ""
     )
-    for method, runs in grouped(trials, lambda trial: trial.contender.method).items():
+    for method, runs in grouped(trials, lambda trial: trial.contender.name).items():
         points = grouped(runs, lambda trial: trial.contender.swept.partition("=")[2])
         figures = [estimate([trial.figure(metric) for trial in each]) for each in points.values()]
         labels = [value or method for value in points]

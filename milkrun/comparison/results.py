@@ -1,7 +1,5 @@
 """Trials as tables for a terminal, and as rows for a spreadsheet."""
 
-import csv
-import io
 from collections.abc import Callable, Hashable, Sequence
 from statistics import fmean
 from typing import TypeVar
@@ -9,10 +7,24 @@ from typing import TypeVar
 from milkrun.comparison import restarts
 from milkrun.comparison.student import MeanInterval, estimate, paired_test
 from milkrun.comparison.trials import METRICS, ContenderRun
+from milkrun.formats.results.exports import safe_csv
+from milkrun.reports.columns import aligned
 
 Key = TypeVar("Key", bound=Hashable)
 
 PLOT_WIDTH = 25
+_SIDE_BY_SIDE: dict[str, Callable[[ContenderRun], float]] = {
+    "served": lambda trial: trial.summary.served,
+    "rejected": lambda trial: trial.summary.rejected,
+    "failed": lambda trial: trial.summary.failed,
+    "late": lambda trial: trial.summary.late,
+    "total lateness": lambda trial: trial.summary.total_lateness,
+    "promises kept": lambda trial: trial.summary.promises_kept,
+    "mean wait": lambda trial: trial.summary.mean_wait,
+    "vehicles": lambda trial: trial.summary.vehicles,
+    "distance": lambda trial: trial.summary.distance,
+    "vehicle hours": lambda trial: trial.hours,
+}
 
 
 def grouped(
@@ -38,6 +50,16 @@ def day_table(trials: Sequence[ContenderRun], metric: str) -> str:
         vehicles = estimate([trial.summary.vehicles for trial in each]).text(1)
         seconds = f"{fmean(trial.seconds for trial in each):.2f}"
         rows.append([label, unserved, vehicles, seconds, figure.text(), bar])
+    return aligned(rows)
+
+
+def fleet_table(trials: Sequence[ContenderRun]) -> str:
+    """The trials of one day: a column for each contender, and a row for each figure."""
+    groups = by_contender(trials)
+    rows = [[trials[0].day, *groups]]
+    for name, figure in _SIDE_BY_SIDE.items():
+        means = (estimate([figure(trial) for trial in each]) for each in groups.values())
+        rows.append([name, *(mean.text(1) for mean in means)])
     return aligned(rows)
 
 
@@ -91,25 +113,16 @@ def restart_table(
 
 
 def as_csv(trials: Sequence[ContenderRun]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["input", "method", "swept", "seed", "seconds", "unserved", *METRICS])
+    """A last column names the fleet file, if several were compared."""
+    headers = ["input", "method", "swept", "seed", "seconds", "unserved", *METRICS]
+    headers += ["fleet"] * any(trial.contender.fleet for trial in trials)
+    rows = []
     for trial in trials:
-        # A leading quote keeps a spreadsheet from running a file's name as a formula.
-        day = f"'{trial.day}" if trial.day.lstrip().startswith(tuple("=+-@")) else trial.day
-        who = trial.contender
+        who, seconds = trial.contender, round(trial.seconds, 4)
         figures = (getattr(trial.summary, metric) for metric in METRICS)
-        seconds = round(trial.seconds, 4)
-        writer.writerow([day, who.method, who.swept, trial.seed, seconds, trial.unserved, *figures])
-    return text.getvalue()
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    )
+        row = [trial.day, who.method, who.swept, trial.seed, seconds, trial.unserved, *figures]
+        rows.append([*row, who.fleet][: len(headers)])
+    return safe_csv(headers, rows)
 
 
 def _drawn(figures: Sequence[MeanInterval]) -> list[str]:

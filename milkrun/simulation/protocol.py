@@ -5,8 +5,9 @@ from math import ceil, inf
 
 from milkrun.errors import InputError
 from milkrun.model import Order, Triangle
+from milkrun.model.calendar import Calendar
 from milkrun.reports.summary import working_day
-from milkrun.scenario import DisruptionKind, Scenario
+from milkrun.scenario import Booking, DisruptionKind, Scenario
 from milkrun.travel.drives import leg
 
 _SILENCES = ("no_show", "close_after")
@@ -78,6 +79,38 @@ def with_patience(scenario: Scenario, stall: float) -> Scenario:
         for each in scenario.disruptions
     )
     return replace(scenario, fleet=replace(scenario.fleet, policy=policy), disruptions=disruptions)
+
+
+def booked_by(scenario: Scenario, opening: float) -> Scenario:
+    """The day for a clock that starts at `opening`, when all the earlier bookings arrive at once.
+
+    Their checkouts are over by then. A slot whose booking has closed since becomes a window.
+    """
+    calendar, bookings = Calendar(scenario.fleet), dict(scenario.bookings)
+    for order in scenario.orders:
+        booking = bookings.get(order.id)
+        if booking is None or booking.time + booking.checkout >= opening:
+            continue
+        closes = inf
+        for slot in order.task.windows[:1]:
+            closes = calendar.slots_on(calendar.day_of(slot.earliest)).get(slot, inf)
+        by_slot = booking.slot and not booking.time <= closes < opening
+        bookings[order.id] = Booking(booking.time, by_slot, abandoned=booking.abandoned)
+    return replace(scenario, bookings=bookings)
+
+
+def busy_span(scenario: Scenario) -> tuple[float, float]:
+    """As `span`, without the night before a roster's first shift or after the last day driven."""
+    opens, closes = span(scenario)
+    calendar, vehicles = Calendar(scenario.fleet), scenario.fleet.vehicles
+    shifts = [each.shift for v in vehicles for each in calendar.rounds(v, calendar.day_of(opens))]
+    if not shifts or not any(each.roster for each in vehicles):
+        return opens, min(closes, max(scenario.until, opens + 1.0))
+    times = [scenario.booking_of(order).time for order in scenario.orders]
+    times += [each.time for each in (*scenario.disruptions, *scenario.enquiries)]
+    first = min([each.earliest for each in shifts] + [time for time in times if time > opens])
+    closes = min(closes, max(scenario.until, *(each.latest for each in shifts)))
+    return max(opens, first), max(closes, first + 1.0)
 
 
 def span(scenario: Scenario) -> tuple[float, float]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from typing import assert_never
 
 from milkrun.dispatch.events import (
     AddVehicle,
@@ -22,12 +21,8 @@ from milkrun.dispatch.events import (
     UnusedReport,
 )
 from milkrun.dispatch.outputs import (
-    BookedRouteChanged,
     OrderChanged,
-    OrderServed,
     Output,
-    PromiseAtRisk,
-    ProposalJudged,
     RouteChanged,
 )
 from milkrun.dispatch.plan.route_start import LAST_TASKS
@@ -122,10 +117,8 @@ class World:
                 if refusal and (refused := self._requests.get(request)):
                     self._refused[refused] = refusal
                     self._closed.add(refused)
-            case BookedRouteChanged() | OrderServed() | PromiseAtRisk() | ProposalJudged():
-                pass  # nobody in the world acts on these
             case _:
-                assert_never(output)
+                pass  # nobody in the world acts on the others
 
     def day(self) -> Day:
         """The routes as they were driven, and each order as the dispatcher last gave it."""

@@ -159,3 +159,26 @@ def test_a_method_sits_out_a_day_that_it_refuses(compare):
 )
 def test_bad_input_is_named_before_any_run(compare, words, message):
     assert message in compare(words, 2)
+
+
+def test_fleet_files_are_simulated_side_by_side_each_with_its_own_method(compare):
+    Path("=two.toml").write_text(
+        '[policy]\nmethod = "savings"\n' + FLEET.replace("count = 3", "count = 2")
+    )
+    text = compare("mon.csv --seeds 2 --iterations 5 --fleet =two.toml -o runs.csv --plot p.svg")
+    rows = {line.split("  ")[0]: line.split()[1:] for line in text.splitlines()}
+    assert rows["mon"] == ["=two", "fleet"]
+    assert rows["served"] == ["10.0", "±", "0.0", "12.0", "±", "0.0"]
+    assert "against =two" in text and "different disruptions" not in text
+    assert [(run["fleet"], run["served"], run["cost"]) for run in runs_in("runs.csv")] == [
+        *[("'=two", "10", "")] * 2,
+        *[("fleet", "12", "")] * 2,
+    ]
+
+
+def test_fleet_files_can_be_planned_with_methods_and_differing_disruptions_are_noted(compare):
+    Path("other.toml").write_text(FLEET + '[[disruptions]]\ntime = 1\nkind = "miss"\norder = "1"')
+    words = "mon.csv --seeds 1 --iterations 1 --methods savings ils --fleet other.toml -o runs.csv"
+    text = compare(words + " --no-simulate")
+    assert "other savings" in text and "fleet ils" in text and "different disruptions" in text
+    assert all(run["cost"] for run in runs_in("runs.csv"))

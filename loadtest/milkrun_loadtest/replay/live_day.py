@@ -7,7 +7,9 @@ import itertools
 import re
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable
+from math import inf
 from typing import TypeVar
 
 import grpc
@@ -18,23 +20,28 @@ from milkrun.dispatch.outputs import OrderChanged
 from milkrun.dispatch.records import Answer, Decision
 from milkrun.model.reasons import Refusal
 from milkrun.reports import Day
-from milkrun.scenario import Scenario
+from milkrun.scenario import Enquiry, Scenario
 from milkrun.simulation import protocol
 from milkrun.simulation.world import World
+from milkrun_loadtest.replay.latencies import CallKind, Latencies
 
 # All in wall seconds. Orders known at dawn are planned during the head start, and drivers get
 # their stops early by the notice, so that a slow message does not make a vehicle late.
 HEAD_START = 2.0
+HEAD_START_AN_ORDER = 0.005
 NOTICE = 0.5
 LONGEST_STALL = 60.0
 GIVE_UP_AFTER = 90.0
 MAX_REPORTS_A_CALL = 500
+MAX_OPEN_ENQUIRIES = 32
 # A disruption may come too late or not fit, and the day goes on. Any other failure ends it.
 _REFUSALS = (
     grpc.StatusCode.FAILED_PRECONDITION,
     grpc.StatusCode.NOT_FOUND,
     grpc.StatusCode.ALREADY_EXISTS,
 )
+# A quote may also be more work than the scheduler allows one.
+_UNANSWERED = (*_REFUSALS, grpc.StatusCode.RESOURCE_EXHAUSTED)
 _Item = TypeVar("_Item")
 
 
@@ -42,11 +49,18 @@ def new_fleet_id(scenario: Scenario) -> str:
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', scenario.name)[:40]}-{uuid.uuid4().hex[:6]}"
 
 
+def duration_at(scenario: Scenario, speed: float) -> float:
+    """The wall seconds that the day takes on a clock that runs `speed` times as fast."""
+    start, end = protocol.busy_span(scenario)
+    return (end - start) / speed
+
+
 class Replay:
     """One day of one new fleet, taking about `duration` wall seconds.
 
     `on_update` hears each change that the watch brings, and `on_decision` each answer to a call.
-    `wall` gives the Unix time by which the services keep the fleet's clock.
+    `wall` gives the Unix time by which the services keep the fleet's clock. Where several `copies`
+    of the day start together, each has a longer head start.
     """
 
     def __init__(
@@ -59,29 +73,40 @@ class Replay:
         on_update: Callable[[Update], None] = lambda update: None,
         on_decision: Callable[[Decision], None] = lambda decision: None,
         wall: Callable[[], float] = time.time,
+        copies: int = 1,
     ) -> None:
-        self._start, end = protocol.span(scenario)
+        self._start, end = protocol.busy_span(scenario)
         speed = min(max((end - self._start) / duration, 1e-3), 1e6)
+        known = sum(scenario.booking_of(order).time <= self._start for order in scenario.orders)
+        head_start = HEAD_START + HEAD_START_AN_ORDER * known * copies
+        scenario = protocol.booked_by(scenario, self._start)
         scenario = protocol.with_notice(scenario, NOTICE * speed)
         scenario = protocol.with_patience(scenario, LONGEST_STALL * speed)
         self._fleet = dataclasses.replace(scenario.fleet, id=fleet_id)
-        self._clock = Clock(self._start - HEAD_START * speed, speed=speed)
+        self._clock = Clock(self._start - head_start * speed, speed=speed)
         self._duration = duration
         self._wall = wall
         self._client = client
         self._on_update = on_update
         self._on_decision = on_decision
-        self._commands: asyncio.Queue[Command] = asyncio.Queue()
-        self._reports: asyncio.Queue[Report] = asyncio.Queue()
+        # Each with the wall time at which it was due.
+        self._commands: asyncio.Queue[tuple[Command, float]] = asyncio.Queue()
+        self._reports: asyncio.Queue[tuple[Report, float]] = asyncio.Queue()
+        self._enquiries: asyncio.Queue[tuple[Enquiry, float]] = asyncio.Queue()
+        self._to_ask = deque(scenario.enquiries)
+        self._opened = -inf
         self._news = asyncio.Event()
         self.world = World(scenario)
+        self.latencies = Latencies()
+        self.fleet_id = fleet_id
 
     async def run(self) -> Day:
         """Fails with a `CallError`, or with `TimeoutError` if the day stops moving."""
         self._clock = await self._client.create_fleet(
             self._fleet, clock=self._clock, search_time=min(0.5, max(0.05, self._duration / 120))
         )
-        work = (self._drive(), self._watch(), self._send_commands(), self._send_reports())
+        work = [self._drive(), self._watch(), self._send_commands(), self._send_reports()]
+        work += (self._send_enquiries() for _ in range(min(MAX_OPEN_ENQUIRIES, len(self._to_ask))))
         tasks = [asyncio.create_task(each) for each in work]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -97,18 +122,24 @@ class Replay:
         return max(self._start, self._clock.at(self._wall()))
 
     async def _drive(self) -> None:
-        moved = self._wall()
+        moved = self._opened = self._wall()
+        wall = self._opened
         while True:
             self._news.clear()
-            for event in self.world.advance(self._now()):
-                moved = self._wall()
+            now = self._now()
+            while self._to_ask and self._to_ask[0].time <= now:
+                self._enquiries.put_nowait((self._to_ask.popleft(), wall))
+            for event in self.world.advance(now):
+                moved = wall
                 if isinstance(event, Report):
-                    self._reports.put_nowait(event)
+                    self._reports.put_nowait((event, wall))
                 else:
-                    self._commands.put_nowait(event)
-            if self.world.finished:
+                    self._commands.put_nowait((event, wall))
+            if self.world.finished and not self._to_ask:
                 break
             due = self.world.next_time()
+            if self._to_ask:
+                due = min(self._to_ask[0].time, inf if due is None else due)
             if due is None and self._wall() - moved > self._duration + GIVE_UP_AFTER:
                 closed, total = self.world.progress()
                 raise TimeoutError(f"the day stopped with {total - closed} orders still open")
@@ -117,8 +148,9 @@ class Replay:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(pause):
                     await self._news.wait()
-        await self._commands.join()
-        await self._reports.join()
+            wall = self._wall()
+        for queue in (self._commands, self._reports, self._enquiries):
+            await queue.join()
 
     async def _watch(self) -> None:
         async for update in self._client.watch(self._fleet.id, with_orders=True):
@@ -134,14 +166,39 @@ class Replay:
     async def _send_commands(self) -> None:
         while True:
             commands = await _all_waiting(self._commands)
-            for plain, group in itertools.groupby(commands, _is_plain_order):
+            for plain, alike in itertools.groupby(commands, lambda each: _is_plain_order(each[0])):
+                group = list(alike)
                 if plain:
-                    await self._submit([each for each in group if isinstance(each, SubmitOrder)])
-                    continue
-                for command in group:
-                    await self._send(command)
-            for _ in commands:
-                self._commands.task_done()
+                    await self._submit([each for each, _ in group if isinstance(each, SubmitOrder)])
+                for command, due in group:
+                    if not plain:
+                        await self._send(command)
+                    self.latencies.note(self._kind_of(command, due), self._wall() - due)
+                    self._commands.task_done()
+
+    def _kind_of(self, command: Command, due: float) -> CallKind:
+        if not isinstance(command, SubmitOrder):
+            return CallKind.CHANGE
+        if due == self._opened:
+            return CallKind.OPENING
+        return CallKind.HOLD if command.hold else CallKind.ORDER
+
+    async def _send_enquiries(self) -> None:
+        while True:
+            asked, due = await self._enquiries.get()
+            try:
+                if asked.dates:
+                    await self._client.slots(self._fleet.id, asked.order, asked.dates)
+                else:
+                    await self._client.quote(self._fleet.id, asked.order, asked.slots)
+            except CallError as error:
+                if error.code not in _UNANSWERED and not _is_beyond_horizon(error):
+                    raise
+                self.latencies.unanswered += 1
+            else:
+                kind = CallKind.SLOT_LIST if asked.dates else CallKind.QUOTE
+                self.latencies.note(kind, self._wall() - due)
+            self._enquiries.task_done()
 
     async def _submit(self, commands: list[SubmitOrder]) -> None:
         orders = [command.order for command in commands]
@@ -173,10 +230,12 @@ class Replay:
 
     async def _send_reports(self) -> None:
         while True:
-            reports = await _all_waiting(self._reports, MAX_REPORTS_A_CALL)
+            waiting = await _all_waiting(self._reports, MAX_REPORTS_A_CALL)
+            reports = [report for report, _ in waiting]
             for unused in await self._client.send_telemetry(self._fleet.id, reports):
                 self.world.receive(unused, self._now())
-            for _ in reports:
+            for _, due in waiting:
+                self.latencies.note(CallKind.REPORT, self._wall() - due)
                 self._reports.task_done()
 
 
@@ -185,7 +244,7 @@ def _is_beyond_horizon(error: CallError) -> bool:
 
 
 def _is_plain_order(command: Command) -> bool:
-    return isinstance(command, SubmitOrder) and command.slot is None and not command.hold
+    return isinstance(command, SubmitOrder) and not (command.slot or command.hold or command.retry)
 
 
 async def _all_waiting(queue: asyncio.Queue[_Item], most: int = 10_000) -> list[_Item]:
