@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from milkrun.formats.text import Hints
     from milkrun.scenario import Scenario
 
-OUTPUT_SUFFIXES = (".json", ".sol", ".csv", ".geojson", ".html")
+OUTPUT_SUFFIXES = (".json", ".sol", ".csv", ".xlsx", ".geojson", ".html")
 
 
 def number(low: float = 0.0, high: float = math.inf) -> Callable[[str], float]:

@@ -1,9 +1,10 @@
 """Names, flags, lists and ranges as people write them."""
 
 import re
-from datetime import date, time
+from datetime import date, datetime, time
 
 from milkrun.formats.numbers import CellError, shown
+from milkrun.model.details import Details
 
 _NOTHING = {"", "-", "[]", "{}", "()", "na", "n/a", "null", "none", "\\n"}
 _YES = {"true", "yes", "y", "1", "1.0", "x", "t", "wahr", "ja", "vrai", "oui", "si", "sí"}
@@ -28,6 +29,31 @@ def parse_name(value: object) -> str:
     if re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", text):
         raise CellError(f"{shown(value)} is a long number that has lost digits; store it as text")
     return text
+
+
+def as_text(value: object) -> str:
+    """A value of any type as the user would see it. No value gives an empty text."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list):
+        return ", ".join(filter(None, map(_flat_text, value)))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, datetime | time) and not (value.second or value.tzinfo):
+        return str(value)[:-3]
+    return "" if value is None else str(value)
+
+
+def _flat_text(value: object) -> str:
+    return str(value) if isinstance(value, list) else as_text(value)
+
+
+def parse_details(value: object) -> Details:
+    if not isinstance(value, dict):
+        raise CellError('must be a table such as { name = "Ana", phone = "+377 555 0100" }')
+    return tuple(sorted((str(key), as_text(text)) for key, text in value.items()))
 
 
 def parse_flag(value: object) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from milkrun.formats.fleet.quantities import Quantities
 from milkrun.formats.fleet.rosters import read_roster
 from milkrun.formats.fleet.section import Section
-from milkrun.formats.values import parse_flag, parse_name, parse_names
+from milkrun.formats.values import parse_details, parse_flag, parse_name, parse_names
 from milkrun.model import Break, Place, Vehicle, Window
 from milkrun.model.measures import Measure, plain_fields
 from milkrun.model.validation import MAX_VEHICLES
@@ -39,6 +39,7 @@ def read_vehicle(section: Section, values: Quantities) -> Vehicle:
         reloads=tuple(values.place(section, *entry) for entry in section.entries("reloads")),
         stock=section.get("stock", values.stock, ()),
         roster=read_roster(section, values),
+        details=section.get("details", parse_details, ()),
         **read_plain_fields(Vehicle, section, values),
     )
     section.close()

@@ -23,12 +23,19 @@ def _html(day: Day) -> str:
     return render_day(day)
 
 
-_WRITERS: dict[str, Callable[[Day], str]] = {
+def _workbook(day: Day) -> bytes:
+    from milkrun.formats.results.day_workbook import day_workbook
+
+    return day_workbook(day)
+
+
+_WRITERS: dict[str, Callable[[Day], str | bytes]] = {
     ".json": lambda day: as_json(day_document(day)),
     ".sol": day_sol,
     ".csv": day_csv,
     ".geojson": lambda day: as_json(day_geojson(day)),
     ".html": _html,
+    ".xlsx": _workbook,
 }
 
 
@@ -37,18 +44,23 @@ def write(day: Day, path: str | PathLike[str]) -> None:
     path = Path(path)
     if path.suffix.lower() not in _WRITERS:
         raise InputError(str(path), f"must end in one of {', '.join(_WRITERS)}")
-    write_text(path, _WRITERS[path.suffix.lower()](day))
+    content = _WRITERS[path.suffix.lower()](day)
+    write_bytes(path, content.encode() if isinstance(content, str) else content)
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """A failure halfway leaves an existing file as it was."""
     path = path.resolve()
     if path.exists() and not path.is_file():
-        path.write_bytes(text.encode())
+        path.write_bytes(data)
         return
     draft = path.with_name(f".milkrun-{os.getpid()}.tmp")
     try:
-        draft.write_bytes(text.encode())
+        draft.write_bytes(data)
         if path.exists():
             draft.chmod(path.stat().st_mode)
         draft.replace(path)

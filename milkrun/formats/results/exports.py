@@ -3,84 +3,34 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from milkrun.formats.formulas import guarded
 from milkrun.formats.results.day_json import is_estimated, path_of, vehicle_of
-from milkrun.formats.results.units import axes, shown_time
-from milkrun.model import OrderPart, Place
-from milkrun.model.reasons import OrderStatus
+from milkrun.formats.results.stop_rows import stop_headers, stop_rows, stop_table
+from milkrun.formats.results.units import shown_time
 from milkrun.reports import Day
 from milkrun.travel.estimates import roads_of
 
-_TIMES = ("set_off", "arrival", "start", "end")
-# Spreadsheets also take the full-width forms for the start of a formula.
-_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
-
-
-def _stops(day: Day) -> Iterator[tuple[Place | None, dict[str, Any]]]:
-    """Each stop in driving order, and then each order that was not served."""
-    scenario = day.scenario
-    shares = {each.share.id: _share(each.share) for each in day.carried() if each.share}
-    for number, route in enumerate(day.routes):
-        for position, stop in enumerate(route.stops):
-            status = "fruitless" if (number, position) in day.fruitless else "served"
-            yield (
-                stop.place,
-                {
-                    "vehicle": route.vehicle,
-                    "sequence": position + 1,
-                    "order": stop.order or None,
-                    "kind": stop.kind.value,
-                    "status": status if stop.order else None,
-                    **{key: shown_time(scenario, getattr(stop, key)) for key in _TIMES},
-                    "lateness": round(stop.lateness / scenario.time_unit, 4),
-                    **shares.get(stop.order, {}),
-                },
-            )
-    for result in day.carried():
-        if result.status is not OrderStatus.SERVED:
-            reason = result.reason and result.reason.value
-            fields = {"order": result.order.id, "status": result.status.value, "reason": reason}
-            yield result.order.task.place, fields | shares.get(result.order.id, {})
-
-
-def _share(part: OrderPart) -> dict[str, Any]:
-    load, collect = ("|".join(f"{v:.15g}" for v in side) for side in (part.load, part.collect))
-    return {"order": part.order, "part": part.id, "load": load or None, "collect": collect or None}
+_OTHER_SEPARATOR = re.compile("[;\t]")
 
 
 def day_csv(day: Day) -> str:
-    across, up = axes(day.scenario)
-    headers = ["vehicle", "sequence", "order", "kind", "status", "reason", across, up]
-    headers += [*_TIMES, "lateness"]
-    if any(result.parts for result in day.orders):
-        headers += ["part", "load", "collect"]
-    records = (
-        fields | ({across: place.x, up: place.y} if place else {}) for place, fields in _stops(day)
-    )
-    return safe_csv(headers, ([record.get(header) for header in headers] for record in records))
+    return safe_csv(*stop_table(day, list(stop_rows(day)), stop_headers(day)))
 
 
 def safe_csv(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """CSV that a spreadsheet shows as it is, and never runs."""
     text = io.StringIO()
     plain, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(headers)
-    for row in rows:
+    for row in (headers, *rows):
         # Where the separator is a semicolon, one inside a value would start a new cell.
-        splits = any(isinstance(cell, str) and (";" in cell or "\t" in cell) for cell in row)
-        (quoted if splits else plain).writerow(map(_inert, row))
+        splits = any(isinstance(cell, str) and _OTHER_SEPARATOR.search(cell) for cell in row)
+        cells = (guarded(cell) if isinstance(cell, str) else cell for cell in row)
+        (quoted if splits else plain).writerow(cells)
     # Excel reads UTF-8 only after a byte-order mark.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
-
-
-def _inert(cell: object) -> object:
-    if not isinstance(cell, str):
-        return cell
-    parts = re.sub("[\t\r\n]", " ", cell).split(";")
-    starts = (*_FORMULA_STARTS, '"')
-    return ";".join(f"'{part}" if part.lstrip().startswith(starts) else part for part in parts)
 
 
 def day_geojson(day: Day) -> dict[str, Any]:
@@ -99,7 +49,10 @@ def day_geojson(day: Day) -> dict[str, Any]:
         }
         if len(line) > 1:
             features.append(_feature("LineString", line, properties))
-    features += [_feature("Point", (at.x, at.y), fields) for at, fields in _stops(day) if at]
+    for row in stop_rows(day):
+        if row.place:
+            fields = row.fields | ({"details": row.details} if row.details else {})
+            features.append(_feature("Point", (row.place.x, row.place.y), fields))
     return {"type": "FeatureCollection", "features": features}
 
 

@@ -1,10 +1,12 @@
 """Times and places in the terms of the input."""
 
+import re
+from collections.abc import Sequence
 from datetime import datetime
 from math import isfinite
 from zoneinfo import ZoneInfo
 
-from milkrun.model import Place
+from milkrun.model import Place, Window
 from milkrun.scenario import Scenario
 
 
@@ -29,6 +31,24 @@ def shown_time(scenario: Scenario, seconds: float | None) -> float | str | None:
         minutes, second = divmod(round(seconds), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
     return round(seconds / scenario.time_unit, 4)
+
+
+def shown_windows(scenario: Scenario, windows: Sequence[Window]) -> str:
+    """Such as `2026-03-29 08:00 to 10:00`, or `from 08:00`."""
+    texts = []
+    for window in windows:
+        first, last = (_briefly(scenario, end) for end in (window.earliest, window.latest))
+        if " " in last:
+            last = last.removeprefix(first.partition(" ")[0] + " ")
+        texts.append(f"{first} to {last}" if last else f"from {first}")
+    return ", ".join(texts)
+
+
+def _briefly(scenario: Scenario, seconds: float) -> str:
+    shown = shown_time(scenario, seconds)
+    if isinstance(shown, str):
+        return re.sub(r"(:\d\d):00$", r"\1", shown[:19].replace("T", " "))
+    return "" if shown is None else f"{shown:.15g}"
 
 
 def read_time(scenario: Scenario, value: float | str) -> float:

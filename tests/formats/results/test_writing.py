@@ -8,6 +8,7 @@ import pytest
 from milkrun.checker import check_day, score, timed
 from milkrun.errors import InputError
 from milkrun.formats import write
+from milkrun.formats.formulas import guarded, unguarded
 from milkrun.formats.instance import stop_numbers
 from milkrun.formats.results.exports import safe_csv
 from milkrun.formats.results.saved_day import read_day
@@ -121,3 +122,12 @@ def test_a_failed_write_leaves_the_old_file(load, tmp_path):
     with pytest.raises(ValueError, match="JSON"):
         write(replace(in_file_order(load(ON_A_LINE)), cost=float("nan")), path)
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("text", ["=1", "'=1", "''+1", "a;-b\n@c\t'=d", "it's", "'a", '"a"', ""])
+def test_a_guard_against_formulas_can_be_undone(text):
+    assert unguarded(guarded(text)) == text
+
+
+def test_a_header_does_not_run_as_a_formula():
+    assert safe_csv(["=1+1"], []) == "'=1+1\r\n"
