@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime, time
 
+from milkrun.formats.formulas import unguarded
 from milkrun.formats.numbers import CellError, shown
 from milkrun.model.details import Details
 
@@ -25,7 +26,7 @@ def parse_name(value: object) -> str:
         raise CellError(f"{shown(value)} is a name that has become a date; store it as text")
     if isinstance(value, list | dict):
         raise CellError(f"{shown(value)} is not one name")
-    text = str(value).strip()
+    text = unguarded(str(value).strip())
     if re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", text):
         raise CellError(f"{shown(value)} is a long number that has lost digits; store it as text")
     return text

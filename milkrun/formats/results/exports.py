@@ -13,6 +13,7 @@ from milkrun.formats.results.units import shown_time
 from milkrun.reports import Day
 from milkrun.travel.estimates import roads_of
 
+_LINE_END = re.compile("\r\n?")
 _OTHER_SEPARATOR = re.compile("[;\t]")
 
 
@@ -27,7 +28,9 @@ def safe_csv(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     for row in (headers, *rows):
         # Where the separator is a semicolon, one inside a value would start a new cell.
         splits = any(isinstance(cell, str) and _OTHER_SEPARATOR.search(cell) for cell in row)
-        cells = (guarded(cell) if isinstance(cell, str) else cell for cell in row)
+        cells = (
+            guarded(_LINE_END.sub("\n", cell)) if isinstance(cell, str) else cell for cell in row
+        )
         (quoted if splits else plain).writerow(cells)
     # Excel reads UTF-8 only after a byte-order mark.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()

@@ -10,9 +10,11 @@ from typing import TypeVar
 from milkrun.errors import InputError
 from milkrun.formats.numbers import CellError, Mark, decimal_mark, parse_number
 from milkrun.formats.table.columns import match_columns
+from milkrun.formats.table.details import detail_key, details_of
 from milkrun.formats.table.grid import Grid, Row
 from milkrun.formats.text import Hints, key_of
 from milkrun.formats.values import is_blank, split_list, split_ranges
+from milkrun.model.details import Details
 
 T = TypeVar("T")
 
@@ -37,7 +39,13 @@ class Table:
         self.grid = grid
         self.columns, unused = match_columns(grid.headers, dimensions, grid.name, self._has_digits)
         if unused:
-            hints.warn(f"{grid.name}: ignoring the columns {', '.join(unused)}")
+            hints.warn(f"{grid.name}: keeping as details the columns {', '.join(unused)}")
+        used = {column.position for column in self.columns.values()}
+        self.details = {
+            detail_key(str(header)): position
+            for position, header in enumerate(grid.headers)
+            if header and position not in used
+        }
         guesses = [
             f"{each.header!r} as {key}"
             for key, each in self.columns.items()
@@ -145,6 +153,9 @@ class Cells:
         if column is None or column.position >= len(self._values):
             return None
         return self._values[column.position]
+
+    def details(self, owner: str) -> Details:
+        return details_of(self._values, self.table.details, owner)
 
     def has(self, name: str) -> bool:
         return name in self.table.columns and not is_blank(self.raw(name))

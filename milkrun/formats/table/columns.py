@@ -160,6 +160,7 @@ def match_columns(
             raise InputError(where, f"has {name} both as one column and by dimension")
     used = {column.position for column in columns.values()}
     unused = [header for at, header in enumerate(headers) if header and at not in used]
+    unused = [header for header in unused if "details." not in str(header)]
     return columns, [_described(header, columns) for header in unused]
 
 

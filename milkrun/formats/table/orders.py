@@ -100,6 +100,7 @@ class OrderReader:
             released=self._times.released(cells, day),
             priority=cells.get("priority", parse_whole, 0),
             vehicle=cells.get("vehicle", _name, None),
+            details=cells.details(""),
             **{each.name: self._plain(cells, each) for each in plain_fields(Order)},
         )
 
@@ -130,6 +131,7 @@ class OrderReader:
             self._times.service(cells, f"{half}service"),
             self._times.duration(cells, f"{half}setup") or 0.0,
             cells.get(f"{half}site", _name, ""),
+            cells.details("pickup" if half else "task"),
         )
 
     def _as_the_fleet_spells(self, value: object, _: Mark | None) -> frozenset[str]:

@@ -62,7 +62,6 @@ SAVED_FORMS = {
     .replace(",10,", ",600,"),
     "title": "Orders, week 13\nprinted today\n\n" + ORDERS,
     "empty rows": ORDERS.replace("\n", "\n,,,\n\n"),
-    "unknown columns": ORDERS.replace("\n", ',"note,\nremark"\n'),
     "guarded id": ORDERS.replace("007", '"=""007"""'),
     "null marks": ORDERS.replace(",2,\n", ",2,NULL\n"),
     "durations": ORDERS.replace("7.5", "0:07:30").replace(",10,", ",PT10M,"),
