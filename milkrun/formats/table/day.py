@@ -1,10 +1,12 @@
 """A table of orders as a day: with its fleet file, or for a fleet that is already running."""
 
+from math import inf
 from pathlib import Path
 
 from milkrun.errors import InputError
 from milkrun.formats.fleet.disruptions import read_disruptions
 from milkrun.formats.fleet.drivers import read_drivers
+from milkrun.formats.fleet.enquiries import read_enquiries
 from milkrun.formats.fleet.file import FleetFile
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.grid import Grid
@@ -23,6 +25,8 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
     orders, actual_service = reader.read(fleet)
     disruptions = read_disruptions(file.root, values, fleet, orders)
     drivers = read_drivers(file.root, values)
+    enquiries = read_enquiries(file.root, values, fleet)
+    until = file.root.get("until", lambda value: values.moment(value, closing=True), inf)
     file.root.close()
     joining = (each.joining for each in disruptions if each.joining)
     vehicles = {vehicle.id for vehicle in (*fleet.vehicles, *joining)}
@@ -43,6 +47,8 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
         drivers=drivers,
         clocked=file.timeline.uses_clock and fleet.origin is None,
         bookings=reader.bookings,
+        enquiries=enquiries,
+        until=until,
     )
 
 

@@ -319,7 +319,9 @@ def test_bare_numbers_beside_clock_times_are_reported(load, warnings):
 
 def test_an_order_number_outranks_a_customer_and_from_is_the_pickup(load):
     table = "Customer,Order #,From Lat,From Lng,To Lat,To Lng\nBo,7,43.7,7.4,43.8,7.5"
-    assert load(table, CITY).orders == (Order("7", Task(Place(7.5, 43.8)), Task(Place(7.4, 43.7))),)
+    assert load(table, CITY).orders == (
+        Order("7", Task(Place(7.5, 43.8)), Task(Place(7.4, 43.7)), details=(("name", "Bo"),)),
+    )
 
 
 def test_a_header_may_give_the_unit_of_a_moment(load):
