@@ -90,7 +90,7 @@ def own_headers(
 ) -> dict[str, str]:
     """The header for each key of these details. None of them repeats one of `ours`."""
     used = set().union(*details)
-    given = scenario.detail_headers
+    given: dict[str, str] = {}
     headers: dict[str, str] = {}
     taken = set(ours)
     for key in (*filter(used.__contains__, given), *sorted(used - given.keys())):
