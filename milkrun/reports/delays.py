@@ -15,7 +15,7 @@ from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.reports.figures import Figures
 
 
-class StopTimes(NamedTuple):
+class LegTimes(NamedTuple):
     set_off: float
     arrival: float
     start: float
@@ -30,8 +30,8 @@ class DrivenStop:
     off. A stop is `reported` if its work was seen to start and to end.
     """
 
-    planned: StopTimes
-    actual: StopTimes
+    planned: LegTimes
+    actual: LegTimes
     distance: float = 0.0
     due: float = inf
     for_order: bool = True

@@ -3,12 +3,12 @@ import random
 import pytest
 
 from milkrun.model.reasons import OrderStatus
-from milkrun.reports.delays import DrivenStop, StopTimes, account_round
+from milkrun.reports.delays import DrivenStop, LegTimes, account_round
 from milkrun.reports.figures import Figures
 
 
 def stop(planned, actual, **fields):
-    return DrivenStop(StopTimes(*planned), StopTimes(*actual), **fields)
+    return DrivenStop(LegTimes(*planned), LegTimes(*actual), **fields)
 
 
 def causes_at_the_last(*stops):
