@@ -38,6 +38,14 @@ def empty_routes(seed: int) -> Routes:
         rests=np.zeros(1, layout.REST),
         rest_choices=np.zeros((0, 1), np.int32),
         verdict=np.zeros(1, layout.VERDICT),
+        heads=np.zeros((0, 0, 1), layout.SUMMARY),
+        tails=np.zeros((0, 0, 1), layout.SUMMARY),
+        trial=np.zeros((2, 1), layout.SUMMARY),
+        cargo=np.zeros((0, 0, 1), layout.CARGO),
+        trips=np.zeros((0, 0), layout.TRIP),
+        halts=np.zeros(layout.MOST_HALTS, layout.HALT),
+        labels=np.zeros((0, 1, layout.LABELS), layout.LABEL),
+        ties=np.zeros(0, layout.TIE),
     )
     routes.state["vehicle_cap"], routes.state["favoured"] = NO_CAP, NONE
     routes.state["work_limit"] = np.inf
@@ -66,6 +74,8 @@ def fitted_routes(routes: Routes, model: Model, longest: int = 0) -> Routes:
         timing=grown(routes.timing, width),
         rests=grown(routes.rests, breaks),
         rest_choices=grown(routes.rest_choices, width, breaks),
+        labels=grown(routes.labels, width, breaks),
+        ties=grown(routes.ties, len(model.nodes)),
     )
 
 

@@ -237,7 +237,7 @@ class Planner:
         self._draft.sort_used_tours()
         routes = self._draft.routes
         entries.insert_orders(editor.catalog.model, routes, np.array(nodes[:1], np.int32), False)
-        cost, tour, first, second, reload, reload_slot = routes.choice[0].tolist()
+        cost, tour, first, second, reload, reload_slot = routes.choice[0].tolist()[:6]
         if tour == NONE:
             return None
         sequence = self._draft.sequence(tour)

@@ -51,5 +51,5 @@ def timed_route(
             times = (set_off + epoch, arrival + epoch, start + epoch, end + epoch)
             where = catalog.legs.places[place]
             stops.append(Stop(step.kind, step.order, where, *times, step.index, late))
-    distance, _, cost = routes.verdict[0].tolist()
+    distance, cost = routes.verdict[["distance", "cost"]][0].tolist()
     return Route(vehicle.id, tuple(stops), end + epoch, distance, cost)

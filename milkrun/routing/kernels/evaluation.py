@@ -63,6 +63,7 @@ def evaluate(model: Model, routes: Routes, tour: int, size: int, hurry: bool, ti
     In a `hurry` a faulty sequence is not timed. A `tidy` tour leaves as late as it harmlessly
     can; so does any whose time costs money.
     """
+    routes.verdict[0].chosen = False
     vehicle = model.vehicles[tour]
     routes.state[0].work += 4 * (size + 4)
     faults = _lay_out(model, routes, tour, size)

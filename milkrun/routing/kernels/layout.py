@@ -7,6 +7,7 @@ stops stand at positions 1 to size, between the vehicle's start (0) and end (siz
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,11 +29,25 @@ NEIGHBOURS = 64
 HEADROOM = 6  # positions kept free in a tour: its two ends, a shipment and a reload
 
 
+class _PlainRecord(np.void):
+    """Fields as attributes, as compiled code has them, for kernels that run as plain Python."""
+
+    def __getattribute__(self, name: str) -> Any:
+        own = np.void.__getattribute__
+        return self[name] if name in own(self, "dtype").fields else own(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def _for_kernels(record: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype((_PlainRecord, record)) if numba.config.DISABLE_JIT else record
+
+
 def record_type(**fields: str) -> np.dtype[Any]:
     """From the names of each type, as in `f8="start end"`."""
-    return np.dtype(
-        [(name, kind) for kind, names in fields.items() for name in names.split()], True
-    )
+    named = [(name, kind) for kind, names in fields.items() for name in names.split()]
+    return _for_kernels(np.dtype(named, True))
 
 
 def record_of(defaults: Mapping[str, bool | int | float]) -> np.dtype[Any]:
@@ -40,7 +55,7 @@ def record_of(defaults: Mapping[str, bool | int | float]) -> np.dtype[Any]:
     kinds = {bool: "b1", int: "i4", float: "f8"}
     fields = [(name, kinds.get(type(value), type(value))) for name, value in defaults.items()]
     packed = np.dtype(sorted(fields, key=lambda field: -np.dtype(field[1]).itemsize), True)
-    return packed[list(defaults)]
+    return _for_kernels(packed[list(defaults)])
 
 
 def _zeros(**fields: str) -> dict[str, Any]:
@@ -53,7 +68,7 @@ def _zeros(**fields: str) -> dict[str, Any]:
 SETTINGS = _zeros(
     f8="ratio_power",
     i8="nodes kinds stride neighbours_version",
-    b1="rich fuzzy geometric fewest_vehicles",
+    b1="rich summarised fuzzy geometric fewest_vehicles",
 )
 NODE = _zeros(
     f8="weight prize",
@@ -74,28 +89,38 @@ TOUR = _zeros(
 
 # Entry i holds the i-th tour in use, the i-th candidate, kind i's first vehicle that may be idle,
 # and what is known of tour i.
-ROSTER = record_type(i8="seen", i4="used candidate spare slot", b1="locked")
+ROSTER = record_type(i8="seen", i4="used candidate spare slot heads tails", b1="locked weighed")
 # While `pruning`, scans take it that no detour is a short cut. While a kind of vehicle is
 # `favoured`, no idle one of another kind is tried. `work` counts about one for each stop looked
 # at, and once it passes `work_limit` no more positions are tried.
 STATE = record_type(
     u8="random",
     i8="used vehicles vehicle_cap stamp favoured",
-    f8="blink opening_penalty work work_limit",
-    b1="cramped pruning",
+    f8="blink opening_penalty work work_limit margin",
+    b1="cramped pruning careful judged",
 )
 # With a `reload`, the order's stops stand together, and `reload_slot` of them come before it.
-CHOICE = record_type(f8="cost", i8="tour first second reload reload_slot")
+CHOICE = record_type(f8="cost", i8="tour first second reload reload_slot", b1="unsure")
 TIMING = record_type(
     f8="floor set_off arrival start end closes waited leg_time", i4="node place rests"
 )
 REST = record_type(f8="set_off arrival start end label misses")
-VERDICT = record_type(f8="distance time_cost cost")
+VERDICT = record_type(f8="distance time_cost cost", b1="chosen")
+# `summaries.py` and `cargo.py` explain these three.
+SUMMARY = record_type(f8="time busy forced cost")
+CARGO = record_type(f8="load peak_before peak_after")
+TRIP = record_type(f8="released", i8="start")
+# `rules/rests.py` explains these two, and `appointments.py` the last.
+HALT = record_type(f8="set_off arrival start end", i4="position index")
+LABEL = record_type(f8="time unrested misses", i4="taken slot", b1="pauses")
+TIE = record_type(f8="floor start work")
+MOST_HALTS = 512
+LABELS = 4
 
 # With a `toll`, an order may stay out at that price, plus `toll_rise` for each of its absences.
 PROGRESS = record_type(
     f8="cost missed best_cost best_missed mean_removed longest_string tail_swaps nearby"
-    " toll toll_rise forgetting",
+    " toll toll_rise forgetting ventures",
     i8="pool pool_floor least_pool pending failed touched unsaved best_vehicles orders aged",
     b1="shrinking complete",
 )
@@ -145,6 +170,14 @@ class Routes(NamedTuple):
     rests: Array  # [break]
     rest_choices: Array  # [position, breaks taken]
     verdict: Array
+    heads: Array  # [tour, position, breaks taken]
+    tails: Array  # [tour, stops from the end, breaks taken]
+    trial: Array  # [one of two, breaks taken]
+    cargo: Array  # [tour, position, dimension]
+    trips: Array  # [tour, position]
+    halts: Array
+    labels: Array  # [position, breaks taken, slot]
+    ties: Array  # [node]
 
 
 class SearchMemory(NamedTuple):
