@@ -189,6 +189,7 @@ class Scenario:
     `clocked` says that it gave times of day, so people are shown those.
     An order reaches the dispatcher on its release, or at its time in `revealed` or `bookings`.
     Days that begin from `until` on are not driven, and their orders are left waiting.
+    `detail_headers` gives the table's own header for each key of the orders' details, in its order.
     """
 
     name: str
@@ -203,6 +204,7 @@ class Scenario:
     drivers: DriverHabits = NAMED_HABITS["careful"]
     bookings: Mapping[str, Booking] = field(default_factory=dict)
     history: tuple[PastDay, ...] = ()
+    detail_headers: Mapping[str, str] = field(default_factory=dict, compare=False)
     enquiries: tuple[Enquiry, ...] = ()
     until: float = inf
 

@@ -1,7 +1,7 @@
 """The `[[disruptions]]` tables of a fleet file: what goes wrong on a simulated day."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from milkrun.errors import InputError
@@ -12,7 +12,7 @@ from milkrun.formats.fleet.section import Section
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicle
 from milkrun.formats.numbers import CellError, shown
 from milkrun.formats.values import parse_flag, parse_name, split_list, split_ranges
-from milkrun.model import Fleet, Order, Traffic, Triangle, Window, checks, validation
+from milkrun.model import Fleet, Order, Policy, Task, Traffic, Triangle, Window, checks, validation
 from milkrun.scenario import Disruption, DisruptionKind
 
 _NAMES_AN_ORDER = {"cancel", "change", "miss", "pin", "move", "unpin", "retry"}
@@ -77,17 +77,25 @@ def _keys_of_kind(kind: DisruptionKind, section: Section, values: Quantities) ->
         case DisruptionKind.ROSTER:
             return {"exception": read_exception(section, values)}
         case DisruptionKind.CHANGE:
-            edits = tuple(sorted(order_keys(section, values).items()))
+            edits = _edits(section, order_keys(section, values), Order, Task)
             return {"edits": edits, "pickup": section.get("pickup", parse_flag, False)}
         case DisruptionKind.POLICY:
             objective = read_objective(section, values) if section.raw("objective") else None
-            edits = tuple(sorted(policy_keys(section, values).items()))
+            edits = _edits(section, policy_keys(section, values), Policy)
             calendar = {"holidays": read_holidays, "slots": read_slots}
             given = {
                 k: r(section, values) for k, r in calendar.items() if section.raw(k) is not None
             }
             return {"edits": edits, "objective": objective, **given}
     return {}
+
+
+def _edits(section: Section, given: dict[str, Any], *kinds: Any) -> tuple[tuple[str, Any], ...]:
+    """TOML has no word for nothing, so `reset` lists the fields that go back to their defaults."""
+    defaults = {each.name: each.default for kind in kinds for each in fields(kind)}
+    known = one_of(*(name for name, default in defaults.items() if default in (None, "")))
+    reset = section.get("reset", lambda value: list(map(known, split_list(value))), None) or ()
+    return tuple(sorted(({name: defaults[name] for name in reset} | given).items()))
 
 
 def _period(section: Section, values: Quantities) -> Traffic:

@@ -44,6 +44,13 @@ def _order(scenario: Scenario, result: OrderResult) -> dict[str, Any]:
     ):
         if seconds is not None:
             entry[key] = written_time(scenario, seconds)
+    for key, holder in (
+        ("details", order),
+        ("task_details", order.task),
+        ("pickup_details", order.pickup),
+    ):
+        if holder and holder.details:
+            entry[key] = dict(holder.details)
     if result.inferred:
         entry["inferred"] = True
     if promise := result.promise:
@@ -104,11 +111,17 @@ def _route(day: Day, number: int, route: Route, shares: dict[str, OrderPart]) ->
         stops.append(entry)
     return {
         "vehicle": route.vehicle,
+        **_driver(scenario, route),
         "returned": written_time(scenario, route.returned),
         "distance": route.distance,
         **({"estimated": True} if is_estimated(scenario, route) else {}),
         "stops": stops,
     }
+
+
+def _driver(scenario: Scenario, route: Route) -> dict[str, dict[str, str]]:
+    details = vehicle_of(scenario, route).details
+    return {"details": dict(details)} if details else {}
 
 
 def vehicle_of(scenario: Scenario, route: Route) -> Vehicle:
