@@ -1,0 +1,85 @@
+"""What solvers have worked out from the futures. The dispatcher acts on it until the next."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from math import inf
+
+from milkrun.model import Order, Place
+
+
+@dataclass(frozen=True, slots=True)
+class TimePrice:
+    """What the vehicles' time is worth, in later orders, on a day with too little of it.
+
+    A second of work costs `per_second` orders, times the factor in `pressures` of the first of
+    `deadlines` that is no sooner than the order's own. A unit of load counts as `load_seconds` of
+    work. The price is that of a vehicle with a `spare` share of its time until `ends`.
+    An order with a prize of `usual_prize` is worth as much as one with none.
+    """
+
+    per_second: float
+    spare: float
+    ends: float
+    deadlines: tuple[float, ...] = ()
+    pressures: tuple[float, ...] = ()
+    load_seconds: tuple[float, ...] = ()
+    usual_prize: float = 1.0
+
+    def pressure_on(self, order: Order) -> float:
+        if not self.pressures:
+            return 1.0
+        period = bisect_left(self.deadlines, deadline_of(order))
+        return self.pressures[min(period, len(self.pressures) - 1)]
+
+    def seconds_for_load(self, order: Order) -> float:
+        return sum(
+            seconds * amount
+            for amounts in (order.load, order.collect)
+            for seconds, amount in zip(self.load_seconds, amounts, strict=False)
+        )
+
+    def worth(self, order: Order, cost: float = 0.0) -> float:
+        """In ordinary orders. What serving an optional order would `cost` comes off its prize."""
+        share = 1.0 if order.prize is None else (order.prize - cost) / self.usual_prize
+        return share * (1 + order.priority)
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """So many orders a second are expected to begin at or near `place`."""
+
+    place: Place
+    rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Deferral:
+    """An order rode on a later trip in `waited` of the `futures` that it was planned with."""
+
+    order_id: str
+    waited: int
+    futures: int
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """For that working `day`, from the plan as it stood at `time`.
+
+    It is due again at `review`, or once the fleet has `accepted` that many orders in all.
+    A trip with any of the `going` orders leaves at once. One with `deferred` orders and none of
+    those waits for company, though not past `deferred_until`.
+    """
+
+    day: int
+    time: float
+    review: float = inf
+    accepted: int | None = None
+    price: TimePrice | None = None
+    going: frozenset[str] = frozenset()
+    deferred: tuple[Deferral, ...] = ()
+    deferred_until: float = 0.0
+    demand: tuple[Demand, ...] = ()
+
+
+def deadline_of(order: Order) -> float:
+    return order.task.windows[-1].latest if order.task.windows else inf
