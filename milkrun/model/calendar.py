@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from milkrun.model.basics import Window
 from milkrun.model.fleet import Fleet
 from milkrun.model.roster import Roster, RosterException, Shift
-from milkrun.model.vehicle import Break, Vehicle
+from milkrun.model.vehicle import Break, Vehicle, with_windows
 
 _DAY = 86_400.0
 _EVERY_DAY = Roster()
@@ -70,7 +70,7 @@ class Calendar:
         def moved(window: Window) -> Window:
             return Window(self.later(window.earliest, days), self.later(window.latest, days))
 
-        breaks = tuple(replace(rest, window=moved(rest.window)) for rest in vehicle.breaks)
+        breaks = tuple(with_windows(rest, map(moved, rest.windows)) for rest in vehicle.breaks)
         return replace(vehicle, shift=moved(vehicle.shift), breaks=breaks)
 
     def at(self, day: int, time_of_day: float) -> float:
@@ -135,11 +135,11 @@ class Calendar:
 
     def _on_shift(self, vehicle: Vehicle, day: int, shift: Shift) -> Vehicle:
         hours = self.hours(day, shift.opens, shift.closes)
-        breaks = [Break(self.hours(day, e.opens, e.closes), e.duration) for e in shift.breaks] or [
-            each
-            for each in self.on_day(vehicle, day).breaks
-            if hours.earliest <= each.window.earliest <= hours.latest - each.duration
-        ]
+        breaks = [Break(self.hours(day, e.opens, e.closes), e.duration) for e in shift.breaks]
+        for rest in () if breaks else self.on_day(vehicle, day).breaks:
+            last = hours.latest - rest.duration
+            if inside := [each for each in rest.windows if hours.earliest <= each.earliest <= last]:
+                breaks.append(with_windows(rest, inside))
         start, end = shift.start or vehicle.start, shift.end or vehicle.end
         return replace(vehicle, shift=hours, start=start, end=end, breaks=tuple(breaks))
 

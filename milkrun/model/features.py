@@ -50,6 +50,25 @@ class Feature(Enum):
     CHANGE_COSTS = "costs of change", "Objective.change"
     FEWEST_VEHICLES = "fewest vehicles", "Objective.fewest_vehicles"
     RATIO = "the ratio objective", "Objective.ratio"
+    TIMES_BY_TYPE = "times by type", "Task.service_by_type Task.setup_by_type", "Vehicle.type"
+    DRIVING_LIMITS = "limits on driving", "Vehicle.max_driving"
+    DRIVING_COSTS = "costs of driving or service", "Vehicle.driving_cost Vehicle.service_cost"
+    RESTS = "rests by driving time", "Vehicle.rest_after", "Vehicle.rest_time"
+    BREAK_WINDOWS = "breaks with several windows", "Break.later_windows"
+    BREAK_LOADS = "breaks with a limit on load", "Break.max_load"
+    TERRITORIES = (
+        "territories",
+        "Order.allowed_vehicles Order.barred_vehicles",
+        "Vehicle.territories",
+    )
+    PREFERENCES = "preferred vehicles", "Order.preferred_vehicles", "Order.preference_cost"
+    INCOMPATIBLE_GOODS = "incompatible goods", "Fleet.incompatible", "Order.goods"
+    LOADING_ORDER = "last in, first out", "Vehicle.last_in_first_out"
+    BALANCE = "balance", "Objective.balance_time Objective.balance_stops Objective.balance_load"
+    ROUTE_ENDS = "first and last stops", "Order.first_stop Order.last_stop"
+    GROUPS = "groups of orders", "Order.group"
+    SEQUENCES = "orders that follow others", "Order.after", "Order.min_gap Order.max_gap"
+    JOINT_STOPS = "orders served together", "Order.together_with"
     ROSTERS = "rosters", "Vehicle.roster", "Fleet.holidays"
     GIVEN_ROUTES = "given routes", "Problem.routes Problem.fixed"
     UNDER_WAY = "vehicles under way", "Problem.progress"

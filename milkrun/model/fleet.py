@@ -23,6 +23,8 @@ class Fleet:
 
     On the dates in `holidays`, only those vehicles work whose rosters have an exception for that
     date. `slots` is the grid that customers choose from.
+
+    Each entry of `incompatible` lists classes of goods, no two of which are on board together.
     """
 
     vehicles: tuple[Vehicle, ...]
@@ -39,6 +41,7 @@ class Fleet:
     geographic: bool = False
     holidays: tuple[float, ...] = ()
     slots: tuple[Slot, ...] = ()
+    incompatible: tuple[tuple[str, ...], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,9 +21,15 @@ class Objective:
     - `waiting` x each order's time from its release to the start of its last task
     - `energy` x each leg's distance x (the vehicle's `tare` + its load in the first dimension)
     - `change` for each order that was published on another vehicle
+    - the vehicle's `driving_cost` and `service_cost` x the time of each
+    - the `preference_cost` of each order that prefers other vehicles
 
-    A plan costs its routes plus the prizes of the optional orders left out. Serving orders comes
-    before cost, and so does using few vehicles when `fewest_vehicles` is set.
+    A plan costs its routes, the prizes of the optional orders left out, and its imbalance. Serving
+    orders comes before cost, and so does using few vehicles when `fewest_vehicles` is set.
+
+    The imbalance is the work that vehicles have above the mean of the vehicles in use. It costs
+    `balance_time` for each second of driving on clear roads or of work at stops, `balance_stops`
+    for each task, and `balance_load` for each unit dropped or collected in the first dimension.
 
     `ratio` = (a, b) ranks plans by served^a / (mean wait)^b instead. An order is still left out
     only when the routes have no room for it.
@@ -39,6 +45,9 @@ class Objective:
     fewest_vehicles: Flag = False
     ratio: tuple[float, float] | None = None
     energy: Number = 0.0
+    balance_time: Rate = 0.0
+    balance_stops: Number = 0.0
+    balance_load: Number = 0.0
 
     @staticmethod
     def named(name: str) -> Objective:

@@ -5,7 +5,19 @@ from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
 from milkrun.model.details import Details
-from milkrun.model.measures import DurationLimit, Flag, Names, OptionalNumber, OptionalRate, Text
+from milkrun.model.measures import (
+    Duration,
+    DurationLimit,
+    Flag,
+    Names,
+    Number,
+    OptionalNumber,
+    OptionalRate,
+    Text,
+)
+
+# Pairs of a vehicle's type and a duration, sorted by type.
+ByType = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +28,8 @@ class Task:
     `setup` plus `service`. `setup` is skipped when the vehicle's previous stop, or its start, was
     at the same place. A `service` of None takes the fleet's estimate. `site` names the place for
     the estimator.
+
+    A vehicle whose `type` is in `service_by_type` or `setup_by_type` takes that time instead.
     """
 
     place: Place
@@ -24,6 +38,8 @@ class Task:
     setup: float = 0.0
     site: str = ""
     details: Details = ()
+    service_by_type: ByType = ()
+    setup_by_type: ByType = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +60,19 @@ class Order:
 
     A `splittable` order may be served in parts, all or none, each with the full service time.
     The `details` of an order and of its tasks are the user's own text, such as a name or a note.
+
+    A vehicle answers to its id, its type and its territories. It must answer to one of any
+    `allowed_vehicles`, and to none of the `barred_vehicles`. Serving the order with a vehicle that
+    answers to none of its `preferred_vehicles` costs `preference_cost`.
+
+    `goods` names the class of its goods, for `Fleet.incompatible`. The orders of one `group` that
+    are served share a route. A `first_stop` order's first task is the first of its route, and a
+    `last_stop` order's last task is the last.
+
+    The order is served only if all the orders that it comes `after` are, on whichever vehicles.
+    Its first task starts from `min_gap` to `max_gap` after the end of each one's last task.
+    Orders that are joined by `together_with` are served all or none, each by another vehicle, and
+    their last tasks start at the same moment.
     """
 
     id: str
@@ -62,6 +91,18 @@ class Order:
     job_type: Text = ""
     splittable: Flag = False
     details: Details = ()
+    allowed_vehicles: Names = frozenset()
+    barred_vehicles: Names = frozenset()
+    preferred_vehicles: Names = frozenset()
+    preference_cost: Number = 0.0
+    goods: Text = ""
+    group: Text = ""
+    first_stop: Flag = False
+    last_stop: Flag = False
+    after: Names = frozenset()
+    min_gap: Duration = 0.0
+    max_gap: DurationLimit = inf
+    together_with: Text = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,13 +8,18 @@ from milkrun.model.basics import Place
 from milkrun.model.order import OrderPart
 from milkrun.model.reasons import Reason
 
+REST = -1  # the index of a break that the driving time calls for
+
 
 class StopKind(StrEnum):
+    """`STANDBY` tells an idle driver where to wait. It is never a step, nor in a plan."""
+
     VISIT = "visit"
     PICKUP = "pickup"
     DELIVERY = "delivery"
     RELOAD = "reload"
     BREAK = "break"
+    STANDBY = "standby"
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +38,10 @@ class Step:
 class Stop:
     """A step or a break with its times. `set_off` is when the vehicle left for it.
 
-    A break has no place, and `index` says which of the vehicle's it is. The vehicle drives
-    towards the next stop from the break's `set_off` to its `arrival`, and covers the rest of that
-    leg from the next stop's `set_off`. `lateness` is how long after its last window it started.
+    A break has no place, and `index` says which of the vehicle's it is, or is -1 for a rest that
+    the driving time calls for. The vehicle drives towards the next stop from the break's `set_off`
+    to its `arrival`, and covers the remainder of that leg from the next stop's `set_off`.
+    `lateness` is how long after its last window the stop started.
     """
 
     kind: StopKind

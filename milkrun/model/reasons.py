@@ -8,12 +8,15 @@ class Reason(StrEnum):
 
     NO_VEHICLE = "no_vehicle"
     SKILLS = "skills"
+    TERRITORY = "territory"
     CAPACITY = "capacity"
+    INCOMPATIBLE = "incompatible"
     UNREACHABLE = "unreachable"
     NOT_LOADED = "not_loaded"
     TIME_WINDOW = "time_window"
     RIDE_TIME = "ride_time"
     VEHICLE_LIMIT = "vehicle_limit"
+    RELATION = "relation"
     STOCK = "stock"
     NO_ROOM = "no_room"
     NOT_WORTHWHILE = "not_worthwhile"
@@ -56,6 +59,7 @@ class OrderStatus(StrEnum):
 IMPOSSIBLE = (
     Reason.NO_VEHICLE,
     Reason.SKILLS,
+    Reason.TERRITORY,
     Reason.CAPACITY,
     Reason.UNREACHABLE,
     Reason.NOT_LOADED,

@@ -6,13 +6,12 @@ deadlines and limits that are too large to mean anything replaced by infinity.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from math import asin, cos, fsum, inf, radians, sin, sqrt
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from milkrun.errors import InputError
-from milkrun.model import checks, roster_checks
-from milkrun.model.basics import Place, Triangle, given_by_degrees
+from milkrun.model import checks, roster_checks, rule_checks
+from milkrun.model.basics import Place, Triangle, Window, given_by_degrees
 from milkrun.model.details import check_details
 from milkrun.model.fleet import Fleet, Problem
 from milkrun.model.objective import Objective
@@ -21,7 +20,8 @@ from milkrun.model.plan import StopKind
 from milkrun.model.policy import validate_policy
 from milkrun.model.roster import Roster, RosterException, Slot
 from milkrun.model.travel import Traffic, Travel
-from milkrun.model.vehicle import Break, Progress, Vehicle
+from milkrun.model.unbuilt import refuse_unbuilt
+from milkrun.model.vehicle import Break, Progress, Vehicle, with_windows
 
 MAX_VEHICLES = 20_000
 MAX_PRIORITY = 100
@@ -48,6 +48,8 @@ def validate_order(order: Order, fleet: Fleet | None = None, field: str = "order
     checks.check_count(f"{field}.priority", order.priority, MAX_PRIORITY)
     check_details(f"{field}.details", order.details)
     lifted = checks.check_plain_fields(field, order)
+    rule_checks.check_order_rules(field, order)
+    refuse_unbuilt(field, order)
     if order.vehicle is not None:
         checks.check_text(f"{field}.vehicle", order.vehicle, required=True)
     if task is order.task and pickup is order.pickup and not lifted:
@@ -62,16 +64,26 @@ def _task(field: str, task: Task, fleet: Fleet | None) -> Task:
     checks.check_duration(f"{field}.setup", task.setup)
     checks.check_text(f"{field}.site", task.site)
     check_details(f"{field}.details", task.details)
-    checks.check_length(f"{field}.windows", task.windows)
-    windows = tuple(
-        checks.checked_window(f"{field}.windows[{position}]", window)
-        for position, window in enumerate(task.windows)
-    )
-    for position, (before, window) in enumerate(pairwise(windows), 1):
-        if window.earliest < before.latest:
-            cause = "opens before the one before it closes; windows must ascend and not overlap"
-            raise InputError(f"{field}.windows[{position}]", cause)
+    rule_checks.check_by_type(f"{field}.service_by_type", task.service_by_type)
+    rule_checks.check_by_type(f"{field}.setup_by_type", task.setup_by_type)
+    refuse_unbuilt(field, task)
+    windows = _windows(f"{field}.windows", task.windows)
     return task if windows == task.windows else replace(task, windows=windows)
+
+
+def _windows(field: str, given: Sequence[Window], closed: float = -inf) -> tuple[Window, ...]:
+    """`closed` is the end of the window before the first."""
+    checks.check_length(field, given)
+    windows = tuple(
+        checks.checked_window(f"{field}[{position}]", window)
+        for position, window in enumerate(given)
+    )
+    for position, window in enumerate(windows):
+        if window.earliest < closed:
+            cause = "opens before the one before it closes; windows must ascend and not overlap"
+            raise InputError(f"{field}[{position}]", cause)
+        closed = window.latest
+    return windows
 
 
 def validate_place(place: Place, fleet: Fleet | None = None, field: str = "place") -> Place:
@@ -145,6 +157,8 @@ def validate_vehicle(
     breaks = tuple(_breaks(f"{field}.breaks", vehicle))
     vehicle = replace(vehicle, shift=shift, breaks=breaks, **lifted)
     _check_stock(field, vehicle)
+    rule_checks.check_vehicle_rules(field, vehicle)
+    refuse_unbuilt(field, vehicle)
     if vehicle.roster is not None:
         validate_roster(vehicle.roster, fleet, f"{field}.roster")
     return vehicle
@@ -211,12 +225,14 @@ def _breaks(field: str, vehicle: Vehicle) -> Iterator[Break]:
     for position, rest in enumerate(vehicle.breaks):
         window = checks.checked_window(f"{field}[{position}].window", rest.window)
         checks.check_duration(f"{field}[{position}].duration", rest.duration)
-        start = max(free, window.earliest)
-        free = start + rest.duration
-        if start > window.latest or free > vehicle.shift.latest:
+        later = _windows(f"{field}[{position}].later_windows", rest.later_windows, window.latest)
+        refuse_unbuilt(f"{field}[{position}]", rest)
+        starts = (max(free, each.earliest) for each in (window, *later) if free <= each.latest)
+        free = next(starts, inf) + rest.duration
+        if free == inf or free > vehicle.shift.latest:
             cause = "cannot be taken inside the shift and after the breaks before it"
             raise InputError(f"{field}[{position}]", cause)
-        yield replace(rest, window=window)
+        yield with_windows(rest, (window, *later))
 
 
 def validate_traffic(periods: Sequence[Traffic], field: str = "traffic") -> tuple[Traffic, ...]:
@@ -250,6 +266,8 @@ def validate_fleet(fleet: Fleet, field: str = "fleet") -> Fleet:
     time_zone(fleet.time_zone, f"{field}.time_zone")
     validate_holidays(fleet.holidays, fleet, f"{field}.holidays")
     validate_slots(fleet.slots, fleet, f"{field}.slots")
+    rule_checks.check_incompatible(f"{field}.incompatible", fleet.incompatible)
+    refuse_unbuilt(field, fleet)
     checks.check_length(f"{field}.vehicles", fleet.vehicles, MAX_VEHICLES)
     vehicles = tuple(
         validate_vehicle(vehicle, _with_only(vehicle, fleet), f"{field}.vehicles[{position}]")
@@ -280,6 +298,7 @@ def _check_travel(field: str, travel: Travel) -> None:
 
 def _check_objective(field: str, objective: Objective) -> None:
     checks.check_plain_fields(field, objective)
+    refuse_unbuilt(field, objective)
     if objective.ratio is not None:
         if len(objective.ratio) != 2:
             raise InputError(f"{field}.ratio", "must be two exponents")
@@ -295,6 +314,7 @@ def validate_problem(problem: Problem) -> Problem:
     checks.check_unique("orders", (order.id for order in orders))
     splittable = {order.id for order in orders if order.splittable}
     checks.check_part_ids_free("orders", (order.id for order in orders), splittable)
+    rule_checks.check_relations("orders", orders)
     problem = replace(problem, fleet=fleet, orders=orders)
     _check_references(problem)
     return problem
@@ -311,7 +331,11 @@ def _check_progress(field: str, progress: Progress, fleet: Fleet) -> None:
     checks.check_amounts(f"{field}.stock", progress.stock)
     for position, (_, moment) in enumerate(progress.picked_up):
         checks.check_time(f"{field}.picked_up[{position}][1]", moment)
-    checks.check_range(f"{field}.distance", progress.distance)
+    for name in ("distance", "driving", "unrested", "busy", "handled"):
+        checks.check_range(f"{field}.{name}", getattr(progress, name))
+    for name in ("collected_goods", "groups"):
+        for text in getattr(progress, name):
+            checks.check_text(f"{field}.{name}", text, required=True)
     for name in ("stops", "breaks", "reloads"):
         checks.check_count(f"{field}.{name}", getattr(progress, name))
 

@@ -1,6 +1,7 @@
 """Vehicles, and how far through its day one is."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from milkrun.model.basics import Place, Triangle, Window
@@ -10,6 +11,7 @@ from milkrun.model.measures import (
     Duration,
     DurationLimit,
     Factor,
+    Flag,
     Limit,
     Names,
     Number,
@@ -22,10 +24,25 @@ from milkrun.model.roster import Roster
 
 @dataclass(frozen=True, slots=True)
 class Break:
-    """A rest that starts inside `window`, between two stops; it may interrupt a drive."""
+    """A rest that starts inside `window`, between two stops; it may interrupt a drive.
+
+    It may start inside one of `later_windows` instead, which ascend. The load on board during the
+    break is at most `max_load`, whose dimensions left out are unlimited.
+    """
 
     window: Window
     duration: float
+    later_windows: tuple[Window, ...] = ()
+    max_load: tuple[float, ...] = ()
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        return (self.window, *self.later_windows)
+
+
+def with_windows(rest: Break, windows: Iterable[Window]) -> Break:
+    first, *later = windows
+    return replace(rest, window=first, later_windows=tuple(later))
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +67,15 @@ class Vehicle:
 
     With a `roster`, `shift` only says on which date the vehicle joins.
     `details` are the user's own text, such as the driver's name and phone.
+
+    `type` selects the tasks' times by type. Orders allow, bar or prefer the vehicle by its id, its
+    type or one of its `territories`. With `last_in_first_out`, a shipment is delivered only when
+    every shipment picked up after it has been.
+
+    Driving is time at the wheel, traffic included. A route has at most `max_driving` of it, and at
+    most `rest_after` without a rest of `rest_time`; a break of that length counts as a rest.
+    `driving_cost` is for each second of driving, and `service_cost` for each second of set-up and
+    service. Both come on top of `time_cost`.
     """
 
     id: str
@@ -77,6 +103,14 @@ class Vehicle:
     overtime_cost: Rate = 0.0
     roster: Roster | None = None
     details: Details = ()
+    type: Text = ""
+    territories: Names = frozenset()
+    last_in_first_out: Flag = False
+    max_driving: DurationLimit = inf
+    rest_after: DurationLimit = inf
+    rest_time: Duration = 0.0
+    driving_cost: Rate = 0.0
+    service_cost: Rate = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,9 +123,15 @@ class Progress:
     `on_board` holds the orders whose goods it carries: shipments picked up and depot goods
     loaded. They stay on this vehicle. Other depot goods need a reload first, unless it has not
     departed or is `loading` (it stands at a depot). `collected` is what it has collected since
-    its last reload. `picked_up` gives the time at which each ride on board began.
+    its last reload. `picked_up` gives the time at which each ride on board began, in the
+    order of loading.
     The four counters say how much of the vehicle's limits is spent. `stock` is what a
     vehicle with a stock has now; left out, it is the vehicle's own.
+
+    `driving` is its time at the wheel so far, and `unrested` the part since its last rest. `busy`
+    and `handled` are the time and the load that count for balance. `collected_goods` are the
+    classes of what it has collected, and `groups` those of the orders that it has taken on.
+    One that is `finished` has made a last stop.
     """
 
     place: Place | None = None
@@ -106,3 +146,10 @@ class Progress:
     breaks: int = 0
     reloads: int = 0
     stock: tuple[float, ...] = ()
+    driving: float = 0.0
+    unrested: float = 0.0
+    busy: float = 0.0
+    handled: float = 0.0
+    collected_goods: frozenset[str] = frozenset()
+    groups: frozenset[str] = frozenset()
+    finished: bool = False

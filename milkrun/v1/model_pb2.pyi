@@ -135,6 +135,8 @@ class _StopKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopKind.Val
     STOP_KIND_DELIVERY: _StopKind.ValueType  # 3
     STOP_KIND_RELOAD: _StopKind.ValueType  # 4
     STOP_KIND_BREAK: _StopKind.ValueType  # 5
+    STOP_KIND_STANDBY: _StopKind.ValueType  # 6
+    """Drive to a place and wait there. Only with `Policy.reposition`, and never in a plan."""
 
 class StopKind(_StopKind, metaclass=_StopKindEnumTypeWrapper):
     """What happens at a stop."""
@@ -145,6 +147,8 @@ STOP_KIND_PICKUP: StopKind.ValueType  # 2
 STOP_KIND_DELIVERY: StopKind.ValueType  # 3
 STOP_KIND_RELOAD: StopKind.ValueType  # 4
 STOP_KIND_BREAK: StopKind.ValueType  # 5
+STOP_KIND_STANDBY: StopKind.ValueType  # 6
+"""Drive to a place and wait there. Only with `Policy.reposition`, and never in a plan."""
 Global___StopKind: _TypeAlias = StopKind  # noqa: Y015
 
 class _Reason:
@@ -175,6 +179,12 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     """No vehicle has the stock for it, or the room beside its stock."""
     REASON_DISPLACED: _Reason.ValueType  # 18
     """An accepted order gave way to one of higher priority."""
+    REASON_TERRITORY: _Reason.ValueType  # 19
+    """The order allows none of the vehicles that have its skills."""
+    REASON_INCOMPATIBLE: _Reason.ValueType  # 20
+    """Its goods may not ride with what is on board."""
+    REASON_RELATION: _Reason.ValueType  # 21
+    """Its place on the route, or its relation to another order, cannot be kept."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
     """Why an order is not served."""
@@ -201,6 +211,12 @@ REASON_STOCK: Reason.ValueType  # 17
 """No vehicle has the stock for it, or the room beside its stock."""
 REASON_DISPLACED: Reason.ValueType  # 18
 """An accepted order gave way to one of higher priority."""
+REASON_TERRITORY: Reason.ValueType  # 19
+"""The order allows none of the vehicles that have its skills."""
+REASON_INCOMPATIBLE: Reason.ValueType  # 20
+"""Its goods may not ride with what is on board."""
+REASON_RELATION: Reason.ValueType  # 21
+"""Its place on the route, or its relation to another order, cannot be kept."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 @_typing.final
@@ -313,6 +329,46 @@ class Task(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ServiceByTypeEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class SetupByTypeEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PLACE_FIELD_NUMBER: _builtins.int
     WINDOWS_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
@@ -320,6 +376,8 @@ class Task(_message.Message):
     SETUP_FIELD_NUMBER: _builtins.int
     SITE_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
+    SERVICE_BY_TYPE_FIELD_NUMBER: _builtins.int
+    SETUP_BY_TYPE_FIELD_NUMBER: _builtins.int
     service: _builtins.float
     setup: _builtins.float
     """Time before the service, skipped when the previous stop was at the same place."""
@@ -339,6 +397,14 @@ class Task(_message.Message):
     def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Your own text about this stop, as for `Order.details`."""
 
+    @_builtins.property
+    def service_by_type(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The service time on vehicles of these types, instead of `service`."""
+
+    @_builtins.property
+    def setup_by_type(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The set-up time on vehicles of these types, instead of `setup`."""
+
     def __init__(
         self,
         *,
@@ -349,10 +415,12 @@ class Task(_message.Message):
         setup: _builtins.float = ...,
         site: _builtins.str = ...,
         details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        service_by_type: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        setup_by_type: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["place", b"place", "service", b"service", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "place", b"place", "service", b"service", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time", "setup", b"setup", "site", b"site", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "place", b"place", "service", b"service", "service_by_type", b"service_by_type", "service_fuzzy", b"service_fuzzy", "service_time", b"service_time", "setup", b"setup", "setup_by_type", b"setup_by_type", "site", b"site", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_service_time: _TypeAlias = _typing.Literal["service", "service_fuzzy"]  # noqa: Y015
     _WhichOneofArgType_service_time: _TypeAlias = _typing.Literal["service_time", b"service_time"]  # noqa: Y015
@@ -402,6 +470,18 @@ class Order(_message.Message):
     JOB_TYPE_FIELD_NUMBER: _builtins.int
     SPLITTABLE_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
+    ALLOWED_VEHICLES_FIELD_NUMBER: _builtins.int
+    BARRED_VEHICLES_FIELD_NUMBER: _builtins.int
+    PREFERRED_VEHICLES_FIELD_NUMBER: _builtins.int
+    PREFERENCE_COST_FIELD_NUMBER: _builtins.int
+    GOODS_FIELD_NUMBER: _builtins.int
+    GROUP_FIELD_NUMBER: _builtins.int
+    FIRST_STOP_FIELD_NUMBER: _builtins.int
+    LAST_STOP_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    MIN_GAP_FIELD_NUMBER: _builtins.int
+    MAX_GAP_FIELD_NUMBER: _builtins.int
+    TOGETHER_WITH_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     released: _builtins.float
@@ -422,6 +502,22 @@ class Order(_message.Message):
     """Groups orders for the estimator."""
     splittable: _builtins.bool
     """Whether the load may be shared among vehicles."""
+    preference_cost: _builtins.float
+    """Required with `preferred_vehicles`."""
+    goods: _builtins.str
+    """The class of its goods, for `Fleet.incompatible`."""
+    group: _builtins.str
+    """The orders of one group that are served share a route."""
+    first_stop: _builtins.bool
+    """Its first task is the first of its route."""
+    last_stop: _builtins.bool
+    """Its last task is the last of its route."""
+    min_gap: _builtins.float
+    """The least time from the end of each of those orders to the start of this one."""
+    max_gap: _builtins.float
+    """The most such time. Default: no limit."""
+    together_with: _builtins.str
+    """The id of an order whose last task starts at the same moment, on another vehicle."""
     @_builtins.property
     def task(self) -> Global___Task:
         """Required."""
@@ -446,6 +542,22 @@ class Order(_message.Message):
         Nothing is planned by it.
         """
 
+    @_builtins.property
+    def allowed_vehicles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The vehicle must have one of these as its id, its type or a territory. Default: any vehicle."""
+
+    @_builtins.property
+    def barred_vehicles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The vehicle may have none of these as its id, its type or a territory."""
+
+    @_builtins.property
+    def preferred_vehicles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Ids, types or territories. Any other vehicle costs `preference_cost`."""
+
+    @_builtins.property
+    def after(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the orders that must be served before this one, by whichever vehicles."""
+
     def __init__(
         self,
         *,
@@ -465,13 +577,27 @@ class Order(_message.Message):
         job_type: _builtins.str = ...,
         splittable: _builtins.bool = ...,
         details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        allowed_vehicles: _abc.Iterable[_builtins.str] | None = ...,
+        barred_vehicles: _abc.Iterable[_builtins.str] | None = ...,
+        preferred_vehicles: _abc.Iterable[_builtins.str] | None = ...,
+        preference_cost: _builtins.float = ...,
+        goods: _builtins.str = ...,
+        group: _builtins.str = ...,
+        first_stop: _builtins.bool = ...,
+        last_stop: _builtins.bool = ...,
+        after: _abc.Iterable[_builtins.str] | None = ...,
+        min_gap: _builtins.float = ...,
+        max_gap: _builtins.float | None = ...,
+        together_with: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "lateness_weight", b"lateness_weight", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "prize", b"prize", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_gap", b"_max_gap", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "lateness_weight", b"lateness_weight", "max_gap", b"max_gap", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "prize", b"prize", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "collect", b"collect", "details", b"details", "id", b"id", "job_type", b"job_type", "lateness_weight", b"lateness_weight", "load", b"load", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "pickup", b"pickup", "priority", b"priority", "prize", b"prize", "released", b"released", "skills", b"skills", "splittable", b"splittable", "task", b"task", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight", "_max_gap", b"_max_gap", "_max_lateness", b"_max_lateness", "_max_ride", b"_max_ride", "_prize", b"_prize", "_vehicle", b"_vehicle", "after", b"after", "allowed_vehicles", b"allowed_vehicles", "barred_vehicles", b"barred_vehicles", "collect", b"collect", "details", b"details", "first_stop", b"first_stop", "goods", b"goods", "group", b"group", "id", b"id", "job_type", b"job_type", "last_stop", b"last_stop", "lateness_weight", b"lateness_weight", "load", b"load", "max_gap", b"max_gap", "max_lateness", b"max_lateness", "max_ride", b"max_ride", "min_gap", b"min_gap", "pickup", b"pickup", "preference_cost", b"preference_cost", "preferred_vehicles", b"preferred_vehicles", "priority", b"priority", "prize", b"prize", "released", b"released", "skills", b"skills", "splittable", b"splittable", "task", b"task", "together_with", b"together_with", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lateness_weight: _TypeAlias = _typing.Literal["lateness_weight"]  # noqa: Y015
     _WhichOneofArgType__lateness_weight: _TypeAlias = _typing.Literal["_lateness_weight", b"_lateness_weight"]  # noqa: Y015
+    _WhichOneofReturnType__max_gap: _TypeAlias = _typing.Literal["max_gap"]  # noqa: Y015
+    _WhichOneofArgType__max_gap: _TypeAlias = _typing.Literal["_max_gap", b"_max_gap"]  # noqa: Y015
     _WhichOneofReturnType__max_lateness: _TypeAlias = _typing.Literal["max_lateness"]  # noqa: Y015
     _WhichOneofArgType__max_lateness: _TypeAlias = _typing.Literal["_max_lateness", b"_max_lateness"]  # noqa: Y015
     _WhichOneofReturnType__max_ride: _TypeAlias = _typing.Literal["max_ride"]  # noqa: Y015
@@ -482,6 +608,8 @@ class Order(_message.Message):
     _WhichOneofArgType__vehicle: _TypeAlias = _typing.Literal["_vehicle", b"_vehicle"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lateness_weight) -> _WhichOneofReturnType__lateness_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_gap) -> _WhichOneofReturnType__max_gap | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_lateness) -> _WhichOneofReturnType__max_lateness | None: ...
     @_typing.overload
@@ -534,20 +662,32 @@ class Break(_message.Message):
 
     WINDOW_FIELD_NUMBER: _builtins.int
     DURATION_FIELD_NUMBER: _builtins.int
+    LATER_WINDOWS_FIELD_NUMBER: _builtins.int
+    MAX_LOAD_FIELD_NUMBER: _builtins.int
     duration: _builtins.float
     @_builtins.property
     def window(self) -> Global___Window:
         """The rest starts inside this. Required."""
+
+    @_builtins.property
+    def later_windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]:
+        """The rest may start inside one of these instead. They ascend."""
+
+    @_builtins.property
+    def max_load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The most that may be on board during the rest, by dimension. Those left out are unlimited."""
 
     def __init__(
         self,
         *,
         window: Global___Window | None = ...,
         duration: _builtins.float = ...,
+        later_windows: _abc.Iterable[Global___Window] | None = ...,
+        max_load: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["window", b"window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "window", b"window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "later_windows", b"later_windows", "max_load", b"max_load", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -778,6 +918,14 @@ class Vehicle(_message.Message):
     OVERTIME_COST_FIELD_NUMBER: _builtins.int
     ROSTER_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    TERRITORIES_FIELD_NUMBER: _builtins.int
+    LAST_IN_FIRST_OUT_FIELD_NUMBER: _builtins.int
+    MAX_DRIVING_FIELD_NUMBER: _builtins.int
+    REST_AFTER_FIELD_NUMBER: _builtins.int
+    REST_TIME_FIELD_NUMBER: _builtins.int
+    DRIVING_COST_FIELD_NUMBER: _builtins.int
+    SERVICE_COST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique within the fleet."""
     profile: _builtins.str
@@ -807,6 +955,20 @@ class Vehicle(_message.Message):
     """How many seconds after its shift the route may end."""
     overtime_cost: _builtins.float
     """For each second from the end of the shift to returning, on top of `time_cost`."""
+    type: _builtins.str
+    """Selects the tasks' times by type. Orders can allow, bar or prefer a type."""
+    last_in_first_out: _builtins.bool
+    """Whether shipments are delivered in the reverse order of their pickups."""
+    max_driving: _builtins.float
+    """The most time at the wheel on one route. Default: no limit."""
+    rest_after: _builtins.float
+    """The most time at the wheel without a rest. Default: no limit."""
+    rest_time: _builtins.float
+    """How long such a rest is. Required with `rest_after`."""
+    driving_cost: _builtins.float
+    """For each second at the wheel, on top of `time_cost`."""
+    service_cost: _builtins.float
+    """For each second of set-up and service, on top of `time_cost`."""
     @_builtins.property
     def start(self) -> Global___Place:
         """Default: the route begins at its first stop."""
@@ -847,6 +1009,10 @@ class Vehicle(_message.Message):
     def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Your own text about the vehicle and its driver, as for `Order.details`."""
 
+    @_builtins.property
+    def territories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Orders can allow, bar or prefer the vehicles of a territory."""
+
     def __init__(
         self,
         *,
@@ -875,21 +1041,33 @@ class Vehicle(_message.Message):
         overtime_cost: _builtins.float = ...,
         roster: Global___Roster | None = ...,
         details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        type: _builtins.str = ...,
+        territories: _abc.Iterable[_builtins.str] | None = ...,
+        last_in_first_out: _builtins.bool = ...,
+        max_driving: _builtins.float | None = ...,
+        rest_after: _builtins.float | None = ...,
+        rest_time: _builtins.float = ...,
+        driving_cost: _builtins.float = ...,
+        service_cost: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_rest_after", b"_rest_after", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "distance_cost", b"distance_cost", "end", b"end", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "rest_after", b"rest_after", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "total_capacity", b"total_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "details", b"details", "distance_cost", b"distance_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_distance", b"max_distance", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "overtime_cost", b"overtime_cost", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "roster", b"roster", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "time_cost", b"time_cost", "total_capacity", b"total_capacity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost", "_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_reloads", b"_max_reloads", "_max_stops", b"_max_stops", "_rest_after", b"_rest_after", "_speed_factor", b"_speed_factor", "_total_capacity", b"_total_capacity", "breaks", b"breaks", "capacity", b"capacity", "details", b"details", "distance_cost", b"distance_cost", "driving_cost", b"driving_cost", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "last_in_first_out", b"last_in_first_out", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_reloads", b"max_reloads", "max_stops", b"max_stops", "overtime_cost", b"overtime_cost", "profile", b"profile", "reload_time", b"reload_time", "reloads", b"reloads", "rest_after", b"rest_after", "rest_time", b"rest_time", "roster", b"roster", "service_cost", b"service_cost", "shift", b"shift", "skills", b"skills", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "tare", b"tare", "territories", b"territories", "time_cost", b"time_cost", "total_capacity", b"total_capacity", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_cost: _TypeAlias = _typing.Literal["distance_cost"]  # noqa: Y015
     _WhichOneofArgType__distance_cost: _TypeAlias = _typing.Literal["_distance_cost", b"_distance_cost"]  # noqa: Y015
     _WhichOneofReturnType__max_distance: _TypeAlias = _typing.Literal["max_distance"]  # noqa: Y015
     _WhichOneofArgType__max_distance: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance"]  # noqa: Y015
+    _WhichOneofReturnType__max_driving: _TypeAlias = _typing.Literal["max_driving"]  # noqa: Y015
+    _WhichOneofArgType__max_driving: _TypeAlias = _typing.Literal["_max_driving", b"_max_driving"]  # noqa: Y015
     _WhichOneofReturnType__max_duration: _TypeAlias = _typing.Literal["max_duration"]  # noqa: Y015
     _WhichOneofArgType__max_duration: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration"]  # noqa: Y015
     _WhichOneofReturnType__max_reloads: _TypeAlias = _typing.Literal["max_reloads"]  # noqa: Y015
     _WhichOneofArgType__max_reloads: _TypeAlias = _typing.Literal["_max_reloads", b"_max_reloads"]  # noqa: Y015
     _WhichOneofReturnType__max_stops: _TypeAlias = _typing.Literal["max_stops"]  # noqa: Y015
     _WhichOneofArgType__max_stops: _TypeAlias = _typing.Literal["_max_stops", b"_max_stops"]  # noqa: Y015
+    _WhichOneofReturnType__rest_after: _TypeAlias = _typing.Literal["rest_after"]  # noqa: Y015
+    _WhichOneofArgType__rest_after: _TypeAlias = _typing.Literal["_rest_after", b"_rest_after"]  # noqa: Y015
     _WhichOneofReturnType__speed_factor: _TypeAlias = _typing.Literal["speed_factor"]  # noqa: Y015
     _WhichOneofArgType__speed_factor: _TypeAlias = _typing.Literal["_speed_factor", b"_speed_factor"]  # noqa: Y015
     _WhichOneofReturnType__total_capacity: _TypeAlias = _typing.Literal["total_capacity"]  # noqa: Y015
@@ -899,11 +1077,15 @@ class Vehicle(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance) -> _WhichOneofReturnType__max_distance | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_driving) -> _WhichOneofReturnType__max_driving | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_duration) -> _WhichOneofReturnType__max_duration | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_reloads) -> _WhichOneofReturnType__max_reloads | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_stops) -> _WhichOneofReturnType__max_stops | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rest_after) -> _WhichOneofReturnType__rest_after | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_factor) -> _WhichOneofReturnType__speed_factor | None: ...
     @_typing.overload
@@ -954,6 +1136,13 @@ class Progress(_message.Message):
     BREAKS_FIELD_NUMBER: _builtins.int
     RELOADS_FIELD_NUMBER: _builtins.int
     STOCK_FIELD_NUMBER: _builtins.int
+    DRIVING_FIELD_NUMBER: _builtins.int
+    UNRESTED_FIELD_NUMBER: _builtins.int
+    BUSY_FIELD_NUMBER: _builtins.int
+    HANDLED_FIELD_NUMBER: _builtins.int
+    COLLECTED_GOODS_FIELD_NUMBER: _builtins.int
+    GROUPS_FIELD_NUMBER: _builtins.int
+    FINISHED_FIELD_NUMBER: _builtins.int
     ready: _builtins.float
     departed: _builtins.float
     """When it left its start, if it has."""
@@ -964,6 +1153,16 @@ class Progress(_message.Message):
     stops: _builtins.int
     breaks: _builtins.int
     reloads: _builtins.int
+    driving: _builtins.float
+    """Its time at the wheel so far."""
+    unrested: _builtins.float
+    """Its time at the wheel since its last rest."""
+    busy: _builtins.float
+    """Its driving and work so far, for `Objective.balance_time`."""
+    handled: _builtins.float
+    """What it has dropped and collected so far, for `Objective.balance_load`."""
+    finished: _builtins.bool
+    """Whether it has served an order that must be its last."""
     @_builtins.property
     def place(self) -> Global___Place: ...
     @_builtins.property
@@ -977,10 +1176,20 @@ class Progress(_message.Message):
         """What it has collected since its last reload."""
 
     @_builtins.property
-    def picked_up(self) -> _containers.RepeatedCompositeFieldContainer[Global___Ride]: ...
+    def picked_up(self) -> _containers.RepeatedCompositeFieldContainer[Global___Ride]:
+        """In the order of loading."""
+
     @_builtins.property
     def stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """What a vehicle with a stock has now. Default: the vehicle's own."""
+
+    @_builtins.property
+    def collected_goods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The classes of the goods that it has collected since its last reload."""
+
+    @_builtins.property
+    def groups(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The groups of the orders that it has taken on."""
 
     def __init__(
         self,
@@ -998,10 +1207,17 @@ class Progress(_message.Message):
         breaks: _builtins.int = ...,
         reloads: _builtins.int = ...,
         stock: _abc.Iterable[_builtins.float] | None = ...,
+        driving: _builtins.float = ...,
+        unrested: _builtins.float = ...,
+        busy: _builtins.float = ...,
+        handled: _builtins.float = ...,
+        collected_goods: _abc.Iterable[_builtins.str] | None = ...,
+        groups: _abc.Iterable[_builtins.str] | None = ...,
+        finished: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_departed", b"_departed", "departed", b"departed", "place", b"place", "ready", b"ready", "ready_fuzzy", b"ready_fuzzy", "ready_time", b"ready_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_departed", b"_departed", "breaks", b"breaks", "collected", b"collected", "departed", b"departed", "distance", b"distance", "loading", b"loading", "on_board", b"on_board", "picked_up", b"picked_up", "place", b"place", "ready", b"ready", "ready_fuzzy", b"ready_fuzzy", "ready_time", b"ready_time", "reloads", b"reloads", "stock", b"stock", "stops", b"stops"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_departed", b"_departed", "breaks", b"breaks", "busy", b"busy", "collected", b"collected", "collected_goods", b"collected_goods", "departed", b"departed", "distance", b"distance", "driving", b"driving", "finished", b"finished", "groups", b"groups", "handled", b"handled", "loading", b"loading", "on_board", b"on_board", "picked_up", b"picked_up", "place", b"place", "ready", b"ready", "ready_fuzzy", b"ready_fuzzy", "ready_time", b"ready_time", "reloads", b"reloads", "stock", b"stock", "stops", b"stops", "unrested", b"unrested"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__departed: _TypeAlias = _typing.Literal["departed"]  # noqa: Y015
     _WhichOneofArgType__departed: _TypeAlias = _typing.Literal["_departed", b"_departed"]  # noqa: Y015
@@ -1270,6 +1486,9 @@ class Objective(_message.Message):
     FEWEST_VEHICLES_FIELD_NUMBER: _builtins.int
     RATIO_FIELD_NUMBER: _builtins.int
     ENERGY_FIELD_NUMBER: _builtins.int
+    BALANCE_TIME_FIELD_NUMBER: _builtins.int
+    BALANCE_STOPS_FIELD_NUMBER: _builtins.int
+    BALANCE_LOAD_FIELD_NUMBER: _builtins.int
     distance: _builtins.float
     """Default: 1."""
     duration: _builtins.float
@@ -1287,6 +1506,12 @@ class Objective(_message.Message):
     """Puts few vehicles before cost."""
     energy: _builtins.float
     """For each unit of distance times the tare plus the load in the first dimension."""
+    balance_time: _builtins.float
+    """For each second of driving and work that a vehicle has above the mean of those in use."""
+    balance_stops: _builtins.float
+    """For each task that a vehicle has above that mean."""
+    balance_load: _builtins.float
+    """For each unit of load, in the first dimension, that a vehicle has above that mean."""
     @_builtins.property
     def ratio(self) -> Global___Ratio: ...
     def __init__(
@@ -1302,10 +1527,13 @@ class Objective(_message.Message):
         fewest_vehicles: _builtins.bool = ...,
         ratio: Global___Ratio | None = ...,
         energy: _builtins.float = ...,
+        balance_time: _builtins.float = ...,
+        balance_stops: _builtins.float = ...,
+        balance_load: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "distance", b"distance", "lateness", b"lateness", "ratio", b"ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "change", b"change", "distance", b"distance", "duration", b"duration", "energy", b"energy", "fewest_vehicles", b"fewest_vehicles", "idle", b"idle", "lateness", b"lateness", "ratio", b"ratio", "vehicles", b"vehicles", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "balance_load", b"balance_load", "balance_stops", b"balance_stops", "balance_time", b"balance_time", "change", b"change", "distance", b"distance", "duration", b"duration", "energy", b"energy", "fewest_vehicles", b"fewest_vehicles", "idle", b"idle", "lateness", b"lateness", "ratio", b"ratio", "vehicles", b"vehicles", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
     _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
@@ -1568,6 +1796,28 @@ class Policy(_message.Message):
 Global___Policy: _TypeAlias = Policy  # noqa: Y015
 
 @_typing.final
+class IncompatibleGoods(_message.Message):
+    """Classes of goods, no two of which may be on board together."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GOODS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def goods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        goods: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["goods", b"goods"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IncompatibleGoods: _TypeAlias = IncompatibleGoods  # noqa: Y015
+
+@_typing.final
 class Fleet(_message.Message):
     """Vehicles that share orders."""
 
@@ -1608,6 +1858,7 @@ class Fleet(_message.Message):
     GEOGRAPHIC_FIELD_NUMBER: _builtins.int
     HOLIDAYS_FIELD_NUMBER: _builtins.int
     SLOTS_FIELD_NUMBER: _builtins.int
+    INCOMPATIBLE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Default: "default"."""
     credibility: _builtins.float
@@ -1646,6 +1897,10 @@ class Fleet(_message.Message):
     def slots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Slot]:
         """The grid that customers choose from."""
 
+    @_builtins.property
+    def incompatible(self) -> _containers.RepeatedCompositeFieldContainer[Global___IncompatibleGoods]:
+        """The goods that are kept apart, by their `Order.goods`."""
+
     def __init__(
         self,
         *,
@@ -1663,10 +1918,11 @@ class Fleet(_message.Message):
         geographic: _builtins.bool = ...,
         holidays: _abc.Iterable[_builtins.float] | None = ...,
         slots: _abc.Iterable[Global___Slot] | None = ...,
+        incompatible: _abc.Iterable[Global___IncompatibleGoods] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "id", b"id", "objective", b"objective", "origin", b"origin", "policy", b"policy", "time_zone", b"time_zone", "travel", b"travel"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "geographic", b"geographic", "holidays", b"holidays", "id", b"id", "objective", b"objective", "origin", b"origin", "policy", b"policy", "profiles", b"profiles", "service_history", b"service_history", "slots", b"slots", "time_zone", b"time_zone", "traffic", b"traffic", "travel", b"travel", "vehicles", b"vehicles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_credibility", b"_credibility", "_id", b"_id", "_origin", b"_origin", "_time_zone", b"_time_zone", "credibility", b"credibility", "geographic", b"geographic", "holidays", b"holidays", "id", b"id", "incompatible", b"incompatible", "objective", b"objective", "origin", b"origin", "policy", b"policy", "profiles", b"profiles", "service_history", b"service_history", "slots", b"slots", "time_zone", b"time_zone", "traffic", b"traffic", "travel", b"travel", "vehicles", b"vehicles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__credibility: _TypeAlias = _typing.Literal["credibility"]  # noqa: Y015
     _WhichOneofArgType__credibility: _TypeAlias = _typing.Literal["_credibility", b"_credibility"]  # noqa: Y015
@@ -1761,6 +2017,7 @@ class Stop(_message.Message):
     start: _builtins.float
     end: _builtins.float
     index: _builtins.int
+    """Which of the vehicle's reloads or breaks it is; -1 for a rest that driving time calls for."""
     lateness: _builtins.float
     """How long after its last window the work starts."""
     @_builtins.property

@@ -87,6 +87,8 @@ def test_every_text_of_a_problem_is_checked_by_field():
     own = ("orders", "fleet.vehicles", "fleet.id", "fleet.time_zone")
     cases = {path: case for path, case in spoilt(PROBLEM, "a\0") if path.startswith(own)}
     assert len(cases) > 10
+    for path in [path for path in cases if ".details[" in path]:  # these go by their keys
+        assert refused_field(cases.pop(path)).startswith(path.rpartition("details")[0] + "details")
     assert {path: refused_field(case) for path, case in cases.items()} == {p: p for p in cases}
 
 

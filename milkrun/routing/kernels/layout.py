@@ -126,7 +126,7 @@ PROGRESS = record_type(
 )
 # As in the roster, entry i holds list items as well as what is known of tour i or node i.
 TOUR_NOTE = record_type(i4="touched unsaved best_size gap", b1="is_touched is_unsaved")
-NODE_NOTE = record_type(f8="key absences", i4="pool pending failed")
+NODE_NOTE = record_type(f8="key absences", i4="pool pending failed slot")
 
 
 class Model(Protocol):
