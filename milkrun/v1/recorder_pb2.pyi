@@ -3,6 +3,7 @@
 isort:skip_file
 Questions about what has happened. A date is text such as 2026-03-29, in the fleet's time zone.
 For a fleet with no origin, day 0 has the date on which the fleet was created.
+A request may also give any moment on the date, in RFC 3339 or as the fleet's seconds.
 """
 
 from collections import abc as _abc
@@ -68,7 +69,7 @@ class RecordedOrder(_message.Message):
     @_builtins.property
     def promise(self) -> _model_pb2.Window: ...
     @_builtins.property
-    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.StopOutcome]:
+    def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.ReportedOutcome]:
         """What drivers reported at its stops. These go when its details do."""
 
     @_builtins.property
@@ -90,7 +91,7 @@ class RecordedOrder(_message.Message):
         lateness: _builtins.float = ...,
         attempts: _builtins.int = ...,
         inferred: _builtins.bool = ...,
-        outcomes: _abc.Iterable[_dispatch_pb2.StopOutcome] | None = ...,
+        outcomes: _abc.Iterable[_dispatch_pb2.ReportedOutcome] | None = ...,
         frame: _intake_pb2.GetFrameResponse | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_started", b"_started", "closed", b"closed", "frame", b"frame", "order", b"order", "promise", b"promise", "started", b"started"]  # noqa: Y015
@@ -598,7 +599,7 @@ class GetReportRequest(_message.Message):
     first_date: _builtins.str
     """Default: the last date."""
     last_date: _builtins.str
-    """Default: the fleet's present date, or the date on which it was deleted."""
+    """Default: the latest date with orders, up to the fleet's present one."""
     vehicle_id: _builtins.str
     """Default: every vehicle."""
     job_type: _builtins.str
@@ -653,7 +654,7 @@ class ReadDayRequest(_message.Message):
     WITHOUT_DETAILS_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     date: _builtins.str
-    """Default: the fleet's present date, or the date on which it was deleted."""
+    """Default: the latest date with orders, up to the fleet's present one."""
     without_details: _builtins.bool
     """Leaves out the details of orders and of drivers."""
     def __init__(
@@ -685,6 +686,7 @@ class ReadDayResponse(_message.Message):
     DAY_FIELD_NUMBER: _builtins.int
     HOURS_FIELD_NUMBER: _builtins.int
     CLOCK_FIELD_NUMBER: _builtins.int
+    FRAME_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     """The fields from here on are the same in every message."""
     day: _builtins.int
@@ -697,6 +699,8 @@ class ReadDayResponse(_message.Message):
 
     @_builtins.property
     def clock(self) -> _dispatch_pb2.Clock: ...
+    @_builtins.property
+    def frame(self) -> _intake_pb2.GetFrameResponse: ...
     def __init__(
         self,
         *,
@@ -705,10 +709,11 @@ class ReadDayResponse(_message.Message):
         day: _builtins.int = ...,
         hours: _model_pb2.Window | None = ...,
         clock: _dispatch_pb2.Clock | None = ...,
+        frame: _intake_pb2.GetFrameResponse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "hours", b"hours"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "frame", b"frame", "hours", b"hours"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "date", b"date", "day", b"day", "entries", b"entries", "hours", b"hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "date", b"date", "day", b"day", "entries", b"entries", "frame", b"frame", "hours", b"hours"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,6 +3,7 @@
 isort:skip_file
 Questions about what has happened. A date is text such as 2026-03-29, in the fleet's time zone.
 For a fleet with no origin, day 0 has the date on which the fleet was created.
+A request may also give any moment on the date, in RFC 3339 or as the fleet's seconds.
 """
 
 from collections import abc as _abc
