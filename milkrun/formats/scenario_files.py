@@ -175,11 +175,12 @@ class _Writer:
                 return self._keys(record) | listed
             case Shift() | Slot():
                 days = ", ".join(WEEKDAYS[day][:3] for day in record.weekdays)
-                hours = {"days": days or None, "hours": self._hours(record.opens, record.closes)}
-                return hours | self._keys(record, skip=("opens", "closes", "weekdays"))
+                keys = {"days": days or None, "hours": self._hours(record.opens, record.closes)}
+                return keys | self._keys(record, skip=("opens", "closes", "weekdays"))
             case ShiftBreak():
-                hours = {"window": self._hours(record.opens, record.closes)}
-                return hours | self._keys(record, skip=("opens", "closes"))
+                window = [self._duration(record.opens), self._duration(record.closes)]
+                hours = self._hours(record.opens, record.closes) if self._for_people else window
+                return {"window": hours} | self._keys(record, skip=("opens", "closes"))
             case RosterException():
                 ends = (self._moment(at) for at in (record.first, record.last) if at is not None)
                 dates = " to ".join(e[:10] if isinstance(e, str) else number_text(e) for e in ends)
@@ -200,8 +201,10 @@ class _Writer:
         return datetime.fromtimestamp(self._origin + seconds, zone).isoformat()
 
     def _hours(self, opens: float, closes: float) -> object:
-        """As clock times for people, and where bare numbers would be mistaken for hours."""
-        plain = self._for_people and opens < closes < 86_400 and not (opens % 60 or closes % 60)
+        """As clock times beside dates, and where bare numbers would be mistaken for hours."""
+        plain = (
+            self._origin is not None and opens < closes < 86_400 and not (opens % 60 or closes % 60)
+        )
         if not plain and (closes > 24 * self.unit or self.unit >= 3600):
             return [self._duration(opens), self._duration(closes)]
         return f"{_clock(opens)}-{_clock(closes)}"
