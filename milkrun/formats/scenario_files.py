@@ -136,6 +136,8 @@ class _Writer:
     def _value(self, kind: Any, name: str, value: Any) -> Any:
         if name in _MAPS:
             return dict(value)
+        if name.endswith("_by_type"):
+            return "|".join(f"{key}={number_text(self._duration(each))}" for key, each in value)
         if name in ("travel", "profiles") and not isinstance(value, Mapping):
             return self._travel(value)
         if isinstance(value, Triangle):

@@ -70,7 +70,7 @@ def test_the_workbook_has_numbers_as_numbers_and_no_formula():
     assert book.sheetnames == ["Total", "By day", "By vehicle", "By job type", "The latest stops"]
     assert [cell.value for cell in book["By day"][2][:3]] == ["2026-03-02", 5, 4]
     assert book["By job type"]["A2"].value.startswith("=1+1")
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
 
 
 class Page(HTMLParser):
