@@ -9,17 +9,17 @@ from typing import Any, Concatenate, ParamSpec, Self
 import grpc
 from google.protobuf.message import Message
 
-from milkrun.client import calls
-from milkrun.client.calls import ApiCall, Result
+from milkrun.client import calls, record
+from milkrun.client import webhooks as hooks
+from milkrun.client.call import ApiCall, Result
 from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
-from milkrun.client.queries import OrderQuery, RouteQuery
+from milkrun.client.queries import RouteQuery
 from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
-from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.dispatch.records import Decision
 from milkrun.model import Order
-from milkrun.model.reasons import OrderStatus
 from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
@@ -58,12 +58,27 @@ class AsyncClient(Connection):
     cancel = _coroutine(calls.cancel)
     change_order = _coroutine(calls.change_order)
     move_order = _coroutine(calls.move_order)
+    erase_details = _coroutine(calls.erase_details)
     send = _coroutine(calls.send)
     order = _coroutine(calls.order)
+    orders = _coroutine(calls.orders)
     routes = _coroutine(calls.routes)
     send_telemetry = _coroutine(calls.send_telemetry)
     positions = _coroutine(calls.positions)
     estimates = _coroutine(calls.estimates)
+    story = _coroutine(record.story)
+    stories = _coroutine(record.stories)
+    search = _coroutine(record.search)
+    report = _coroutine(record.report)
+    history = _coroutine(record.history)
+    past_days = _coroutine(record.past_days)
+    add_past_days = _coroutine(record.add_past_days)
+    create_webhook = _coroutine(hooks.create_webhook)
+    webhooks = _coroutine(hooks.webhooks)
+    change_webhook = _coroutine(hooks.change_webhook)
+    delete_webhook = _coroutine(hooks.delete_webhook)
+    notices = _coroutine(hooks.notices)
+    resend_notices = _coroutine(hooks.resend_notices)
 
     async def submit_many(
         self, fleet_id: str, orders: Iterable[Order]
@@ -80,22 +95,6 @@ class AsyncClient(Connection):
                 stream.cancel()
                 await asyncio.sleep(sending.patience.pause_after(error))
         return sending.outcomes
-
-    async def orders(
-        self,
-        fleet_id: str,
-        *,
-        date: Moment | None = None,
-        statuses: Iterable[OrderStatus] = (),
-        vehicle_id: str = "",
-        at_risk: bool | None = None,
-    ) -> list[OrderRecord]:
-        query = OrderQuery(date, tuple(statuses), vehicle_id, at_risk)
-        found: dict[str, OrderRecord] = {}
-        token = ""
-        while token := await self._run(calls.page_of_orders(fleet_id, query, token, found)):
-            continue
-        return [found[order_id] for order_id in sorted(found)]
 
     async def watch(
         self,
@@ -143,11 +142,19 @@ class AsyncClient(Connection):
         return settled(request, frame)
 
     async def _run(self, call: ApiCall[Result]) -> Result:
+        while True:
+            response = await self._answer(call)
+            result = call.read(response)
+            if (following := call.following(response)) is None:
+                return result
+            call = following
+
+    async def _answer(self, call: ApiCall[Result]) -> object:
         request = await self._settled(call.request)
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:
-                response = await method(request, timeout=patience.left, metadata=self._metadata)
-                return call.read(response)
+                answer = method(request, timeout=patience.left, metadata=self._metadata)
+                return [each async for each in answer] if call.streamed else await answer
             except grpc.RpcError as error:
                 await asyncio.sleep(patience.pause_after(error))

@@ -9,17 +9,17 @@ from typing import Concatenate, ParamSpec, Self
 import grpc
 from google.protobuf.message import Message
 
-from milkrun.client import calls
-from milkrun.client.calls import ApiCall, Result
+from milkrun.client import calls, record
+from milkrun.client import webhooks as hooks
+from milkrun.client.call import ApiCall, Result
 from milkrun.client.channel import Endpoint
 from milkrun.client.connection import Connection, OrderStream, Patience, borrow_docs
 from milkrun.client.errors import CallError
-from milkrun.client.queries import OrderQuery, RouteQuery
+from milkrun.client.queries import RouteQuery
 from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
-from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.dispatch.records import Decision
 from milkrun.model import Order
-from milkrun.model.reasons import OrderStatus
 from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
@@ -56,12 +56,27 @@ class Client(Connection):
     cancel = _method(calls.cancel)
     change_order = _method(calls.change_order)
     move_order = _method(calls.move_order)
+    erase_details = _method(calls.erase_details)
     send = _method(calls.send)
     order = _method(calls.order)
+    orders = _method(calls.orders)
     routes = _method(calls.routes)
     send_telemetry = _method(calls.send_telemetry)
     positions = _method(calls.positions)
     estimates = _method(calls.estimates)
+    story = _method(record.story)
+    stories = _method(record.stories)
+    search = _method(record.search)
+    report = _method(record.report)
+    history = _method(record.history)
+    past_days = _method(record.past_days)
+    add_past_days = _method(record.add_past_days)
+    create_webhook = _method(hooks.create_webhook)
+    webhooks = _method(hooks.webhooks)
+    change_webhook = _method(hooks.change_webhook)
+    delete_webhook = _method(hooks.delete_webhook)
+    notices = _method(hooks.notices)
+    resend_notices = _method(hooks.resend_notices)
 
     def submit_many(self, fleet_id: str, orders: Iterable[Order]) -> list[Decision | CallError]:
         """Streams orders, and gives for each its decision or the reason that it has none."""
@@ -77,24 +92,6 @@ class Client(Connection):
                 stream.cancel()
                 time.sleep(sending.patience.pause_after(error))
         return sending.outcomes
-
-    def orders(
-        self,
-        fleet_id: str,
-        *,
-        date: Moment | None = None,
-        statuses: Iterable[OrderStatus] = (),
-        vehicle_id: str = "",
-        at_risk: bool | None = None,
-    ) -> list[OrderRecord]:
-        """The open orders and the closed ones that the fleet still remembers, sorted by id. Only
-        those are given that meet every condition; a `date` is any moment on it."""
-        query = OrderQuery(date, tuple(statuses), vehicle_id, at_risk)
-        found: dict[str, OrderRecord] = {}
-        token = ""
-        while token := self._run(calls.page_of_orders(fleet_id, query, token, found)):
-            continue
-        return [found[order_id] for order_id in sorted(found)]
 
     def watch(
         self,
@@ -147,10 +144,19 @@ class Client(Connection):
         return settled(request, frame)
 
     def _run(self, call: ApiCall[Result]) -> Result:
+        while True:
+            response = self._answer(call)
+            result = call.read(response)
+            if (following := call.following(response)) is None:
+                return result
+            call = following
+
+    def _answer(self, call: ApiCall[Result]) -> object:
         request = self._settled(call.request)
         method, patience = self._methods[call.method], Patience(self._timeout)
         while True:
             try:
-                return call.read(method(request, patience.left, self._metadata))
+                answer = method(request, patience.left, self._metadata)
+                return list(answer) if call.streamed else answer
             except grpc.RpcError as error:
                 time.sleep(patience.pause_after(error))

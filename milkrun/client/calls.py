@@ -7,14 +7,15 @@ may be a date or an aware datetime, and any duration a timedelta, inside records
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from google.protobuf.message import Message
 
 from milkrun import v1, wire
 from milkrun.client import queries
+from milkrun.client.call import ApiCall, each_of, nothing, paged
 from milkrun.client.requests import Request, request_of
 from milkrun.client.results import FleetInfo, Position, Update
 from milkrun.dispatch import events
@@ -32,27 +33,13 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.reasons import OrderStatus
 from milkrun.wire.clock import Clock
 from milkrun.wire.frame import FleetFrame, Moment, Span
 from milkrun.wire.members import MESSAGE_OF
 
 if TYPE_CHECKING:
     from milkrun.tracking import Ping
-
-Result = TypeVar("Result")
-
-
-@dataclass(frozen=True, slots=True)
-class ApiCall(Generic[Result]):
-    """The request's type names the method. Every call is safe to repeat."""
-
-    request: Request
-    read: Callable[[Any], Result]
-
-    @property
-    def method(self) -> str:
-        message = self.request if isinstance(self.request, Message) else self.request.message
-        return type(message).__name__.removesuffix("Request")
 
 
 def create_fleet(
@@ -82,7 +69,7 @@ def fleet_ids() -> ApiCall[list[str]]:
 
 def delete_fleet(fleet_id: str) -> ApiCall[None]:
     """Forgets a fleet that has no open orders."""
-    return ApiCall(v1.DeleteFleetRequest(fleet_id=fleet_id, request_id=uuid.uuid4().hex), _nothing)
+    return ApiCall(v1.DeleteFleetRequest(fleet_id=fleet_id, request_id=uuid.uuid4().hex), nothing)
 
 
 def submit(
@@ -118,13 +105,13 @@ def hold(
 def quote(fleet_id: str, order: Order, slots: Iterable[Window]) -> ApiCall[list[Offer]]:
     """The slots that could be booked now. It changes nothing."""
     request = request_of(v1.QuoteOrderRequest, fleet_id=fleet_id, order=order, slots=list(slots))
-    return ApiCall(request, _each("offers", Offer))
+    return ApiCall(request, each_of("offers", Offer))
 
 
 def slots(fleet_id: str, order: Order, dates: Window) -> ApiCall[list[Offer]]:
     """The slots of the fleet's grid that open within `dates` and could be booked now."""
     request = _request(fleet_id, queries.SlotQuery(order, dates), v1.ListSlotsRequest)
-    return ApiCall(request, _each("offers", Offer))
+    return ApiCall(request, each_of("offers", Offer))
 
 
 def send(fleet_id: str, command: events.Command) -> ApiCall[Decision | None]:
@@ -132,7 +119,7 @@ def send(fleet_id: str, command: events.Command) -> ApiCall[Decision | None]:
     another command, call its own method."""
     if isinstance(command, events.SubmitOrder):
         return ApiCall(_request(fleet_id, command, v1.SubmitOrderRequest), _decision)
-    return ApiCall(_command(fleet_id, command).request, _nothing)
+    return ApiCall(_command(fleet_id, command).request, nothing)
 
 
 def cancel(fleet_id: str, order_id: str, *, dry_run: bool = False) -> ApiCall[Effects]:
@@ -162,6 +149,11 @@ def move_order(
 ) -> ApiCall[Effects]:
     """Puts an order on a vehicle and, with `pin`, keeps it there. An empty id removes the pin."""
     return _command(fleet_id, events.MoveOrder(order_id, vehicle_id, pin, dry_run=dry_run))
+
+
+def erase_details(fleet_id: str, order_id: str, *, dry_run: bool = False) -> ApiCall[Effects]:
+    """Removes an order's details and what drivers wrote about it, however long ago it closed."""
+    return _command(fleet_id, events.EraseDetails(order_id, dry_run=dry_run))
 
 
 def change_fleet(
@@ -240,17 +232,26 @@ def order(fleet_id: str, order_id: str) -> ApiCall[OrderRecord]:
     return ApiCall(request, lambda response: wire.decode(response.record, OrderRecord))
 
 
-def page_of_orders(
-    fleet_id: str, query: queries.OrderQuery, token: str, found: dict[str, OrderRecord]
-) -> ApiCall[str]:
-    """Adds a page to `found`, and gives the next page's token."""
+def orders(
+    fleet_id: str,
+    *,
+    date: Moment | None = None,
+    statuses: Iterable[OrderStatus] = (),
+    vehicle_id: str = "",
+    at_risk: bool | None = None,
+) -> ApiCall[list[OrderRecord]]:
+    """The open orders and the closed ones that the fleet still remembers, sorted by id. Only
+    those are given that meet every condition; a `date` is any moment on it."""
+    query = queries.OrderQuery(date, tuple(statuses), vehicle_id, at_risk)
+    found: dict[str, OrderRecord] = {}
 
-    def read(page: v1.ListOrdersResponse) -> str:
+    def read(page: v1.ListOrdersResponse) -> list[OrderRecord]:
         found.update((each.order.id, wire.decode(each, OrderRecord)) for each in page.records)
-        return page.next_page_token
+        return [] if page.next_page_token else [found[order_id] for order_id in sorted(found)]
 
-    request = _request(fleet_id, query, v1.ListOrdersRequest, page_token=token)
-    return ApiCall(request, read)
+    return paged(
+        lambda token: _request(fleet_id, query, v1.ListOrdersRequest, page_token=token), read
+    )
 
 
 def routes(
@@ -259,7 +260,7 @@ def routes(
     """What lies ahead of each vehicle, or of one: on its present round, or on the rounds of a
     `date`, which is any moment on it."""
     request = _request(fleet_id, queries.RouteQuery(vehicle_id, date), v1.GetRoutesRequest)
-    return ApiCall(request, _each("routes", RouteChanged))
+    return ApiCall(request, each_of("routes", RouteChanged))
 
 
 def watch(fleet_id: str, query: queries.RouteQuery) -> ApiCall[Update]:
@@ -274,19 +275,19 @@ def send_telemetry(
     """Gives the tracker drivers' reports and pings. Returns the reports of unknown vehicles; any
     other that is of no use is listed in its route's `unused_reports`."""
     request = request_of(v1.SendTelemetryRequest, fleet_id=fleet_id, telemetry=list(telemetry))
-    return ApiCall(request, _each("unused_reports", events.UnusedReport))
+    return ApiCall(request, each_of("unused_reports", events.UnusedReport))
 
 
 def positions(fleet_id: str, vehicle_id: str = "") -> ApiCall[list[Position]]:
     """Where the tracker last saw each vehicle, or one."""
     request = v1.GetPositionsRequest(fleet_id=fleet_id, vehicle_id=vehicle_id)
-    return ApiCall(request, _each("positions", Position))
+    return ApiCall(request, each_of("positions", Position))
 
 
 def estimates(fleet_id: str, site: str = "", job_type: str = "") -> ApiCall[list[Estimate]]:
     """The estimator's service times for such a task, from the narrowest scope to the widest."""
     request = v1.GetEstimatesRequest(fleet_id=fleet_id, site=site, job_type=job_type)
-    return ApiCall(request, _each("estimates", Estimate))
+    return ApiCall(request, each_of("estimates", Estimate))
 
 
 def _command(fleet_id: str, command: events.Command, **fields: Any) -> ApiCall[Effects]:
@@ -306,11 +307,3 @@ def _effects(response: Any) -> Effects:
     """A scheduler of the first release tells them by notices alone."""
     told = response.HasField("effects")
     return wire.decode(response.effects, Effects) if told else Effects(incomplete=True)
-
-
-def _nothing(response: Message) -> None:
-    return None
-
-
-def _each(field: str, kind: type[Result]) -> Callable[[Any], list[Result]]:
-    return lambda response: [wire.decode(item, kind) for item in getattr(response, field)]

@@ -19,7 +19,9 @@ from milkrun.dispatch.records import Decision
 from milkrun.model import Order
 from milkrun.v1.estimator_pb2_grpc import EstimatorServiceStub
 from milkrun.v1.intake_pb2_grpc import IntakeServiceStub
+from milkrun.v1.recorder_pb2_grpc import RecorderServiceStub
 from milkrun.v1.tracker_pb2_grpc import TrackerServiceStub
+from milkrun.v1.webhooks_pb2_grpc import WebhookServiceStub
 from milkrun.wire.frame import FleetFrame
 from milkrun.wire.notation import Unsettled
 
@@ -43,10 +45,10 @@ class Connection(ABC):
         timeout: float = 30.0,
     ) -> None:
         host = address.rpartition(":")[0] or address
-        stubs: dict[Any, str] = {
-            IntakeServiceStub: address,
-            TrackerServiceStub: tracker or f"{host}:50054",
-            EstimatorServiceStub: estimator or f"{host}:50055",
+        stubs: dict[tuple[Any, ...], str] = {
+            (IntakeServiceStub, RecorderServiceStub, WebhookServiceStub): address,
+            (TrackerServiceStub,): tracker or f"{host}:50054",
+            (EstimatorServiceStub,): estimator or f"{host}:50055",
         }
         key = os.environ.get("MILKRUN_API_KEY") if key is None else key
         self._timeout = timeout
@@ -54,9 +56,10 @@ class Connection(ABC):
         self._closed = False
         self._channels: list[Any] = []
         self._methods: dict[str, Any] = {}
-        for stub, where in stubs.items():
+        for served, where in stubs.items():
             self._channels.append(self._open(Endpoint(where, tls=tls)))
-            self._methods |= vars(stub(self._channels[-1]))
+            for stub in served:
+                self._methods |= vars(stub(self._channels[-1]))
 
     @abstractmethod
     def _open(self, endpoint: Endpoint) -> Any: ...

@@ -12,3 +12,4 @@ from milkrun.v1.state_pb2 import *
 from milkrun.v1.tables_pb2 import *
 from milkrun.v1.topics_pb2 import *
 from milkrun.v1.tracker_pb2 import *
+from milkrun.v1.webhooks_pb2 import *

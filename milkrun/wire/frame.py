@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isinf
 from zoneinfo import ZoneInfo
 
 from milkrun import v1
 from milkrun.errors import InputError
 from milkrun.model import Fleet
-from milkrun.wire.moments import unix_time
+from milkrun.wire.moments import parse_moment, unix_time
 
 # What a call's own arguments may be. The fields of records stay typed as the floats that they
 # are in every answer.
@@ -54,6 +54,13 @@ class FleetFrame:
         the start of its day or, if it is `closing` a window, for the last second."""
         origin = self.required_origin()
         return unix_time(moment, self.zone, closing=closing) - origin
+
+    def on_date(self, date: str) -> FleetFrame:
+        """The frame of a past day, whose times are seconds from the start of its own date."""
+        moment = parse_moment(date)
+        if isinstance(moment, dt.datetime):
+            moment = (moment.astimezone(self.zone) if moment.tzinfo else moment).date()
+        return replace(self, origin=unix_time(moment, self.zone))
 
     def required_origin(self) -> float:
         if self.origin is None:

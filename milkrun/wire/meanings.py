@@ -20,24 +20,37 @@ class Meaning(Enum):
 # A Triangle's three numbers mean what the field that holds it does.
 _LISTED = {
     Meaning.MOMENT: {
+        "AddPastDayRequest": "known",
         "Assignment": "not_before set_off arrived started delayed_to sent",
         "ChangeVehicleRequest": "since",
         "Clock": "time",
         "Decision": "time eta earliest_offer lapses",
+        "DrivenLeg": "ended decided planned_set_off planned_arrival planned_start planned_end"
+        " set_off arrived started eta due",
+        "DriverDetails": "until",
+        "Entry": "time",
+        "Erasure": "decided",
         "Fleet": "holidays",
         "FleetCalendar": "holidays",
+        "FleetEntry": "holidays since until",
         "GetFleetResponse": "now",
         "GetRoutesRequest": "date",
         "GetRoutesResponse": "now",
         "ListOrdersRequest": "date",
         "Offer": "eta",
         "Order": "released",
+        "OrderDetails": "decided",
+        "OrderEntry": "decided eta started closed lapses due",
+        "OrderNotice": "time eta decided started closed",
         "OrderRecord": "retry_at started closed lapses",
         "PlannedStop": "set_off arrival start end eta",
         "Policy": "cutoff",
         "Position": "time",
         "PromiseAtRisk": "time",
+        "ReadPastDaysResponse": "known",
+        "RecordedOrder": "decided started closed",
         "ReportBreakdownRequest": "until",
+        "ReportedOutcome": "time",
         "ReturnToServiceRequest": "time",
         "RosterException": "first last",
         "RouteChanged": "time returned",
@@ -54,13 +67,18 @@ _LISTED = {
         "Assignment": "drive setup service",
         "Break": "duration",
         "CreateFleetRequest": "search_time",
+        "DrivenLeg": "drive setup",
         "Estimate": "service",
+        "Figures": "eta_error eta_bias planned_driving driving on_duty idle planned_service"
+        " actual_service lateness left_late slow_driving long_service",
         "Fleet": "service_history",
         "HoldSlotRequest": "hold",
+        "LateStop": "lateness left_late slow_driving long_service",
         "Order": "max_lateness max_ride",
         "Osrm": "timeout",
         "Policy": "interval horizon notice promise_margin promise_period grace retry_after"
         " day_length retention max_hold no_show close_after keep_details",
+        "RecordedOrder": "lateness",
         "ShiftBreak": "duration",
         "Slot": "cutoff",
         "SubmitOrderRequest": "hold",
@@ -71,7 +89,9 @@ _LISTED = {
     Meaning.OTHER: {
         "Assignment": "distance",
         "Clock": "speed",
+        "DrivenLeg": "distance",
         "Euclidean": "speed",
+        "Figures": "distance",
         "Fleet": "credibility",
         "Haversine": "speed detour",
         # Millions of cells, which are not looked at one by one.
@@ -96,10 +116,16 @@ MEANINGS: Mapping[str, Meaning] = {
     for name in names.split()
 }
 ON_THE_CLOCK = frozenset({Meaning.MOMENT, Meaning.UNIX_TIME, Meaning.TIME_OF_DAY})
+_DATE_TEXTS = ("date", "first_date", "last_date", "before", "after")
 
 
 def meaning_of(field: Descriptor) -> Meaning:
     return MEANINGS.get(f"{field.containing_type.name}.{field.name}", Meaning.OTHER)
+
+
+def is_date_text(field: Descriptor) -> bool:
+    """The record names its dates by text, since it outlasts a fleet and the fleet's clock."""
+    return bool(field.type == field.TYPE_STRING and field.name in _DATE_TEXTS)
 
 
 def is_map(field: Descriptor) -> bool:

@@ -89,6 +89,9 @@ class Unsettled(Generic[_Message]):
         if isinstance(message, v1.CreateFleetRequest):
             frame = self._found_fleet(message, frame)
         frame = frame or FleetFrame()
+        if isinstance(message, v1.AddPastDayRequest) and found.dates:
+            with inside("date"):
+                frame = frame.on_date(message.date)
         if found.by_degrees and not frame.geographic:
             cause = "has lat and lon, which need a fleet that is created with geographic set"
             raise InputError(_named(found.by_degrees), cause)

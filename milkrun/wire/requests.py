@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 
 from milkrun import v1
 from milkrun.dispatch import events
+from milkrun.dispatch.outcomes import check_outcome
 from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
@@ -58,7 +59,7 @@ def _checked_command(command: events.Command, fleet: Fleet | None) -> events.Com
             checks.check_duration("hold", command.hold)
             slot = slot and checks.checked_window("slot", slot)
             return replace(command, order=validation.validate_order(order, fleet), slot=slot)
-        case events.CancelOrder(order_id):
+        case events.CancelOrder(order_id) | events.EraseDetails(order_id):
             checks.check_text("order_id", order_id, required=True)
         case events.ChangeOrder():
             return _checked_change(command, fleet)
@@ -154,6 +155,7 @@ def _checked_fact(fact: events.Fact) -> events.Fact:
         case events.Report():
             checks.check_text("order_id", fact.order_id)
             checks.check_count("sequence", fact.sequence, 2**63)
+            check_outcome("outcome", fact.outcome)
         case events.UnusedReport():
             checks.check_text("order_id", fact.order_id)
             checks.check_time("received", fact.received)

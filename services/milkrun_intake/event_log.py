@@ -19,6 +19,7 @@ from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.wire.requests import is_question
 from milkrun_intake.subscription import Subscription
+from milkrun_runtime.access import caller
 from milkrun_runtime.kafka import clients, parts
 from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.kafka.topics import WITHDRAWN, Topic, partition_of
@@ -68,6 +69,7 @@ class EventLog:
         self._check_room(event.fleet_id)
         event.call_id = call_id = f"{self._name}-{next(self._calls)}"
         event.reply_to, event.received = self._name, time.time()
+        event.asked_by = caller.asked_by()
         reply: asyncio.Future[v1.Reply] = self._loop.create_future()
         timer = self._loop.call_later(
             REPLY_SECONDS, self._give_up, call_id, "no scheduler answered"

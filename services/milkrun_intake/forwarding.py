@@ -1,8 +1,9 @@
-"""Calls that another service answers, passed on for callers who reach only the intake's HTTP."""
+"""Calls that another service answers, passed on so that a caller needs only one address."""
 
 import asyncio
 import itertools
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, TypeVar
 
@@ -13,16 +14,19 @@ from milkrun.client.channel import Endpoint
 from milkrun.client.errors import CallError
 from milkrun.model import checks
 from milkrun.v1.estimator_pb2_grpc import EstimatorServiceStub
+from milkrun.v1.recorder_pb2_grpc import RecorderServiceStub
 from milkrun.v1.solver_pb2_grpc import SolverServiceStub
 from milkrun.v1.tracker_pb2_grpc import TrackerServiceStub
+from milkrun.v1.webhooks_pb2_grpc import WebhookServiceStub
 from milkrun_runtime import access
 from milkrun_runtime.access.copies import Attempts
 from milkrun_runtime.access.keys import id_of
-from milkrun_runtime.settings import Settings
+from milkrun_runtime.settings import Settings, variable
 
 _SECONDS = 20.0
 # Reading and measuring a request come on top of its time limit, and a road server can be slow.
 _VROOM_SECONDS = 1800.0
+_STREAM_SECONDS = 600.0
 _PIECE_BYTES = 4 << 20
 _Answer = TypeVar("_Answer")
 
@@ -33,17 +37,22 @@ class Forwarding:
     def __init__(self, settings: Settings) -> None:
         self._channels: list[grpc.aio.Channel] = []
         self._methods: dict[str, list[Any]] = {}
+        self._of_recorder: set[str] = set()
         self._turns = itertools.count()
         stubs: list[tuple[Any, str]] = [
             (TrackerServiceStub, settings.tracker),
             (EstimatorServiceStub, settings.estimator),
             (SolverServiceStub, settings.solver),
+            (RecorderServiceStub, settings.recorder),
+            (WebhookServiceStub, settings.recorder),
         ]
         for stub, addresses in stubs:
             for endpoint in access.endpoints(addresses):
                 self._channels.append(endpoint.async_channel())
                 for name, method in vars(stub(self._channels[-1])).items():
                     self._methods.setdefault(name, []).append(method)
+                    if stub in (RecorderServiceStub, WebhookServiceStub):
+                        self._of_recorder.add(name)
 
     async def call(self, method: str, request: Any, key: str | None) -> Any:
         """Of a solver's stream, only the last plan is given."""
@@ -53,6 +62,27 @@ class Forwarding:
         checks.check_range("time_limit", request.time_limit)
         timeout = _SECONDS + request.time_limit
         return await self._ask(method, key, lambda begin: _last(begin(request, timeout=timeout)))
+
+    async def stream(self, method: str, request: Any, key: str | None) -> AsyncIterator[Any]:
+        """Another copy is tried only until the first message has come."""
+
+        async def begin_reading(begin: Any) -> tuple[Any, Any]:
+            stream = begin(request, timeout=_STREAM_SECONDS)
+            try:
+                return stream, await stream.read()
+            except BaseException:
+                stream.cancel()
+                raise
+
+        stream, response = await self._ask(method, key, begin_reading)
+        try:
+            while response is not grpc.aio.EOF:
+                yield response
+                response = await stream.read()
+        except grpc.RpcError as failure:
+            raise CallError.received(failure) from None
+        finally:
+            stream.cancel()
 
     async def solve_vroom(
         self, options: v1.SolveVroomRequest, body: IO[bytes], key: str | None
@@ -80,7 +110,21 @@ class Forwarding:
             try:
                 return await converse(partial(attempts.target, metadata=metadata))
             except grpc.RpcError as failure:
-                attempts.failed(failure)
+                with self._explaining(method):
+                    attempts.failed(failure)
+
+    @contextmanager
+    def _explaining(self, method: str) -> Iterator[None]:
+        """A deployment need not have a recorder, and gRPC's own words would not say so."""
+        try:
+            yield
+        except CallError as error:
+            if method not in self._of_recorder or error.code is not grpc.StatusCode.UNAVAILABLE:
+                raise
+            need = (
+                f"{method} needs the recorder service, and none at {variable('recorder')} answers"
+            )
+            raise CallError(error.code, f"{need}: {error.message}") from None
 
     async def close(self) -> None:
         for channel in self._channels:

@@ -1,7 +1,7 @@
 """The API's operations, apart from any transport. gRPC and HTTP both call these."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import IO, Any
 
@@ -11,7 +11,7 @@ from redis.backoff import NoBackoff
 
 from milkrun import v1
 from milkrun.client.errors import CallError
-from milkrun.v1 import estimator_pb2, intake_pb2, tracker_pb2
+from milkrun.v1 import estimator_pb2, intake_pb2, recorder_pb2, tracker_pb2, webhooks_pb2
 from milkrun_intake import events
 from milkrun_intake.days import routes_on_date
 from milkrun_intake.event_log import EventLog
@@ -29,7 +29,7 @@ from milkrun_runtime.settings import Settings, from_environment
 
 METHODS: dict[str, Any] = {
     method.name: method
-    for module in (intake_pb2, tracker_pb2, estimator_pb2)
+    for module in (intake_pb2, tracker_pb2, estimator_pb2, recorder_pb2, webhooks_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }
@@ -63,17 +63,19 @@ class Operations:
         """Any method of `METHODS` with one request and one response, or Solve."""
         with answering(method):
             self._guard.admit(method, request, key)
-            if method not in _OWN_METHODS:
-                return await self._forwarding.call(method, request, key)
-            return self._guard.release(method, await self.perform(method, request), key)
+            own = method in _OWN_METHODS
+            answer = self.perform(method, request) if own else self.forward(method, request, key)
+            return self._guard.release(method, await answer, key)
 
-    async def stream(self, method: str, request: Any, key: str | None = None) -> AsyncIterator[Any]:
-        """WatchRoutes, the one method with one request and many responses."""
+    async def stream(
+        self, method: str, request: Any, key: str | None = None
+    ) -> AsyncGenerator[Any, None]:
+        """Any method of `METHODS` with one request and many responses."""
         with answering(method):
             self._guard.admit(method, request, key)
-            async with aclosing(self.watch(request)) as changes:
-                async for change in changes:
-                    yield self._guard.release(method, change, key)
+            async with aclosing(self.responses(method, request, key)) as responses:
+                async for response in responses:
+                    yield self._guard.release(method, response, key)
 
     async def solve_vroom(
         self, options: v1.SolveVroomRequest, body: IO[bytes], key: str | None
@@ -122,8 +124,17 @@ class Operations:
         """Checks a call that a scheduler answers, and puts it in the log."""
         return self._log.append(events.event_for(method, request, self._limits))
 
-    def watch(self, request: v1.WatchRoutesRequest) -> Any:
-        return self._watching.watch(request)
+    async def forward(self, method: str, request: Any, key: str | None) -> Any:
+        """A call that another service answers."""
+        if method == "CreateWebhook":
+            # The recorder may not have heard yet of a fleet that was created a moment ago.
+            await self._view.settings(request.fleet_id)
+        return await self._forwarding.call(method, request, key)
+
+    def responses(self, method: str, request: Any, key: str | None = None) -> Any:
+        if method == "WatchRoutes":
+            return self._watching.watch(request)
+        return self._forwarding.stream(method, request, key)
 
     async def drain(self) -> None:
         """Ends the watches, and answers the waiting calls."""

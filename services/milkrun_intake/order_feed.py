@@ -12,6 +12,7 @@ from milkrun import v1
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun_intake.events import MAX_REQUEST_BYTES, event_for
+from milkrun_runtime.access import caller
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients, records
 from milkrun_runtime.kafka.dead_letters import MAX_KEY_BYTES, dead_letter
@@ -106,7 +107,7 @@ class OrderFeed:
             event = _left_as_written(request.fleet_id, records.json_text(record.value))
         else:
             event = event_for("SubmitOrder", request, self._limits)
-        event.received = time.time()
+        event.received, event.asked_by = time.time(), caller.sender_on(Topic.ORDERS)
         return event
 
 

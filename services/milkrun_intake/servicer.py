@@ -9,7 +9,8 @@ from milkrun import v1
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun.model.checks import MAX_TEXT
-from milkrun_intake.operations import Operations
+from milkrun_intake.operations import METHODS, Operations
+from milkrun_runtime.access.interceptor import key_in
 
 _STREAM_WINDOW = 64
 _Pending = tuple[str, "asyncio.Future[v1.Reply] | CallError"]
@@ -24,7 +25,7 @@ class Intake:
         return partial(self._perform, method)
 
     def WatchRoutes(self, request: v1.WatchRoutesRequest, context: Any) -> Any:
-        return self._operations.watch(request)
+        return self._operations.responses("WatchRoutes", request)
 
     async def SubmitOrders(
         self, requests: AsyncIterator[v1.SubmitOrdersRequest], context: Any
@@ -64,6 +65,18 @@ class Intake:
             return CallError.invalid(error)
         except CallError as error:
             return error
+
+
+class RecorderDoor:
+    """The recorder's two services on the intake's port."""
+
+    def __init__(self, operations: Operations) -> None:
+        self._operations = operations
+
+    def __getattr__(self, method: str) -> Any:
+        operations = self._operations
+        ask = operations.responses if METHODS[method].server_streaming else operations.forward
+        return lambda request, context: ask(method, request, key_in(context.invocation_metadata()))
 
 
 async def _outcome(

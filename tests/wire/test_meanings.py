@@ -1,5 +1,6 @@
 from google.protobuf.descriptor import FieldDescriptor
 
+from milkrun import v1
 from milkrun.model.policy import POLICY_DURATIONS
 from milkrun.wire.meanings import MEANINGS, ON_THE_CLOCK, Meaning, holds, is_map
 from milkrun_intake.operations import METHODS
@@ -8,6 +9,7 @@ from milkrun_intake.operations import METHODS
 def public_fields():
     """Those of every message that a public call takes or gives."""
     ahead = [kind for each in METHODS.values() for kind in (each.input_type, each.output_type)]
+    ahead.append(v1.OrderNotice.DESCRIPTOR)
     seen = set()
     while ahead:
         if (message := ahead.pop()) not in seen and message.name != "Triangle":

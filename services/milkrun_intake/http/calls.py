@@ -1,8 +1,9 @@
-"""The three shapes of call: one answer, a batch of orders, and a stream of events."""
+"""The shapes of call: one answer, a batch of orders, a list, and a stream of events."""
 
 import asyncio
 import contextlib
 import json
+from collections.abc import AsyncIterator
 from typing import Any
 
 from aiohttp import web
@@ -15,7 +16,7 @@ from milkrun.wire import inside
 from milkrun.wire.frame import FleetFrame
 from milkrun.wire.meanings import ON_THE_CLOCK, holds
 from milkrun.wire.notation import Unsettled
-from milkrun_intake.http import failures, reading
+from milkrun_intake.http import failures, reading, record
 from milkrun_intake.http.messages import to_json
 from milkrun_intake.http.routes import MAX_BATCH, SMALL_BODY, HttpRoute
 from milkrun_intake.operations import Operations
@@ -33,7 +34,8 @@ async def answer(
     operations: Operations, route: HttpRoute, request: web.Request
 ) -> web.StreamResponse:
     key = reading.key_of(request)
-    query = reading.query_of(request, [] if route.has_body else route.other_fields, reading.TIMES)
+    options = (reading.TIMES,)
+    query = reading.query_of(request, [] if route.has_body else route.other_fields, *options)
     dated = reading.wants_dates(request) and answers_with_times(route)
     if route.descriptor.client_streaming:
         # Any known key may send a batch, since each of its orders is refused on its own.
@@ -47,12 +49,23 @@ async def answer(
         )
     else:
         read = reading.message_of(route, request, query)
-    frame = await _frame(operations, route, read, key, dated)
+    framed = dated and route.method not in record.WITH_OWN_FRAMES
+    frame = await _frame(operations, route, read, key, framed)
     message = read.settle(frame)
-    dated_by = _dated(FleetFrame.of(message.fleet) if read.founding else frame) if dated else None
+    dated_by = _dated(FleetFrame.of(message.fleet) if read.founding else frame) if framed else None
+
+    def written(response: Any) -> dict[str, Any]:
+        return record.in_dates(response, dated_by) if dated else to_json(response)
+
+    async def documents() -> AsyncIterator[dict[str, Any]]:
+        async with contextlib.aclosing(operations.stream(route.method, message, key)) as responses:
+            async for response in responses:
+                yield written(response)
+
     if route.descriptor.server_streaming:
-        return await _send_events(operations.stream(route.method, message, key), request, dated_by)
-    return web.json_response(to_json(await operations.call(route.method, message, key), dated_by))
+        return await (_send_events if route.endless else record.send_list)(documents(), request)
+    response = await operations.call(route.method, message, key)
+    return web.json_response(written(response))
 
 
 def answers_with_times(route: HttpRoute) -> bool:
@@ -105,9 +118,7 @@ async def _submit_batch(
     return web.json_response(outcomes)
 
 
-async def _send_events(
-    changes: Any, request: web.Request, dated_by: FleetFrame | None
-) -> web.StreamResponse:
+async def _send_events(changes: Any, request: web.Request) -> web.StreamResponse:
     async with contextlib.aclosing(changes):
         # Until the first message, a refusal can still be an HTTP status.
         change = await anext(changes)
@@ -116,11 +127,9 @@ async def _send_events(
         beating = asyncio.create_task(_beat(response))
         with contextlib.suppress(ConnectionError):
             try:
-                await response.write(
-                    b"retry: 1000\n" + _event("message", to_json(change, dated_by))
-                )
+                await response.write(b"retry: 1000\n" + _event("message", change))
                 async for change in changes:
-                    await response.write(_event("message", to_json(change, dated_by)))
+                    await response.write(_event("message", change))
             except CallError as error:
                 await response.write(_event("failure", failures.describe(error)))
             finally:

@@ -172,11 +172,14 @@ def _operation(route: HttpRoute, schemas: _Schemas) -> Schema:
         }
         listed = {"type": "array", "items": {"type": "object", "properties": outcome}}
         success = _content(listed, "One outcome for each request, in the order sent.")
-    elif method.server_streaming:
+    elif route.endless:
         each = schemas.of_type(method.output_type)
         data = {"contentMediaType": "application/json", "contentSchema": each}
         about = f"Each `message` event holds a {method.output_type.name}; a `failure`, an Error."
         success = _content(_TEXT | data, about, "text/event-stream")
+    elif method.server_streaming:
+        listed = {"type": "array", "items": schemas.of_type(method.output_type)}
+        success = _content(listed, "Every message. A failure on the way leaves the list unclosed.")
     else:
         success = _content(schemas.of_type(method.output_type), _comment(method.output_type))
     if route.has_body:

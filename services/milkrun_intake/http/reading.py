@@ -14,6 +14,7 @@ from grpc import StatusCode
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
 from milkrun.wire import inside
+from milkrun.wire.meanings import is_date_text
 from milkrun.wire.notation import Unsettled, take_out
 from milkrun_intake.http import messages
 from milkrun_intake.http.routes import HttpRoute
@@ -115,6 +116,8 @@ def _value(field: Any, text: str) -> Any:
             raise InputError(field.name, "must be true or false")
         return text == "true"
     text = _text(text, field.name)
+    if is_date_text(field):
+        return _LOST_PLUS.sub(r"\1+", text)
     if field.cpp_type != FieldDescriptor.CPPTYPE_DOUBLE:
         return text
     try:

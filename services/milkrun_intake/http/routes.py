@@ -16,6 +16,7 @@ VROOM_USUAL_SECONDS, VROOM_MOST_SECONDS = 1, 60
 _FLEET = "/v1/fleets/{fleet_id}"
 _VEHICLE = _FLEET + "/vehicles/{vehicle_id}"
 _ORDER = _FLEET + "/orders/{order_id}"
+_WEBHOOK = _FLEET + "/webhooks/{webhook_id}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,15 @@ class HttpRoute:
     def other_fields(self) -> list[Any]:
         fields = self.descriptor.input_type.fields
         return [field for field in fields if field.name not in self.path_fields]
+
+    @property
+    def endless(self) -> bool:
+        """Such a stream is sent as events. One that ends is sent as a list."""
+        return self.method == "WatchRoutes"
+
+    @property
+    def has_formats(self) -> bool:
+        return self.method == "GetReport"
 
     @property
     def has_body(self) -> bool:
@@ -77,4 +87,16 @@ ROUTES = (
     HttpRoute("POST", _FLEET + "/telemetry", "SendTelemetry"),
     HttpRoute("GET", _FLEET + "/positions", "GetPositions"),
     HttpRoute("GET", _FLEET + "/estimates", "GetEstimates"),
+    HttpRoute("GET", _ORDER + "/story", "GetStory"),
+    HttpRoute("GET", _FLEET + "/search", "SearchOrders"),
+    HttpRoute("GET", _FLEET + "/report", "GetReport"),
+    HttpRoute("GET", _FLEET + "/history", "ReadDay"),
+    HttpRoute("GET", _FLEET + "/past-days", "ReadPastDays"),
+    HttpRoute("POST", _FLEET + "/past-days", "AddPastDay", LARGE_BODY),
+    HttpRoute("POST", _FLEET + "/webhooks", "CreateWebhook"),
+    HttpRoute("GET", _FLEET + "/webhooks", "ListWebhooks"),
+    HttpRoute("POST", _WEBHOOK + "/change", "ChangeWebhook"),
+    HttpRoute("DELETE", _WEBHOOK, "DeleteWebhook"),
+    HttpRoute("GET", _WEBHOOK + "/notices", "ListNotices"),
+    HttpRoute("POST", _WEBHOOK + "/resend", "ResendNotices"),
 )

@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scope.add_argument("--fleet", action="append", metavar="ID", help="may be repeated")
     scope.add_argument("--all-fleets", action="store_true", help="present and future")
     create.add_argument("--vehicle", default="", metavar="ID", help="for a driver's key")
-    create.add_argument("--name", default="", help="a note on who has it")
+    create.add_argument("--name", default="", help="who has it, as the record will say")
+    create.add_argument("--details", action="store_true", help="lets a read key see personal data")
     listing = actions.add_parser("list", help="show each key's id and what it allows")
     revoke = actions.add_parser("revoke", help="end a key; services notice within a second")
     revoke.add_argument("id", help="as the list shows it")
@@ -45,7 +46,8 @@ def _create(path: Path, arguments: argparse.Namespace) -> None:
         needed = "is not for" if role is KeyRole.SERVICE else "or --all-fleets is needed for"
         raise InputError("--fleet", f"{needed} the role {role}")
     fleets = None if arguments.all_fleets else tuple(arguments.fleet or ())
-    print(keys.create(path, role, fleets, arguments.vehicle, arguments.name))
+    vehicle, name, details = arguments.vehicle, arguments.name, arguments.details
+    print(keys.create(path, role, fleets, vehicle, name, details=details))
     print(f"Keep this key: {path} holds only its hash.", file=sys.stderr)
 
 
@@ -53,7 +55,8 @@ def _print_table(grants: list[Grant]) -> None:
     rows = [("ID", "ROLE", "FLEETS", "VEHICLE", "CREATED", "NAME")]
     for grant in grants:
         fleets = "(all)" if grant.fleets is None else ", ".join(grant.fleets)
-        rows.append((grant.id, grant.role, fleets, grant.vehicle, grant.created, grant.name))
+        role = f"{grant.role}+details" if grant.details else grant.role
+        rows.append((grant.id, role, fleets, grant.vehicle, grant.created, grant.name))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

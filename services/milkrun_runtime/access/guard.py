@@ -53,9 +53,8 @@ class Guard:
 
     def release(self, method: str, response: Any, key: str | None) -> Any:
         """The response as the key may see it. So a revoked key's streams end too."""
-        if grant := self.identify(method, key):
-            roles.restrict(grant, method, response)
-        return response
+        grant = self.identify(method, key)
+        return roles.restrict(grant, method, response) if grant else response
 
     def _charge(self, key_id: str) -> None:
         """Each call buys its share of a second, and a key may be one second ahead."""

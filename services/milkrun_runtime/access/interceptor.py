@@ -62,7 +62,7 @@ class Gate(grpc.aio.ServerInterceptor):
         path, handler = handler_call_details.method, await continuation(handler_call_details)
         if handler is None or path.startswith("/grpc.health."):
             return handler
-        method, key = path.rpartition("/")[2], _key(handler_call_details.invocation_metadata)
+        method, key = path.rpartition("/")[2], key_in(handler_call_details.invocation_metadata)
         try:
             self._guard.identify(method, key)
         except CallError as error:
@@ -106,7 +106,7 @@ async def _write(context: Any, response: Any) -> None:
         raise CallError(grpc.StatusCode.CANCELLED, "the caller has gone") from None
 
 
-def _key(metadata: Any) -> str | None:
+def key_in(metadata: Any) -> str | None:
     header = next((value for name, value in metadata or () if name == "authorization"), "")
     scheme, _, key = header.partition(" ")
     return key.strip() if scheme.lower() == "bearer" else None

@@ -18,6 +18,8 @@ from milkrun.errors import InputError
 from milkrun.model import checks
 
 FORMAT = 1
+# Beside the keys and not in them, since version 0.1 refuses a key with a field that it lacks.
+_WITH_DETAILS = "with_details"
 _KEY = re.compile(r"mk_([0-9a-f]{12})_[A-Za-z0-9_-]{43}")
 
 
@@ -31,7 +33,8 @@ class KeyRole(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Grant:
-    """What one key allows. `fleets` of None means all, present and future."""
+    """What one key allows. `fleets` of None means all, present and future. With `details`, a
+    key that only reads also sees personal data."""
 
     id: str
     sha256: str
@@ -40,6 +43,7 @@ class Grant:
     vehicle: str = ""
     name: str = ""
     created: str = ""
+    details: bool = False
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[0-9a-f]{64}", self.sha256):
@@ -52,6 +56,8 @@ class Grant:
             raise InputError("fleet", "a driver's key is for exactly one")
         if self.role is not KeyRole.DRIVER and self.vehicle:
             raise InputError("vehicle", "is only for a driver's key")
+        if self.details and self.role is not KeyRole.READ:
+            raise InputError("details", "is only for a key with the role read")
 
     def covers(self, fleet_id: str) -> bool:
         return self.fleets is None or fleet_id in self.fleets
@@ -74,7 +80,8 @@ def read(path: Path) -> dict[str, Grant]:
         document = json.loads(path.read_bytes())
         if document["format"] != FORMAT:
             raise ValueError(f"its format is {document['format']}, and this version reads {FORMAT}")
-        return {entry["id"]: _grant(entry) for entry in document["keys"]}
+        trusted = list(document.get(_WITH_DETAILS, ()))
+        return {each["id"]: _grant(each, each["id"] in trusted) for each in document["keys"]}
     except OSError as error:
         raise InputError(str(path), error.strerror or "cannot be read") from None
     except (ValueError, KeyError, TypeError, RecursionError) as error:
@@ -83,13 +90,19 @@ def read(path: Path) -> dict[str, Grant]:
 
 
 def create(
-    path: Path, role: KeyRole, fleets: tuple[str, ...] | None, vehicle: str = "", name: str = ""
+    path: Path,
+    role: KeyRole,
+    fleets: tuple[str, ...] | None,
+    vehicle: str = "",
+    name: str = "",
+    *,
+    details: bool = False,
 ) -> str:
     """Adds a key to the file, which is made if need be. This is the only sight of the key."""
     key_id = secrets.token_hex(6)
     key = f"mk_{key_id}_{secrets.token_urlsafe(32)}"
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    grant = Grant(key_id, digest(key), role, fleets, vehicle, name, now)
+    grant = Grant(key_id, digest(key), role, fleets, vehicle, name, now, details)
     with _editing(path) as grants:
         grants[key_id] = grant
     return key
@@ -103,15 +116,22 @@ def revoke(path: Path, key_id: str) -> None:
             raise InputError("id", f"{path} has no such key")
 
 
-def _grant(entry: dict[str, object]) -> Grant:
+def _grant(entry: dict[str, object], details: bool) -> Grant:
     fleets = entry["fleets"]
     if not (fleets is None or isinstance(fleets, list)):
         raise ValueError("fleets must be a list, or null for all")
     typed = {
         "role": KeyRole(str(entry["role"])),
         "fleets": None if fleets is None else tuple(fleets),
+        "details": details,
     }
     return Grant(**{**entry, **typed})  # type: ignore[arg-type]
+
+
+def _document(grants: dict[str, Grant]) -> dict[str, object]:
+    entries = [asdict(grant) for grant in grants.values()]
+    trusted = [entry["id"] for entry in entries if entry.pop("details")]
+    return {"format": FORMAT, "keys": entries} | ({_WITH_DETAILS: trusted} if trusted else {})
 
 
 @contextlib.contextmanager
@@ -126,7 +146,7 @@ def _editing(path: Path) -> Iterator[dict[str, Grant]]:
         yield grants
         draft = path.with_name(f".{path.name}.new")
         with draft.open("w", encoding="utf-8") as file:
-            json.dump({"format": FORMAT, "keys": [*map(asdict, grants.values())]}, file, indent=2)
+            json.dump(_document(grants), file, indent=2)
             file.write("\n")
             file.flush()
             os.fsync(file.fileno())
