@@ -74,20 +74,23 @@ _LISTED = {
         "Fleet": "service_history",
         "HoldSlotRequest": "hold",
         "LateStop": "lateness left_late slow_driving long_service",
-        "Order": "max_lateness max_ride",
+        "Order": "max_lateness max_ride min_gap max_gap",
         "Osrm": "timeout",
         "Policy": "interval horizon notice promise_margin promise_period grace retry_after"
         " day_length retention max_hold no_show close_after keep_details",
         "RecordedOrder": "lateness",
+        "ServiceByTypeEntry": "value",
+        "SetupByTypeEntry": "value",
         "ShiftBreak": "duration",
         "Slot": "cutoff",
         "SubmitOrderRequest": "hold",
         "SubmitOrdersRequest": "hold",
         "Task": "service service_fuzzy setup",
-        "Vehicle": "max_duration reload_time max_overtime",
+        "Vehicle": "max_duration reload_time max_overtime max_driving rest_after rest_time",
     },
     Meaning.OTHER: {
         "Assignment": "distance",
+        "Break": "max_load",
         "Clock": "speed",
         "DrivenLeg": "distance",
         "Euclidean": "speed",
@@ -96,9 +99,10 @@ _LISTED = {
         "Haversine": "speed detour",
         # Millions of cells, which are not looked at one by one.
         "Matrix": "durations distances",
-        "Objective": "distance duration vehicles lateness idle waiting change energy",
+        "Objective": "distance duration vehicles lateness idle waiting change energy"
+        " balance_time balance_stops balance_load",
         "Offer": "added_cost credibility",
-        "Order": "load collect prize lateness_weight",
+        "Order": "load collect prize lateness_weight preference_cost",
         "Osrm": "snap_radius",
         "PartRecord": "load collect",
         "Place": "x y",
@@ -106,7 +110,7 @@ _LISTED = {
         "Ratio": "served wait",
         "Traffic": "factor",
         "Vehicle": "capacity speed_factor fixed_cost distance_cost time_cost max_distance stock"
-        " total_capacity tare overtime_cost",
+        " total_capacity tare overtime_cost driving_cost service_cost",
     },
 }
 MEANINGS: Mapping[str, Meaning] = {

@@ -189,6 +189,10 @@ def _rewrite(
             for n, each in enumerate(item):
                 if type(each) not in kept:
                     item[n] = _rewrite(each, inner, how, (*path, name, n), meaning)
+        elif isinstance(item, dict) and meaning is Meaning.DURATION and inner is None:
+            for label, each in item.items():
+                if type(each) not in kept:
+                    item[label] = _rewrite(each, None, how, (*path, name, label), meaning)
     return value
 
 
@@ -199,7 +203,10 @@ def _fields(message: Descriptor, given: Meaning | None) -> tuple[dict[str, Any],
     found = {}
     for each in message.fields:
         inner, meaning = each.message_type, given or meaning_of(each)
-        if meaning in _TIMES or (inner and not is_map(each) and _worth_reading(inner)):
+        if is_map(each):
+            if meaning_of(inner.fields_by_name["value"]) is Meaning.DURATION:
+                found[each.name] = found[each.json_name] = each.name, True, None, Meaning.DURATION
+        elif meaning in _TIMES or (inner and _worth_reading(inner)):
             entry = each.name, each.is_repeated, inner, meaning if meaning in _TIMES else None
             found[each.name] = found[each.json_name] = entry
     return found, message.name if message.name in ("Place", "Shift", "Slot") else ""

@@ -121,9 +121,7 @@ class Forwarding:
         except CallError as error:
             if method not in self._of_recorder or error.code is not grpc.StatusCode.UNAVAILABLE:
                 raise
-            need = (
-                f"{method} needs the recorder service, and none at {variable('recorder')} answers"
-            )
+            need = f"{method} needs a recorder, and none answers at {variable('recorder')}"
             raise CallError(error.code, f"{need}: {error.message}") from None
 
     async def close(self) -> None:

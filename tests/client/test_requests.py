@@ -26,6 +26,12 @@ def test_a_request_that_needs_no_fleet_is_ready_at_once():
     assert request_of(v1.SubmitOrderRequest, fleet_id="f", order=order) == expected
 
 
+def test_durations_by_type_of_vehicle_may_be_timedeltas():
+    task = Task(Place(), service_by_type=(("bike", timedelta(minutes=2)), ("van", 5.0)))
+    request = request_of(v1.SubmitOrderRequest, order=Order("a", task))
+    assert dict(request.order.task.service_by_type) == {"bike": 120, "van": 5}
+
+
 def test_a_time_of_day_is_a_time_a_text_or_a_timedelta():
     week = Shift(time(22), "06:00"), Shift(timedelta(hours=8), time(9, 30))
     request = request_of(v1.AddVehicleRequest, vehicle=Vehicle("a", roster=Roster(week)))

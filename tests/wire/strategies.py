@@ -19,6 +19,9 @@ _TABLES = st.integers(1, 3).flatmap(
     )
 )
 _LEAVES = {
+    tuple[tuple[str, float], ...]: st.dictionaries(
+        st.text(max_size=2), st.floats(allow_nan=False)
+    ).map(lambda named: tuple(sorted(named.items()))),
     float: st.sampled_from([0.0, 1.0]) | st.floats(allow_nan=False),
     int: st.integers(0, 2**31 - 1),
     str: st.text(max_size=4),

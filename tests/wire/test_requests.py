@@ -19,6 +19,7 @@ from tests.dispatch.desk import Desk, van, visit
 EXAMPLES = [
     events.SubmitOrder(visit("x", 5), Window(0, 50)),
     events.CancelOrder("x"),
+    events.EraseDetails("x"),
     events.ChangeOrder("x", Place(6)),
     events.MoveOrder("x", "a"),
     events.AddVehicle(van("b")),
@@ -46,6 +47,7 @@ BAD = {
     Objective | None: Objective(distance=nan),
     events.FleetCalendar | None: events.FleetCalendar(slots=(Slot(5, 1),)),
     type(visit("x", 5)) | None: visit("x", nan),
+    events.StopOutcome | None: events.StopOutcome(note="x" * 9_000),
     Triangle: Triangle(3, 2, 1),
     Place | None: Place(nan),
     Window | None: Window(5, 1),

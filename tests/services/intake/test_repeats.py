@@ -100,6 +100,7 @@ def test_both_clients_repeat_each_call_and_it_takes_effect_once(call, link, clie
     call("return_to_service", name, "north")
     for order in "abc":
         call("cancel", name, order)
+    call("erase_details", name, "a")
     call("end_day", name)
     call("delete_fleet", name)
     assert name not in client.fleet_ids()
@@ -151,6 +152,7 @@ def test_each_http_request_gets_its_first_answer_again(stack):
     twice("ReportBreakdown", vehicle_id="north")
     twice("SendTelemetry", {"telemetry": [{"vehicle_id": "west", "place": {"x": 1}}]})
     twice("CancelOrder", order_id="a")
+    twice("EraseDetails", order_id="a")
     twice("ReturnToService", vehicle_id="north")
     twice("EndDay")
     twice("DeleteFleet")
