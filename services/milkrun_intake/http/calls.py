@@ -34,8 +34,9 @@ async def answer(
     operations: Operations, route: HttpRoute, request: web.Request
 ) -> web.StreamResponse:
     key = reading.key_of(request)
-    options = (reading.TIMES,)
+    options = (reading.TIMES, record.FORMAT) if route.has_formats else (reading.TIMES,)
     query = reading.query_of(request, [] if route.has_body else route.other_fields, *options)
+    form = record.format_of(request)
     dated = reading.wants_dates(request) and answers_with_times(route)
     if route.descriptor.client_streaming:
         # Any known key may send a batch, since each of its orders is refused on its own.
@@ -65,6 +66,8 @@ async def answer(
     if route.descriptor.server_streaming:
         return await (_send_events if route.endless else record.send_list)(documents(), request)
     response = await operations.call(route.method, message, key)
+    if form != record.JSON:
+        return await record.report_file(response.report, form)
     return web.json_response(written(response))
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from google.protobuf.descriptor import FieldDescriptor
 
+from milkrun.formats.report_files import MEDIA_TYPES
 from milkrun.v1.comments import COMMENTS
 from milkrun.wire import moments
 from milkrun.wire.meanings import Meaning, is_map, meaning_of
 from milkrun_intake.http.calls import answers_with_times
 from milkrun_intake.http.failures import STATUSES
 from milkrun_intake.http.reading import TIME_FORMS, TIMES
+from milkrun_intake.http.record import FORMAT, JSON
 from milkrun_intake.http.routes import (
     MAX_BATCH,
     ROUTES,
@@ -59,6 +61,12 @@ _TIMES: Schema = {
     "schema": {"type": "string", "enum": list(TIME_FORMS), "default": TIME_FORMS[0]},
     "description": "With rfc3339, the answer's moments are times in the fleet's time zone, with"
     " its offset, and its times of day read 08:30. The fleet must have an origin.",
+}
+_FORMAT: Schema = {
+    "name": FORMAT,
+    "in": "query",
+    "schema": {"type": "string", "enum": [JSON, *MEDIA_TYPES], "default": JSON},
+    "description": "The report as text, as a file for a spreadsheet, or as a page with plots.",
 }
 _AS_A_DATE = (
     " or an RFC 3339 time. A time with no offset is in the fleet's time zone, and is refused if a"
@@ -195,6 +203,9 @@ def _operation(route: HttpRoute, schemas: _Schemas) -> Schema:
         ]
     if answers_with_times(route):
         parameters.append(_TIMES)
+    if route.has_formats:
+        parameters.append(_FORMAT)
+        success["content"] |= {each.partition(";")[0]: {} for each in MEDIA_TYPES.values()}
     responses = {"200": success, **_failures(_reference("Error"))}
     return operation | _described(method) | {"responses": responses}
 

@@ -1,20 +1,44 @@
 """What the answers from the record need beyond plain JSON: frames of their own, and files."""
 
+import asyncio
 import contextlib
 import json
 from typing import Any
 
 from aiohttp import web
 
-from milkrun import v1
+from milkrun import v1, wire
 from milkrun.client.errors import CallError
+from milkrun.errors import InputError
+from milkrun.formats.report_files import MEDIA_TYPES, render
+from milkrun.reports.figures import FleetReport
 from milkrun.wire import inside
 from milkrun.wire.frame import FleetFrame
 from milkrun_intake.http import failures, reading
 from milkrun_intake.http.messages import to_json
 
+FORMAT, JSON = "format", "json"
 # These outlast their fleet, which may since have been made anew with another origin.
 WITH_OWN_FRAMES = frozenset({"GetStory", "SearchOrders", "ReadDay"})
+_DOWNLOADS = ("csv", "xlsx")
+
+
+def format_of(request: web.Request) -> str:
+    forms = (JSON, *MEDIA_TYPES)
+    form, *more = request.query.getall(FORMAT, [JSON])
+    if more or form not in forms:
+        raise InputError(FORMAT, "is given twice" if more else f"must be one of {', '.join(forms)}")
+    return form
+
+
+async def report_file(message: v1.FleetReport, form: str) -> web.Response:
+    report = wire.decode(message, FleetReport)
+    body = await asyncio.to_thread(render, report, form)
+    headers = {"Content-Type": MEDIA_TYPES[form]}
+    if form in _DOWNLOADS:
+        name = f"report-{report.first}-{report.last}.{form}"
+        headers["Content-Disposition"] = f'attachment; filename="{name}"'
+    return web.Response(body=body, headers=headers)
 
 
 def in_dates(answer: Any, frame: FleetFrame | None) -> dict[str, Any]:
