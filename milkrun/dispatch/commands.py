@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import assert_never
 
-from milkrun.dispatch import events
+from milkrun.dispatch import detail_changes, events
 from milkrun.dispatch.effects import effects_of
 from milkrun.dispatch.orders import admission, amendments
 from milkrun.dispatch.plan.live_plan import LivePlan
@@ -31,11 +31,12 @@ def answer(plan: LivePlan, command: events.Command) -> Answer:
         if isinstance(command, events.SubmitOrder):
             return Answer(request, state.now, decision=admission.submit(plan, command))
         with plan.trial() as trial, plan.work.within_budget() if budgeted else nullcontext():
-            _obey(plan, command)
+            if not detail_changes.obey(plan, command):
+                _obey(plan, command)
+                state.stir()
             trial.keep()
     except Refused as refused:
         return Answer(request, state.now, refused.refusal, refused.detail)
-    state.stir()
     return Answer(request, state.now)
 
 
@@ -55,8 +56,8 @@ def conclude(state: State, command: events.Command, given: Answer) -> Answer:
 def _obey(plan: LivePlan, command: events.Command) -> None:
     state = plan.state
     match command:
-        case events.SubmitOrder():
-            raise AssertionError("orders are answered by admission")
+        case events.SubmitOrder() | events.EraseDetails():
+            raise AssertionError("these have been answered before")
         case events.CancelOrder():
             amendments.cancel(plan, command.order_id)
         case events.ChangeOrder():

@@ -299,11 +299,13 @@ class Proposal:
 
     A vehicle left out keeps its route, less the orders that are proposed for another.
     With a `day`, the routes are for the rounds of that day that have not begun.
+    `potential` is what the solver found the routes to be worth to the orders to come, as a cost.
     """
 
     version: int
     routes: tuple[ProposedRoute, ...]
     day: int | None = None
+    potential: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

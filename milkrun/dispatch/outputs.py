@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from milkrun.dispatch.details import plain_problem
 from milkrun.dispatch.events import Proposal, ProposedRoute, Searched, UnusedReport
 from milkrun.dispatch.records import Answer, Assignment, Decision, OrderRecord, VehicleStatus
 from milkrun.model import Place, Plan, Problem, StopKind, Triangle, Window
@@ -149,6 +150,7 @@ Output = (
     | BookedRouteChanged
     | OrderChanged
     | OrderServed
+    | DrivenLeg
     | PromiseAtRisk
     | ProposalJudged
     | UnusedReport
@@ -157,13 +159,17 @@ Output = (
 
 @dataclass(frozen=True, slots=True)
 class Offer:
-    """A slot that could be booked now. `credibility` is that of its whole route being on time."""
+    """A slot that could be booked now. `credibility` is that of its whole route being on time.
+
+    `opportunity_cost` is the later orders that booking it is expected to crowd out.
+    """
 
     slot: Window
     added_cost: float
     credibility: float
     vehicle: str
     eta: Triangle
+    opportunity_cost: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,6 +183,10 @@ class Snapshot:
     problem: Problem
     searched: Searched
     share: float = 1.0
+
+    def __post_init__(self) -> None:
+        """No solver is given anyone's details."""
+        object.__setattr__(self, "problem", plain_problem(self.problem))
 
     def proposal(self, plan: Plan) -> Proposal:
         """With a route for every vehicle that the solver was given, an unused one included."""

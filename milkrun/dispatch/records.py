@@ -21,6 +21,7 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.details import Details
 from milkrun.model.reasons import OrderStatus, Refusal
 
 
@@ -124,7 +125,9 @@ class OrderRecord:
     last changed its status, vehicle, day or promise. `fetched` says that it was made a shipment
     because its goods were left somewhere.
     A split order lists its `parts`. Each has a record like this too, which is `part_of` the order.
-    The order's own record holds the `outcomes` of all its stops.
+    The order's own record holds the `outcomes` of all its stops. Those and its details may have
+    been `erased`. `restated` is the version at which its details alone changed, and its `turn`
+    before. While it waits at the depot for a later trip, `deferred` says why.
     """
 
     order: Order
@@ -150,10 +153,18 @@ class OrderRecord:
     cause: str = ""
     fetched: bool = False
     outcomes: tuple[ReportedOutcome, ...] = ()
+    erased: bool = False
+    restated: tuple[int, ...] = ()
+    deferred: str = ""
 
     @property
     def current(self) -> Order:
         return self.changed or self.order
+
+    @property
+    def turn(self) -> int:
+        """Waiting orders take turns by the version at which more than their details changed."""
+        return self.restated[1] if self.restated[:1] == (self.version,) else self.version
 
 
 # A split order has the first of these that any of its parts has.
@@ -209,6 +220,7 @@ class Assignment:
     sooner than `not_before`, drives for `drive` seconds in free traffic, starts within `windows`
     and works for `setup` plus `service`. If it is `void`, the drive is finished and no work done.
     `set_off`, `arrived` and `started` are as reported, and `delayed_to` as observed.
+    In a route, though never in a vehicle's record, it has its order's and its task's details.
     """
 
     sequence: int
@@ -231,6 +243,8 @@ class Assignment:
     started: float | None = None
     delayed_to: float | None = None
     sent: float | None = None
+    details: Details = ()
+    task_details: Details = ()
 
     @property
     def known_since(self) -> float:

@@ -1,9 +1,10 @@
 """Taking the personal data out of orders and vehicles, and putting it back."""
 
 from dataclasses import replace
+from urllib.parse import quote
 
 from milkrun.dispatch.records import OrderRecord
-from milkrun.history.entries import OrderDetails
+from milkrun.history.entries import Body, DriverDetails, Erasure, OrderDetails
 from milkrun.model import Order
 
 
@@ -21,3 +22,13 @@ def with_details(order: Order, kept: OrderDetails) -> Order:
     pickup = order.pickup and replace(order.pickup, details=kept.pickup_details)
     task = replace(order.task, details=kept.task_details)
     return replace(order, details=kept.details, task=task, pickup=pickup)
+
+
+def entry_id_of(body: Body) -> str:
+    """The id that details share with whatever replaces them. Empty for any other entry."""
+    match body:
+        case DriverDetails(vehicle, until=time) | Erasure(vehicle=vehicle, until=time) if vehicle:
+            return f"driver/{quote(vehicle, safe='')}/{'' if time is None else float(time)}"
+        case OrderDetails(order_id, decided) | Erasure(order_id, decided):
+            return f"details/{quote(order_id, safe='')}/{float(decided)}"
+    return ""

@@ -48,6 +48,7 @@ class OrderEntryKind(StrEnum):
     FAILED = "failed"
     CANCELLED = "cancelled"
     CONFIRMED = "confirmed"
+    DEFERRED = "deferred"
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,6 +162,7 @@ class Erasure:
     order_id: str = ""
     decided: float = 0.0
     vehicle: str = ""
+    until: float | None = None
 
 
 Body = OrderEntry | DrivenLeg | FleetEntry | QuestionEntry | OrderDetails | DriverDetails | Erasure

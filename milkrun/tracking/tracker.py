@@ -39,6 +39,8 @@ class Tracker(GpsRules):
         stops = {stop.sequence: stop for stop in track.calls}
         arrivals = {stop.sequence: stop.arrival for stop in route.stops if stop.sequence}
         for each in route.committed:
+            if each.details or each.task_details:  # an erasure could not reach them here
+                each = replace(each, details=(), task_details=())
             stop = stops.get(each.sequence)
             if stop is None or not (stop.assignment or _could_be_about(stop, each)):
                 stop = TrackedStop(each.sequence)

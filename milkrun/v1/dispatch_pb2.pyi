@@ -393,6 +393,9 @@ class OrderRecord(_message.Message):
     CAUSE_FIELD_NUMBER: _builtins.int
     FETCHED_FIELD_NUMBER: _builtins.int
     OUTCOMES_FIELD_NUMBER: _builtins.int
+    ERASED_FIELD_NUMBER: _builtins.int
+    RESTATED_FIELD_NUMBER: _builtins.int
+    DEFERRED_FIELD_NUMBER: _builtins.int
     status: Global___OrderStatus.ValueType
     version: _builtins.int
     """This record replaces any of a lower version."""
@@ -425,6 +428,10 @@ class OrderRecord(_message.Message):
     """
     fetched: _builtins.bool
     """Whether it was made a shipment because its goods were left somewhere."""
+    erased: _builtins.bool
+    """Whether details or outcomes have been erased from it."""
+    deferred: _builtins.str
+    """While it waits at the depot for a later trip, the reason."""
     @_builtins.property
     def order(self) -> _model_pb2.Order: ...
     @_builtins.property
@@ -446,6 +453,10 @@ class OrderRecord(_message.Message):
     @_builtins.property
     def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReportedOutcome]:
         """What drivers said of its stops, and of its parts' stops."""
+
+    @_builtins.property
+    def restated(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For the scheduler: the version at which its details alone changed, and its turn before that."""
 
     def __init__(
         self,
@@ -473,10 +484,13 @@ class OrderRecord(_message.Message):
         cause: _builtins.str = ...,
         fetched: _builtins.bool = ...,
         outcomes: _abc.Iterable[Global___ReportedOutcome] | None = ...,
+        erased: _builtins.bool = ...,
+        restated: _abc.Iterable[_builtins.int] | None = ...,
+        deferred: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "changed", b"changed", "closed", b"closed", "decision", b"decision", "lapses", b"lapses", "order", b"order", "promise", b"promise", "retry_at", b"retry_at", "slot", b"slot", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "fetched", b"fetched", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "outcomes", b"outcomes", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_closed", b"_closed", "_lapses", b"_lapses", "_retry_at", b"_retry_at", "_started", b"_started", "at_risk", b"at_risk", "attempts", b"attempts", "cause", b"cause", "changed", b"changed", "closed", b"closed", "day", b"day", "decision", b"decision", "deferred", b"deferred", "erased", b"erased", "fetched", b"fetched", "held", b"held", "inferred", b"inferred", "lapses", b"lapses", "order", b"order", "outcomes", b"outcomes", "part_of", b"part_of", "parts", b"parts", "promise", b"promise", "reason", b"reason", "restated", b"restated", "retry_at", b"retry_at", "slot", b"slot", "started", b"started", "status", b"status", "vehicle_id", b"vehicle_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__closed: _TypeAlias = _typing.Literal["closed"]  # noqa: Y015
     _WhichOneofArgType__closed: _TypeAlias = _typing.Literal["_closed", b"_closed"]  # noqa: Y015
@@ -760,6 +774,46 @@ class Assignment(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class DetailsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class TaskDetailsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SEQUENCE_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
@@ -780,6 +834,8 @@ class Assignment(_message.Message):
     STARTED_FIELD_NUMBER: _builtins.int
     DELAYED_TO_FIELD_NUMBER: _builtins.int
     SENT_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
+    TASK_DETAILS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts up for each vehicle. Reports name the stop by it."""
     kind: _model_pb2.StopKind.ValueType
@@ -815,6 +871,14 @@ class Assignment(_message.Message):
     def loads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The orders whose depot goods the driver takes on before leaving."""
 
+    @_builtins.property
+    def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Those of the order."""
+
+    @_builtins.property
+    def task_details(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Those of the task at this stop."""
+
     def __init__(
         self,
         *,
@@ -838,10 +902,12 @@ class Assignment(_message.Message):
         started: _builtins.float | None = ...,
         delayed_to: _builtins.float | None = ...,
         sent: _builtins.float | None = ...,
+        details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        task_details: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_sent", b"_sent", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "place", b"place", "sent", b"sent", "service", b"service", "set_off", b"set_off", "started", b"started"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_sent", b"_sent", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "distance", b"distance", "drive", b"drive", "index", b"index", "job_type", b"job_type", "kind", b"kind", "loads", b"loads", "not_before", b"not_before", "order_id", b"order_id", "place", b"place", "sent", b"sent", "sequence", b"sequence", "service", b"service", "set_off", b"set_off", "setup", b"setup", "site", b"site", "started", b"started", "void", b"void", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_delayed_to", b"_delayed_to", "_sent", b"_sent", "_set_off", b"_set_off", "_started", b"_started", "arrived", b"arrived", "delayed_to", b"delayed_to", "details", b"details", "distance", b"distance", "drive", b"drive", "index", b"index", "job_type", b"job_type", "kind", b"kind", "loads", b"loads", "not_before", b"not_before", "order_id", b"order_id", "place", b"place", "sent", b"sent", "sequence", b"sequence", "service", b"service", "set_off", b"set_off", "setup", b"setup", "site", b"site", "started", b"started", "task_details", b"task_details", "void", b"void", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
     _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015
@@ -1047,10 +1113,15 @@ class Offer(_message.Message):
     CREDIBILITY_FIELD_NUMBER: _builtins.int
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
     ETA_FIELD_NUMBER: _builtins.int
+    OPPORTUNITY_COST_FIELD_NUMBER: _builtins.int
     added_cost: _builtins.float
     credibility: _builtins.float
     """That of its whole route being on time, from 0 to 1."""
     vehicle_id: _builtins.str
+    opportunity_cost: _builtins.float
+    """The later orders that booking it is expected to crowd out, where an ordinary order counts 1.
+    It is 0 for a fleet with no forecast.
+    """
     @_builtins.property
     def slot(self) -> _model_pb2.Window: ...
     @_builtins.property
@@ -1063,10 +1134,11 @@ class Offer(_message.Message):
         credibility: _builtins.float = ...,
         vehicle_id: _builtins.str = ...,
         eta: _model_pb2.Triangle | None = ...,
+        opportunity_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["eta", b"eta", "slot", b"slot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "credibility", b"credibility", "eta", b"eta", "slot", b"slot", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "credibility", b"credibility", "eta", b"eta", "opportunity_cost", b"opportunity_cost", "slot", b"slot", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

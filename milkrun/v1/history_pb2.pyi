@@ -61,6 +61,8 @@ class _OrderEntryKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderE
     ORDER_ENTRY_KIND_CANCELLED: _OrderEntryKind.ValueType  # 18
     ORDER_ENTRY_KIND_CONFIRMED: _OrderEntryKind.ValueType  # 19
     """The driver confirmed an end that had been inferred."""
+    ORDER_ENTRY_KIND_DEFERRED: _OrderEntryKind.ValueType  # 20
+    """It waits at the depot for a later trip, and `detail` says why."""
 
 class OrderEntryKind(_OrderEntryKind, metaclass=_OrderEntryKindEnumTypeWrapper):
     """A step of an order's story."""
@@ -99,6 +101,8 @@ ORDER_ENTRY_KIND_FAILED: OrderEntryKind.ValueType  # 17
 ORDER_ENTRY_KIND_CANCELLED: OrderEntryKind.ValueType  # 18
 ORDER_ENTRY_KIND_CONFIRMED: OrderEntryKind.ValueType  # 19
 """The driver confirmed an end that had been inferred."""
+ORDER_ENTRY_KIND_DEFERRED: OrderEntryKind.ValueType  # 20
+"""It waits at the depot for a later trip, and `detail` says why."""
 Global___OrderEntryKind: _TypeAlias = OrderEntryKind  # noqa: Y015
 
 class _FleetEntryKind:
@@ -777,20 +781,25 @@ class Erasure(_message.Message):
     ORDER_ID_FIELD_NUMBER: _builtins.int
     DECIDED_FIELD_NUMBER: _builtins.int
     VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     decided: _builtins.float
     vehicle_id: _builtins.str
+    until: _builtins.float
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
         decided: _builtins.float = ...,
         vehicle_id: _builtins.str = ...,
+        until: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_until", b"_until", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decided", b"decided", "order_id", b"order_id", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_until", b"_until", "decided", b"decided", "order_id", b"order_id", "until", b"until", "vehicle_id", b"vehicle_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__until: _TypeAlias = _typing.Literal["until"]  # noqa: Y015
+    _WhichOneofArgType__until: _TypeAlias = _typing.Literal["_until", b"_until"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__until) -> _WhichOneofReturnType__until | None: ...
 
 Global___Erasure: _TypeAlias = Erasure  # noqa: Y015

@@ -66,8 +66,8 @@ class Publication:
                     batch.count(metrics.PROPOSALS, "adopted" if output.adopted else "declined")
                 case UnusedReport():
                     batch.count(metrics.REPORTS_UNUSED, output.cause)
-                case Answer():
-                    pass  # it goes to its caller alone
+                case Answer() | outputs.DrivenLeg():
+                    pass  # the one goes to its caller alone, and the other to the history
                 case _:
                     assert_never(output)
 

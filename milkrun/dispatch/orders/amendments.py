@@ -48,7 +48,7 @@ def change(plan: LivePlan, command: ChangeOrder) -> None:
     state = plan.state
     _require_whole(state.orders.get(command.order_id))
     record = _open_order(state, command.order_id)
-    order = _amended(state, record, command)
+    order = amended(state, record, command)
     if order == record.current:
         return
     if not record.parts:
@@ -193,7 +193,7 @@ def _cut_anew(plan: LivePlan, order_id: str) -> bool:
     return booking is not None
 
 
-def _amended(state: State, record: OrderRecord, command: ChangeOrder) -> Order:
+def amended(state: State, record: OrderRecord, command: ChangeOrder) -> Order:
     """A new description that leaves the windows as they were submitted keeps a booked slot."""
     order = record.current
     if new := command.order:

@@ -41,6 +41,7 @@ def put_in_parts(state: State, record: OrderRecord, parts: Mapping[OrderPart, st
             decision=replace(record.decision, order_id=part.id),
             part_of=whole.order.id,
             vehicle=vehicle_id,
+            outcomes=(),
         )
         for part, vehicle_id in parts.items()
     ]

@@ -8,6 +8,7 @@ from milkrun.dispatch.events import Delay, Phase, Report, ReportCause, Silence
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS, on_leaving
 from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord, VehicleStatus
+from milkrun.dispatch.vehicles.driven_legs import Ending
 from milkrun.dispatch.vehicles.reported_stop import (
     CLOCK_SKEW,
     believed_time,
@@ -24,7 +25,6 @@ from milkrun.dispatch.vehicles.stop_order import (
     source_of_goods,
 )
 from milkrun.dispatch.vehicles.stop_outcomes import (
-    Ending,
     end_before_breakdown,
     end_stops,
     revisit,
@@ -79,7 +79,8 @@ def _use(plan: LivePlan, event: Report) -> None:
     unnamed = not (event.sequence or event.order_id)
     guessed = unnamed and sum(each.kind in TASKS for each in record.committed) > 1
     missed = event.phase is Phase.MISSED
-    ending = Ending(time, event.time, missed, not missed and (event.inferred or guessed))
+    inferred = not missed and (event.inferred or guessed)
+    ending = Ending(time, event.time, missed, inferred, event.outcome)
     if record.status is VehicleStatus.BROKEN:
         if not event.phase.is_final or isinstance(stop, Step):
             raise NotUsed(ReportCause.BROKEN_DOWN, "only finished work counts after a breakdown")

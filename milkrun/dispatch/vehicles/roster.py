@@ -19,7 +19,7 @@ from milkrun.model.reasons import Refusal
 def new_record(state: State, vehicle: Vehicle) -> VehicleRecord:
     """On its first round, if it has one today."""
     record = VehicleRecord(
-        replace(vehicle, roster=None),
+        replace(vehicle, roster=None, details=()),
         VehicleStatus.DONE,
         state.day,
         sequence=state.version,

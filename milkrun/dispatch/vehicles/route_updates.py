@@ -9,7 +9,7 @@ from milkrun.dispatch.outputs import BookedRouteChanged, PlannedStop, RouteChang
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import LAST_TASKS, StopTimes
 from milkrun.dispatch.plan.timetable import Timetable, timetable
-from milkrun.dispatch.records import VehicleRecord, VehicleStatus
+from milkrun.dispatch.records import Assignment, VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.dispatch.vehicles.departure import next_departure
 from milkrun.dispatch.vehicles.sent_stops import commit_time, idle_until
@@ -59,12 +59,13 @@ def route_view(
         leave, returned = idle_until(plan, vehicle_id), plan.schedule(vehicle_id).returned
     place = record.done.place or record.vehicle.start
     path = chain([place], (stop.place for stop in stops), [record.vehicle.end])
+    sent = () if record.status is VehicleStatus.BROKEN else record.committed
     view = RouteChanged(
         vehicle=vehicle_id,
         version=state.version,
         time=state.now,
         status=record.status,
-        committed=() if record.status is VehicleStatus.BROKEN else record.committed,
+        committed=tuple(_with_details(state, stop) for stop in sent),
         stops=tuple(stops),
         place=place,
         end=record.vehicle.end,
@@ -99,6 +100,17 @@ def booked_route_view(plan: LivePlan, day: int, vehicle_id: str, shift: int) -> 
         view, stops=stops, place=vehicle.start, end=vehicle.end, returned=times.route.returned
     )
     return BookedRouteChanged(replace(view, estimated=is_estimated(state.fleet, vehicle, path)))
+
+
+def _with_details(state: State, stop: Assignment) -> Assignment:
+    """They are kept with the order alone, so that a change or an erasure has one place to reach."""
+    if stop.void or (record := state.orders.get(stop.order_id)) is None:
+        return stop
+    order = record.current
+    task = order.pickup if stop.kind is StopKind.PICKUP and order.pickup else order.task
+    if not (order.details or task.details):
+        return stop
+    return replace(stop, details=order.details, task_details=task.details)
 
 
 def _open_times(plan: LivePlan, vehicle_id: str) -> tuple[Timetable, float]:

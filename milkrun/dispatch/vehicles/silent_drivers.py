@@ -11,9 +11,10 @@ from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS, start_within
 from milkrun.dispatch.records import VehicleRecord, VehicleStatus
 from milkrun.dispatch.vehicles import rounds
+from milkrun.dispatch.vehicles.driven_legs import Ending
 from milkrun.dispatch.vehicles.sent_stops import commit_whole_route
 from milkrun.dispatch.vehicles.stop_order import last_activity
-from milkrun.dispatch.vehicles.stop_outcomes import Ending, end_stops
+from milkrun.dispatch.vehicles.stop_outcomes import end_stops
 from milkrun.model import Reason, Triangle
 
 

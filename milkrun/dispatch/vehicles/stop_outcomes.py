@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from milkrun.dispatch.events import Phase, Report, ReportCause
 from milkrun.dispatch.orders.closure import close, mark_served, withdraw, write_off_goods
@@ -16,24 +15,16 @@ from milkrun.dispatch.plan.route_start import (
     on_leaving,
     start_within,
 )
-from milkrun.dispatch.records import Assignment, PastStop, VehicleRecord
+from milkrun.dispatch.records import Assignment, PastStop, ReportedOutcome, VehicleRecord
 from milkrun.dispatch.replan.proposals import polish
 from milkrun.dispatch.vehicles import rounds
+from milkrun.dispatch.vehicles.driven_legs import Ending, keep_outcome, tell_of_leg, whole_of
 from milkrun.dispatch.vehicles.reported_stop import believed_time, remembering
 from milkrun.dispatch.vehicles.stop_order import origins, remeasure
 from milkrun.dispatch.vehicles.unused_reports import NotUsed
-from milkrun.model import Reason, StopKind, Triangle
+from milkrun.model import Progress, Reason, StopKind, Triangle
 from milkrun.model.policy import PromiseRule
 from milkrun.model.reasons import OrderStatus
-
-
-class Ending(NamedTuple):
-    """A stop ended at `time`, which the driver gave as `stated`."""
-
-    time: float
-    stated: float
-    missed: bool = False
-    inferred: bool = False
 
 
 def end_stops(plan: LivePlan, vehicle_id: str, endings: Sequence[Ending], *, moves: bool) -> None:
@@ -45,6 +36,7 @@ def end_stops(plan: LivePlan, vehicle_id: str, endings: Sequence[Ending], *, mov
     record = before = state.vehicles[vehicle_id]
     ended = list(zip(record.committed, endings, strict=False))
     for stop, ending in ended:
+        tell_of_leg(plan, record, stop, ending)
         left = min(stop.not_before, ending.time) if stop.set_off is None else stop.set_off
         done = on_leaving(record.done, stop, record.vehicle, left)
         worked = replace(stop, void=True) if ending.missed else stop
@@ -79,8 +71,10 @@ def _draw_conclusion(plan: LivePlan, vehicle_id: str, stop: Assignment, ending: 
 
 
 def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Report) -> None:
-    """Of a stop that is over, only the driver's word on an inferred ending is news."""
+    """Of a stop that is over, the only news is an outcome, or the word on an inferred end."""
     state, name = plan.state, f"stop {stop.sequence}"
+    if report.phase in stop.phases and _adds_outcome(plan, stop, report):
+        return
     if report.phase in stop.phases or (stop.kind is None and report.phase is not Phase.SET_OFF):
         raise NotUsed(ReportCause.REPEAT)
     if report.inferred or not report.phase.is_final:
@@ -94,6 +88,7 @@ def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Repor
         raise NotUsed(ReportCause.OUTDATED, f"{name} is over")
     heard = replace(stop, phases=(*stop.phases, report.phase), inferred=False)
     state.put_vehicle(replace(record, past=tuple(heard if s is stop else s for s in record.past)))
+    _adds_outcome(plan, stop, report)
     if not (order and in_doubt and (missed or stop.kind in LAST_TASKS)):
         return
     time = believed_time(state, report, order.decision.time)
@@ -110,6 +105,17 @@ def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Repor
         mark_served(plan, stop.order_id, record.vehicle.id, start, time, inferred=False)
 
 
+def _adds_outcome(plan: LivePlan, stop: PastStop, report: Report) -> bool:
+    """A photo is often ready only later. But a repeat must not bring back what was erased."""
+    whole = whole_of(plan.state, stop.order_id)
+    if not (report.outcome and report.phase.is_final and whole) or whole.erased:
+        return False
+    time = believed_time(plan.state, report, whole.decision.time)
+    missed = report.phase is Phase.MISSED
+    said = ReportedOutcome(report.outcome, report.vehicle, stop.sequence, time, missed)
+    return keep_outcome(plan.state, stop.order_id, said)
+
+
 def end_before_breakdown(
     plan: LivePlan, record: VehicleRecord, stop: Assignment, ending: Ending
 ) -> None:
@@ -118,6 +124,9 @@ def end_before_breakdown(
     copies = [each for each in record.committed if each.sequence == stop.sequence]
     others = tuple(each for each in record.committed if each.sequence != stop.sequence)
     plan.state.put_vehicle(_remembering(replace(record, committed=others), stop, ending))
+    # The vehicle's place is now that of its breakdown, so the leg's origin is not known.
+    lost = replace(record, done=Progress(), vehicle=replace(record.vehicle, start=None))
+    tell_of_leg(plan, lost, stop, ending)
     if ending.missed:
         raise NotUsed(ReportCause.BROKEN_DOWN, "only finished work counts after a breakdown")
     taken_back = [_take_back(plan, record, each, ending) for each in copies]
