@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from milkrun.dispatch.plan_records import SearchMark
+from milkrun.forecast.advice import Advice
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
     Objective,
@@ -350,7 +351,7 @@ Command = (
     | EndDay
 )
 Fact = Report | UnusedReport | Delay | Silence | Estimate
-Change = Command | Fact | Proposal | Tick
+Change = Command | Fact | Proposal | Advice | Tick
 Event = Change | Searched | Resumed
 
 

@@ -7,6 +7,7 @@ from math import inf
 
 from milkrun.dispatch.events import Phase, StopOutcome, UnusedReport
 from milkrun.dispatch.plan_records import Backlog, BookedRoute, Pacing, RouteTerms
+from milkrun.forecast.advice import Advice
 from milkrun.fuzzy import Estimate
 from milkrun.model import (
     Fleet,
@@ -360,4 +361,4 @@ class FleetCounters:
     format: int = 1
 
 
-Record = FleetRecord | FleetCounters | VehicleRecord | OrderRecord | Estimate | Answer
+Record = FleetRecord | FleetCounters | VehicleRecord | OrderRecord | Estimate | Answer | Advice

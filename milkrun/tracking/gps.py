@@ -83,7 +83,7 @@ class GpsRules:
             begins = max(reached, opening(job))
             left = len(away) >= self.confirmations
             # One who comes early and leaves before the window opens has yet to do the work.
-            if job.kind is None or (
+            if job.kind in (None, StopKind.STANDBY) or (
                 left and (stop.started is not None or (stayed and away[0].time >= begins))
             ):
                 return Phase.FINISHED, max([reached, *stayed])

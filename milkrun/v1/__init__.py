@@ -1,5 +1,6 @@
 """Every message. Generated from proto/."""
 
+from milkrun.v1.advice_pb2 import *
 from milkrun.v1.dispatch_pb2 import *
 from milkrun.v1.estimator_pb2 import *
 from milkrun.v1.history_pb2 import *

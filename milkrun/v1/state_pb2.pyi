@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from milkrun.v1 import advice_pb2 as _advice_pb2
 from milkrun.v1 import dispatch_pb2 as _dispatch_pb2
 from milkrun.v1 import intake_pb2 as _intake_pb2
 from milkrun.v1 import model_pb2 as _model_pb2
@@ -63,6 +64,7 @@ class StateRecord(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     ESTIMATE_FIELD_NUMBER: _builtins.int
     ANSWER_FIELD_NUMBER: _builtins.int
+    ADVICE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def setup(self) -> Global___FleetSetup: ...
     @_builtins.property
@@ -77,6 +79,8 @@ class StateRecord(_message.Message):
     def estimate(self) -> _dispatch_pb2.Estimate: ...
     @_builtins.property
     def answer(self) -> Global___Answer: ...
+    @_builtins.property
+    def advice(self) -> _advice_pb2.Advice: ...
     def __init__(
         self,
         *,
@@ -87,12 +91,13 @@ class StateRecord(_message.Message):
         order: _dispatch_pb2.OrderRecord | None = ...,
         estimate: _dispatch_pb2.Estimate | None = ...,
         answer: Global___Answer | None = ...,
+        advice: _advice_pb2.Advice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "estimate", b"estimate", "fleet", b"fleet", "kind", b"kind", "ledger", b"ledger", "order", b"order", "setup", b"setup", "vehicle", b"vehicle"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["advice", b"advice", "answer", b"answer", "estimate", b"estimate", "fleet", b"fleet", "kind", b"kind", "ledger", b"ledger", "order", b"order", "setup", b"setup", "vehicle", b"vehicle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "estimate", b"estimate", "fleet", b"fleet", "kind", b"kind", "ledger", b"ledger", "order", b"order", "setup", b"setup", "vehicle", b"vehicle"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["advice", b"advice", "answer", b"answer", "estimate", b"estimate", "fleet", b"fleet", "kind", b"kind", "ledger", b"ledger", "order", b"order", "setup", b"setup", "vehicle", b"vehicle"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["setup", "fleet", "ledger", "vehicle", "order", "estimate", "answer"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["setup", "fleet", "ledger", "vehicle", "order", "estimate", "answer", "advice"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -108,11 +113,14 @@ class FleetSetup(_message.Message):
     SEARCH_TIME_FIELD_NUMBER: _builtins.int
     DIGEST_FIELD_NUMBER: _builtins.int
     AFTER_VERSION_FIELD_NUMBER: _builtins.int
+    LIFE_FIELD_NUMBER: _builtins.int
     search_time: _builtins.float
     digest: _builtins.str
     """The SHA-256 of the request that created it, by which a repeat is known."""
     after_version: _builtins.int
     """The last version of a deleted fleet that had the same id."""
+    life: _builtins.int
+    """When its history began, in Unix milliseconds, or 0 while it has none."""
     @_builtins.property
     def clock(self) -> _dispatch_pb2.Clock: ...
     def __init__(
@@ -122,10 +130,11 @@ class FleetSetup(_message.Message):
         search_time: _builtins.float = ...,
         digest: _builtins.str = ...,
         after_version: _builtins.int = ...,
+        life: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_version", b"after_version", "clock", b"clock", "digest", b"digest", "search_time", b"search_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_version", b"after_version", "clock", b"clock", "digest", b"digest", "life", b"life", "search_time", b"search_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -422,6 +431,9 @@ class OrderTerms(_message.Message):
     SERVICE_FIELD_NUMBER: _builtins.int
     PICKUP_SERVICE_FIELD_NUMBER: _builtins.int
     STRETCH_FIELD_NUMBER: _builtins.int
+    FIRST_WITHIN_FIELD_NUMBER: _builtins.int
+    LAST_WITHIN_FIELD_NUMBER: _builtins.int
+    APART_FROM_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     serial: _builtins.int
     """Its turn among the orders that entered the plan."""
@@ -433,6 +445,18 @@ class OrderTerms(_message.Message):
     def pickup_service(self) -> _model_pb2.Triangle: ...
     @_builtins.property
     def stretch(self) -> Global___Stretch: ...
+    @_builtins.property
+    def first_within(self) -> _model_pb2.Window:
+        """When the order's related orders, which have left the plan, let its first task start."""
+
+    @_builtins.property
+    def last_within(self) -> _model_pb2.Window:
+        """The same for its last task."""
+
+    @_builtins.property
+    def apart_from(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The vehicles that serve, or have served, the orders that it is served together with."""
+
     def __init__(
         self,
         *,
@@ -441,10 +465,13 @@ class OrderTerms(_message.Message):
         service: _model_pb2.Triangle | None = ...,
         pickup_service: _model_pb2.Triangle | None = ...,
         stretch: Global___Stretch | None = ...,
+        first_within: _model_pb2.Window | None = ...,
+        last_within: _model_pb2.Window | None = ...,
+        apart_from: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["pickup_service", b"pickup_service", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["first_within", b"first_within", "last_within", b"last_within", "pickup_service", b"pickup_service", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "pickup_service", b"pickup_service", "serial", b"serial", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["apart_from", b"apart_from", "first_within", b"first_within", "last_within", b"last_within", "order_id", b"order_id", "pickup_service", b"pickup_service", "serial", b"serial", "service", b"service", "stretch", b"stretch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -791,10 +818,13 @@ class Checkpoint(_message.Message):
     AHEAD_FIELD_NUMBER: _builtins.int
     REPLIES_FIELD_NUMBER: _builtins.int
     DELETED_FIELD_NUMBER: _builtins.int
+    RECORDED_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Rises with every transaction."""
     offset: _builtins.int
     """Every event before this offset is handled."""
+    recorded: _builtins.bool
+    """Whether its scheduler wrote the history. If not, the history has a gap."""
     @_builtins.property
     def ahead(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """For each fleet that is further on, the offset before which its events are handled."""
@@ -815,14 +845,90 @@ class Checkpoint(_message.Message):
         ahead: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         replies: _abc.Mapping[_builtins.str, Global___Replies] | None = ...,
         deleted: _abc.Iterable[Global___DeletedFleet] | None = ...,
+        recorded: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "deleted", b"deleted", "offset", b"offset", "replies", b"replies", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "deleted", b"deleted", "offset", b"offset", "recorded", b"recorded", "replies", b"replies", "revision", b"revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Checkpoint: _TypeAlias = Checkpoint  # noqa: Y015
+
+@_typing.final
+class DetailsPage(_message.Message):
+    """The record of the `history-state` topic, keyed by v1/FLEET/LIFE/NUMBER: some of the details that
+    the `history` topic holds, listed so that they can be erased once the fleet has forgotten them.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FLEET_ID_FIELD_NUMBER: _builtins.int
+    LIFE_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    LISTED_FIELD_NUMBER: _builtins.int
+    CLOCK_FIELD_NUMBER: _builtins.int
+    KEEP_DETAILS_FIELD_NUMBER: _builtins.int
+    fleet_id: _builtins.str
+    life: _builtins.int
+    number: _builtins.int
+    keep_details: _builtins.float
+    @_builtins.property
+    def listed(self) -> _containers.RepeatedCompositeFieldContainer[Global___ListedDetails]: ...
+    @_builtins.property
+    def clock(self) -> _dispatch_pb2.Clock:
+        """Page 0 has these two, and lists nothing."""
+
+    def __init__(
+        self,
+        *,
+        fleet_id: _builtins.str = ...,
+        life: _builtins.int = ...,
+        number: _builtins.int = ...,
+        listed: _abc.Iterable[Global___ListedDetails] | None = ...,
+        clock: _dispatch_pb2.Clock | None = ...,
+        keep_details: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fleet_id", b"fleet_id", "keep_details", b"keep_details", "life", b"life", "listed", b"listed", "number", b"number"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DetailsPage: _TypeAlias = DetailsPage  # noqa: Y015
+
+@_typing.final
+class ListedDetails(_message.Message):
+    """The details of a story, or of a former driver."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    VEHICLE_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    """One of the two is set."""
+    vehicle_id: _builtins.str
+    time: _builtins.float
+    """When the order was decided, or when the driver's details were replaced."""
+    since: _builtins.float
+    """They are kept for `keep_details` from then."""
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        vehicle_id: _builtins.str = ...,
+        time: _builtins.float = ...,
+        since: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "since", b"since", "time", b"time", "vehicle_id", b"vehicle_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListedDetails: _TypeAlias = ListedDetails  # noqa: Y015
 
 @_typing.final
 class DeletedFleet(_message.Message):

@@ -7,6 +7,7 @@ from google.protobuf.message import Message
 
 from milkrun import v1
 from milkrun.dispatch import events, outputs, records
+from milkrun.forecast.advice import Advice
 from milkrun.fuzzy import Estimate
 from milkrun.history import entries
 from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
@@ -35,6 +36,7 @@ MESSAGE_OF: dict[type, type[Message]] = {
     events.Delay: v1.Delay,
     events.Silence: v1.Silence,
     Estimate: v1.Estimate,
+    Advice: v1.Advice,
     records.FleetRecord: v1.FleetRecord,
     records.FleetCounters: v1.Ledger,
     records.VehicleRecord: v1.VehicleRecord,

@@ -92,14 +92,17 @@ def _use(plan: LivePlan, event: Report) -> None:
         if isinstance(stop, Step) or each.sequence > stop.sequence
     )
     homecoming = stop.kind is None and event.phase is not Phase.SET_OFF
-    if not (event.phase.is_final or homecoming):
+    ends = event.phase.is_final or (
+        stop.kind is StopKind.STANDBY and event.phase is not Phase.SET_OFF
+    )
+    if not (ends or homecoming):
         _require_news(record, stop, event.phase, time, overtaken)
     if isinstance(stop, Step):
         stop = commit_out_of_turn(plan, event.vehicle, stop, time)
         remeasure(plan, state.vehicles[event.vehicle], origins(record))
     if homecoming:
         _come_home(plan, event.vehicle, stop, ending)
-    elif event.phase.is_final:
+    elif ends:
         _end(plan, event.vehicle, stop, ending, overtaken)
     else:
         _note_progress(plan, event.vehicle, stop, event.phase, ending)
@@ -176,8 +179,8 @@ def _shown_to_be_over(record: VehicleRecord, stop: Assignment, ending: Ending) -
 
 
 def _is_passing(stop: Assignment) -> bool:
-    """Nothing hangs on a break or on a stop that is called off, so they need no report."""
-    return stop.void or stop.kind is StopKind.BREAK
+    """Nothing hangs on a break, a standby or a stop that is called off, so none needs a report."""
+    return stop.void or stop.kind in (StopKind.BREAK, StopKind.STANDBY)
 
 
 def _inferred(earlier: Assignment, stop: Assignment, ending: Ending) -> Ending:

@@ -15,24 +15,45 @@ from milkrun.dispatch.vehicles.driven_legs import Ending
 from milkrun.dispatch.vehicles.sent_stops import commit_whole_route
 from milkrun.dispatch.vehicles.stop_order import last_activity
 from milkrun.dispatch.vehicles.stop_outcomes import end_stops
-from milkrun.model import Reason, Triangle
+from milkrun.model import Reason, StopKind, Triangle
+
+# The share of its drive for which the report of a standby is waited for.
+STANDBY_GRACE = 0.25
 
 
 def next_check(plan: LivePlan, record: VehicleRecord) -> float:
     """When the vehicle needs `attention`, if nothing is heard of it before."""
     if record.status is VehicleStatus.BROKEN:
         return record.returns
-    return min(_absent_at(plan, record), _closes_at(plan, record))
+    return min(_absent_at(plan, record), _closes_at(plan, record), _stands_by_at(plan, record))
 
 
 def attention(plan: LivePlan, vehicle_id: str) -> None:
     record, now = plan.state.vehicles[vehicle_id], plan.state.now
     if record.status is VehicleStatus.BROKEN:
         rounds.follow_roster(plan, vehicle_id)
+    elif now >= _stands_by_at(plan, record):
+        arrival = min(now, _standby_arrival(plan, record))
+        end_stops(plan, vehicle_id, [Ending(arrival, arrival, inferred=True)], moves=True)
     elif now >= _closes_at(plan, record):
         _close_round(plan, vehicle_id)
     elif now >= _absent_at(plan, record):
         _flag_absent(plan, vehicle_id)
+
+
+def _stands_by_at(plan: LivePlan, record: VehicleRecord) -> float:
+    """When a vehicle is taken to have reached its standby, so that its next stop is not held up."""
+    if not record.committed or record.committed[0].kind is not StopKind.STANDBY:
+        return inf
+    grace = STANDBY_GRACE * record.committed[0].drive
+    return _standby_arrival(plan, record) + grace + plan.state.policy.notice
+
+
+def _standby_arrival(plan: LivePlan, record: VehicleRecord) -> float:
+    stop = record.committed[0]
+    due = max(stop.not_before, Triangle.of(record.done.ready).expected)
+    arrival = plan.drives.arrival(due if stop.set_off is None else stop.set_off, stop.drive)
+    return max(arrival, stop.delayed_to or -inf)
 
 
 def _absent_at(plan: LivePlan, record: VehicleRecord) -> float:

@@ -75,7 +75,8 @@ def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Repor
     state, name = plan.state, f"stop {stop.sequence}"
     if report.phase in stop.phases and _adds_outcome(plan, stop, report):
         return
-    if report.phase in stop.phases or (stop.kind is None and report.phase is not Phase.SET_OFF):
+    reached = stop.kind in (None, StopKind.STANDBY) and report.phase is not Phase.SET_OFF
+    if report.phase in stop.phases or reached:
         raise NotUsed(ReportCause.REPEAT)
     if report.inferred or not report.phase.is_final:
         raise NotUsed(ReportCause.OUTDATED, f"{name} is over")
