@@ -57,7 +57,7 @@ def _rewrite(
 ) -> None:
     """The order and its parts keep their turns, and a driver who was sent to one is told."""
     state, names = plan.state, [*(part.id for part in whole.parts), whole.order.id]
-    drivers = {}
+    drivers: dict[str, None] = {}
     for name in names:
         record = state.orders[name]
         if (edited := edit(record)) != record:

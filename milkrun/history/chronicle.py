@@ -22,7 +22,7 @@ from milkrun.history.entries import (
     QuestionEntry,
 )
 from milkrun.history.order_steps import OrderSteps
-from milkrun.model import Fleet, Order, Window
+from milkrun.model import Fleet, Order, Policy, Window
 from milkrun.model.details import Details
 
 # Entries that no step made come after those of the step that has the same version.
@@ -38,6 +38,10 @@ class Chronicle(Dispatcher):
     So a chronicle remembers nothing of its own, and a restored one gives the same entries.
     """
 
+    _entries: list[Entry]
+    _changes: dict[str, Record | None]
+    _told: list[Output]
+
     def __init__(self, fleet: Fleet, now: float = 0.0, **options: Any) -> None:
         super().__init__(fleet, now, **options)
         self._begin()
@@ -48,6 +52,14 @@ class Chronicle(Dispatcher):
         chronicle = cast(Self, super().restore(records, **options))
         chronicle._begin()
         return chronicle
+
+    @property
+    def day(self) -> int:
+        return self._state.day
+
+    @property
+    def policy(self) -> Policy:
+        return self._state.policy
 
     def entries(self) -> list[Entry]:
         """Those made since this was last asked, in order."""
@@ -103,7 +115,7 @@ class Chronicle(Dispatcher):
 
     def _begin(self) -> None:
         state = self._state
-        self._entries: list[Entry] = []
+        self._entries = []
         self._changes = super().changes()
         self._orders, self._vehicles = dict(state.orders), dict(state.vehicles)
         self._drivers = {name: _driver_of(record) for name, record in state.vehicles.items()}
@@ -188,7 +200,7 @@ class Chronicle(Dispatcher):
         state, now = self._state, max(now, self._state.now)
         day = max(state.day, state.calendar.day_of(now))
         entry = Entry(
-            name, asked, now, day, state.version, 2 * _AFTER_THE_STEP - 1, cause, asked_by
+            name, asked, now, day, state.version, 2 * _AFTER_THE_STEP - 2, cause, asked_by
         )
         self._entries.append(entry)
 

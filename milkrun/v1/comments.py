@@ -833,7 +833,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.Notice.decision': 'Exactly one for each order.',
     'milkrun.v1.Notice.order': 'Each later change to the order, its final status included.',
     'milkrun.v1.RouteUpdate': "The record of the compacted `routes` topic, keyed by FLEET/VEHICLE with both ids percent-encoded. A removed vehicle's last route is followed by a record with no value.",
-    'milkrun.v1.RouteUpdate.stops_left_out': "How many stops were cut from the route's end to keep the record small. GetRoutes has all.",
+    'milkrun.v1.RouteUpdate.stops_left_out': "How many stops were cut from the route's end to keep the record small. GetRoutes has all, and also the details of the last committed stops, which are the first to be cut.",
     'milkrun.v1.DeadLetter': 'The record of the `dead-letters` topic: one that could not be used, and why.',
     'milkrun.v1.DeadLetter.topic': 'Where it was.',
     'milkrun.v1.DeadLetter.service': 'The service that set it aside.',

@@ -73,7 +73,9 @@ class RouteUpdate(_message.Message):
     fleet_id: _builtins.str
     geographic: _builtins.bool
     stops_left_out: _builtins.int
-    """How many stops were cut from the route's end to keep the record small. GetRoutes has all."""
+    """How many stops were cut from the route's end to keep the record small. GetRoutes has all,
+    and also the details of the last committed stops, which are the first to be cut.
+    """
     @_builtins.property
     def route(self) -> _dispatch_pb2.RouteChanged: ...
     @_builtins.property

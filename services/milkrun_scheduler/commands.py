@@ -39,7 +39,9 @@ _CODES = {
 }
 
 
-def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest | v1.ListSlotsRequest) -> bytes:
+def quote(
+    fleet: LiveFleet, request: v1.QuoteOrderRequest | v1.ListSlotsRequest, asked_by: str
+) -> bytes:
     """The two calls have responses of the same form."""
     with fleet.guarded():
         dispatcher, now = fleet.dispatcher, fleet.clock.now()
@@ -47,11 +49,11 @@ def quote(fleet: LiveFleet, request: v1.QuoteOrderRequest | v1.ListSlotsRequest)
             if isinstance(request, v1.ListSlotsRequest):
                 with _checking():
                     order, dates = requests.dates_from(request, dispatcher.fleet)
-                offers = dispatcher.open_slots(order, dates, now)
+                offers = dispatcher.open_slots(order, dates, now, asked_by)
             else:
                 with _checking():
                     order, slots = requests.quote_from(request, dispatcher.fleet)
-                offers = dispatcher.quote(order, slots, now)
+                offers = dispatcher.quote(order, slots, now, asked_by)
         except Refused as refused:
             raise _error(refused.refusal, refused.detail, request) from None
     response = v1.QuoteOrderResponse(offers=[wire.encode(offer, v1.Offer) for offer in offers])
@@ -65,13 +67,14 @@ def order_from_json(fleet: LiveFleet, text: str) -> v1.SubmitOrderRequest:
     return records.decode(text.encode(), v1.SubmitOrderRequest, frame)
 
 
-def apply(fleet: LiveFleet, body: Message, received: float, limits: Limits, batch: Batch) -> bytes:
-    """Hands a command or a fact to the dispatcher. A refusal is a `CallError`."""
+def apply(fleet: LiveFleet, body: Message, sent: v1.Event, limits: Limits, batch: Batch) -> bytes:
+    """Hands the dispatcher the command or the fact that was `sent`. A refusal is a `CallError`."""
+    received = sent.received
     with fleet.guarded():
         with _checking():
             event = _event(body, fleet.dispatcher.fleet, fleet.clock)
         _check_room(fleet.dispatcher, event, limits)
-        told = fleet.handle(event, batch)
+        told = fleet.handle(event, batch, sent.asked_by)
     if received and any(isinstance(output, Decision) for output in told):
         batch.afterwards.append(lambda: metrics.DECISION_LATENCY.observe(time.time() - received))
     answer = next((output for output in told if isinstance(output, Answer)), None)

@@ -13,11 +13,12 @@ import grpc
 
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
-from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Event, Resumed, Tick
 from milkrun.dispatch.outputs import BookedRouteChanged, Output
 from milkrun.dispatch.records import FleetRecord, Record
 from milkrun.errors import InputError
+from milkrun.history.chronicle import Chronicle
+from milkrun.history.entries import Entry
 from milkrun.model import Fleet
 from milkrun.travel.estimates import RoadWatch
 from milkrun.wire.clock import Clock
@@ -32,6 +33,12 @@ _FAULTS_BEFORE_REST = 3
 _REST_SECONDS = 10.0
 _CATCH_UP_SECONDS = 0.1
 _RECORD: Any = Record
+# An older scheduler gives up a fleet with a kind of record that it does not know. So such a record
+# follows this one, which every scheduler reads, and which gives way for one that reads them both.
+_STAND_IN = v1.StateRecord(
+    estimate=v1.Estimate(scope="none", service=v1.Triangle())
+).SerializeToString()
+_KNOWN_TO_ALL = frozenset({"setup", "fleet", "ledger", "vehicle", "order", "estimate", "answer"})
 log = logging.getLogger(__name__)
 
 
@@ -60,11 +67,15 @@ class LiveFleet:
         self.setup = v1.FleetSetup()
         self.clock = Clock()
         self.turns = {urgent: SearchTurn() for urgent in (True, False)}
+        self.keep_details = inf
         self._patience = patience
+        self._entries: list[Entry] = []
+        self._has_gap = False
+        self._place = 0, 0
         self._stored = stored
         self._changed: dict[str, Record | None] = {}
         self._publication = Publication(fleet_id, revision)
-        self._dispatcher: Dispatcher | None = None
+        self._dispatcher: Chronicle | None = None
         self._roads: RoadWatch | None = None
         self._wake: float | None = None
         self._faults: deque[float] = deque(maxlen=_FAULTS_BEFORE_REST)
@@ -74,26 +85,34 @@ class LiveFleet:
         """Starts a fleet that has no records yet."""
         self._take_setup(setup)
         self._roads = RoadWatch(fleet, self._patience)
-        self._dispatcher = dispatcher = Dispatcher(
+        self._dispatcher = Chronicle(
             fleet, self.clock.now(), after_version=setup.after_version, patience=self._patience
         )
         self._store(SETUP, v1.StateRecord(setup=setup), batch)
-        self._changed |= dispatcher.changes()
+        self._collect()
 
-    def resume(self, batch: Batch) -> None:
-        """Starts from the records, and publishes the routes again so that Redis equals the log."""
+    def resume(self, batch: Batch, *, life: int, has_gap: bool) -> None:
+        """Starts from the records, and publishes the routes again so that Redis equals the log.
+
+        A fleet with no history yet begins one in that `life`, unless that is 0 too.
+        """
         with self.guarded():
             for name in sorted(self._stored):
                 if not name.startswith(("order/", "answer/")):
                     record = v1.StateRecord.FromString(self._stored[name])
                     self._publication.note(name, record, self._stored[name])
             self._take_setup(v1.StateRecord.FromString(self._stored[SETUP]).setup)
+            if life and not self.setup.life:
+                self.setup.life, has_gap = life, True
+                self._store(SETUP, v1.StateRecord(setup=self.setup), batch)
+            self._has_gap = has_gap
             self.dispatcher.handle(Resumed(self.clock.now()), self.clock.now())
+            self._collect_entries()
             booked = map(BookedRouteChanged, self.dispatcher.booked_routes())
             self._publication.tell([*self.dispatcher.routes(), *booked], batch)
 
     @property
-    def dispatcher(self) -> Dispatcher:
+    def dispatcher(self) -> Chronicle:
         """For use inside `guarded`."""
         if self._dispatcher is None:
             kept = self._stored.keys() - self._changed.keys() - {SETUP}
@@ -102,8 +121,10 @@ class LiveFleet:
             records += [record for record in self._changed.values() if record is not None]
             settings = next(each.fleet for each in records if isinstance(each, FleetRecord))
             self._roads = RoadWatch(settings, self._patience)
-            self._dispatcher = Dispatcher.restore(records, patience=self._patience)
+            self._dispatcher = Chronicle.restore(records, patience=self._patience)
             self._wake = self._dispatcher.next_wake()
+            if self._has_gap:
+                self._dispatcher.open_record()
         return self._dispatcher
 
     @contextmanager
@@ -123,7 +144,7 @@ class LiveFleet:
             self._note_fault()
             raise CallError(grpc.StatusCode.INTERNAL, "the dispatcher failed") from None
 
-    def handle(self, event: Event, batch: Batch) -> list[Output]:
+    def handle(self, event: Event, batch: Batch, asked_by: str = "") -> list[Output]:
         """For use inside `guarded`. A fleet whose timers come faster than they can be run falls
         behind its clock, and does not hold up its partition."""
         dispatcher, now = self.dispatcher, self.clock.now()
@@ -134,11 +155,21 @@ class LiveFleet:
                 now = wake
             else:
                 told += dispatcher.handle(Tick(), wake)
-        told += dispatcher.handle(event, now)
-        changes, self._wake = dispatcher.changes(), dispatcher.next_wake()
-        self._changed |= changes
+        told += dispatcher.handle(event, now, asked_by)
+        self._wake = dispatcher.next_wake()
+        self._collect()
         self._publication.tell(told, batch)
         return told
+
+    def take_entries(self) -> list[Entry]:
+        """Those of the history since this was last asked."""
+        self._collect_entries()
+        entries, self._entries = self._entries, []
+        return entries
+
+    def place_in_history(self) -> tuple[int, int]:
+        """The working day and the version of its latest entry."""
+        return self._place
 
     def seconds_to_wake(self) -> float:
         """Wall seconds until the dispatcher wants a tick."""
@@ -175,11 +206,24 @@ class LiveFleet:
     def whole_view(self) -> ViewChange:
         return self._publication.whole(self._stored)
 
+    def _collect(self) -> None:
+        """What a dispatcher has done is taken from it at once, since a later fault drops it."""
+        self._changed |= self.dispatcher.changes()
+        self._collect_entries()
+
+    def _collect_entries(self) -> None:
+        if self._dispatcher:
+            self._entries += self._dispatcher.entries()
+            self._place = self._dispatcher.day, self._dispatcher.version
+            self.keep_details, self._has_gap = self._dispatcher.policy.keep_details, False
+
     def _take_setup(self, setup: v1.FleetSetup) -> None:
         self.setup, self.clock = setup, wire.decode(setup.clock, Clock)
 
     def _store(self, name: str, record: v1.StateRecord | None, batch: Batch) -> None:
         value = None if record is None else record.SerializeToString()
+        if value and record and record.WhichOneof("kind") not in _KNOWN_TO_ALL:
+            value = _STAND_IN + value
         if value == self._stored.get(name):
             return
         if value is None:

@@ -24,6 +24,7 @@ from milkrun_scheduler import commands, state_keys
 from milkrun_scheduler.assembly import Assembly
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.fleet import LiveFleet
+from milkrun_scheduler.history_writer import HistoryWriter
 from milkrun_scheduler.view_writer import ViewChange
 
 DEFAULT_SEARCH_TIME = 0.5
@@ -34,7 +35,8 @@ log = logging.getLogger(__name__)
 class Partition:
     """Knows no Kafka and no Redis: events come in as records, and all else leaves in a `Batch`."""
 
-    def __init__(self, number: int, count: int, limits: Limits) -> None:
+    def __init__(self, number: int, count: int, limits: Limits, recording: bool = True) -> None:
+        self.history = HistoryWriter(recording)
         self.fleets: dict[str, LiveFleet] = {}
         self.revision = 0
         self.deleted: list[v1.DeletedFleet] = []  # kept in the checkpoint, oldest first
@@ -42,9 +44,13 @@ class Partition:
         self._count = count
         self._limits = limits
         self._assembly = Assembly()
+        self._latest_life = 0
         self._touched: set[LiveFleet] = set()
 
-    def restore(self, state: Mapping[str, bytes], revision: int, batch: Batch) -> None:
+    def restore(
+        self, state: Mapping[str, bytes], revision: int, batch: Batch, *, has_gap: bool = False
+    ) -> None:
+        """`has_gap` says that the history lacks some of what led to this state."""
         self.revision = revision
         stored: dict[str, dict[str, bytes]] = {}
         for key, value in state.items():
@@ -59,7 +65,8 @@ class Partition:
             )
             self._touched.add(fleet)
             with contextlib.suppress(CallError):
-                fleet.resume(batch)
+                fleet.resume(batch, life=self._new_life(), has_gap=has_gap)
+            self.history.take_from(fleet)
 
     def take(self, key: str, record: Any, batch: Batch) -> None:
         """Handles one record of the `events` topic. It never raises for what the record holds."""
@@ -81,6 +88,8 @@ class Partition:
         except Exception:
             log.exception("an event failed", extra={"fleet": key, "offset": record.offset})
             batch.refuse(event, record, CallError(grpc.StatusCode.INTERNAL, "the scheduler failed"))
+        if fleet := self.fleets.get(key):
+            self.history.take_from(fleet)
 
     def tell(self, fleet: LiveFleet, event: Event, batch: Batch) -> None:
         """Handles an event that is not in the log: a tick, or a solver's proposal."""
@@ -88,11 +97,13 @@ class Partition:
             self._touched.add(fleet)
             with contextlib.suppress(CallError), fleet.guarded():
                 fleet.handle(event, batch)
+            self.history.take_from(fleet)
 
     def tick(self, batch: Batch) -> None:
         for fleet in self.fleets.values():
             if fleet.seconds_to_wake() <= 0:
                 self.tell(fleet, Tick(), batch)
+        self._touched.update(self.history.expire(self.fleets, batch))
 
     def seconds_to_wake(self) -> float:
         return min((fleet.seconds_to_wake() for fleet in self.fleets.values()), default=inf)
@@ -105,6 +116,8 @@ class Partition:
         self._touched.clear()
         transaction = batch.transaction
         changed = bool(batch.binding or transaction.state or transaction.records or batch.view)
+        self.history.flush(batch, commits=changed)
+        changed |= bool(transaction.records)
         self.revision += changed
         return changed
 
@@ -116,7 +129,7 @@ class Partition:
             event = v1.Event.FromString(value or b"")
         except DecodeError:
             raise InputError("", "the record is not protobuf for an Event") from None
-        for name in ("fleet_id", "call_id", "reply_to"):
+        for name in ("fleet_id", "call_id", "reply_to", "asked_by"):
             checks.check_text(name, getattr(event, name), required=name == "fleet_id")
         if event.fleet_id != key:
             raise InputError("fleet_id", "is not the record's key")
@@ -132,17 +145,40 @@ class Partition:
             return self._create(event, batch)
         if kind == "delete_fleet" and self._deleted_before(event):
             return b""
+        if kind == "erase_details":
+            return self._erase(event, batch)
         if (fleet := self.fleets.get(event.fleet_id)) is None:
             raise views.not_found("fleet", event.fleet_id)
         if kind in ("quote_order", "list_slots"):
-            return commands.quote(fleet, getattr(event, kind))
+            return commands.quote(fleet, getattr(event, kind), event.asked_by)
         if kind == "delete_fleet":
-            return self._delete(fleet, event.delete_fleet.request_id, batch)
+            return self._delete(fleet, event, batch)
         self._touched.add(fleet)
         body = getattr(event, kind)
         if kind == "submit_order_json":
             body = commands.order_from_json(fleet, body)
-        return commands.apply(fleet, body, event.received, self._limits, batch)
+        return commands.apply(fleet, body, event, self._limits, batch)
+
+    def _erase(self, event: v1.Event, batch: Batch) -> bytes:
+        """A deleted fleet's details are kept for their time too, so they can still be erased."""
+        request, response = event.erase_details, b""
+        if fleet := self.fleets.get(event.fleet_id):
+            self._touched.add(fleet)
+            response = commands.apply(fleet, request, event, self._limits, batch)
+            self.history.take_from(fleet)
+        else:
+            requests.event_from(request)
+            deleted = any(each.fleet_id == event.fleet_id for each in self.deleted)
+            if not (deleted or self.history.knows(event.fleet_id)):
+                raise views.not_found("fleet", event.fleet_id)
+        if not request.dry_run:
+            self.history.erase(event.fleet_id, request.order_id, event.asked_by, fleet)
+        return response
+
+    def _new_life(self) -> int:
+        """0 while no history is kept. Fleets that are made within a millisecond still differ."""
+        self._latest_life = max(round(time.time() * 1000), self._latest_life + 1)
+        return self._latest_life if self.history.recording else 0
 
     def _create(self, event: v1.Event, batch: Batch) -> bytes:
         request = event.create_fleet
@@ -171,10 +207,12 @@ class Partition:
             search_time=search_time,
             digest=digest,
             after_version=after,
+            life=self._new_life(),
         )
         fleet = LiveFleet(described.id, {}, self.revision, self._limits.osrm_patience)
         fleet.begin(described, setup, batch)
         self.fleets[fleet.id] = fleet
+        self.history.take_from(fleet)
         self.tell(fleet, Tick(), batch)
         return fleet
 
@@ -185,13 +223,16 @@ class Partition:
             return False
         return any((each.fleet_id, each.request_id) == call for each in self.deleted)
 
-    def _delete(self, fleet: LiveFleet, request_id: str, batch: Batch) -> bytes:
+    def _delete(self, fleet: LiveFleet, event: v1.Event, batch: Batch) -> bytes:
+        request_id = event.delete_fleet.request_id
         checks.check_text("request_id", request_id)
         with fleet.guarded():
             if count := fleet.dispatcher.open_orders:
                 message = f"the fleet has {count} open orders; cancel them first"
                 raise CallError(grpc.StatusCode.FAILED_PRECONDITION, message)
             version = fleet.dispatcher.version
+            fleet.dispatcher.close_record(fleet.clock.now(), event.asked_by)
+        self.history.take_from(fleet)
         gone = v1.DeletedFleet(fleet_id=fleet.id, version=version, request_id=request_id)
         self.deleted = [*self.deleted, gone][-MAX_DELETED:]
         fleet.delete(self.revision + 1, batch)

@@ -177,6 +177,10 @@ class Publication:
         self._change.routes.append(update.route)
         shown = None if removed else update.route.SerializeToString()
         self._keep("routes", self._routes, route.vehicle, shown)
+        for stop in reversed(update.route.committed):
+            if (stop.details or stop.task_details) and update.ByteSize() > PART_BYTES:
+                stop.ClearField("details")
+                stop.ClearField("task_details")
         while len(value := update.SerializeToString()) > PART_BYTES and update.route.stops:
             del update.route.stops[len(update.route.stops) // 2 :]
             update.stops_left_out = len(route.stops) - len(update.route.stops)

@@ -11,6 +11,7 @@ from milkrun.optimiser import warm_up
 from milkrun.v1 import scheduler_pb2_grpc
 from milkrun_runtime import access
 from milkrun_runtime.host.lifecycle import Host
+from milkrun_runtime.kafka.topics import HISTORY_TOPICS
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment
 from milkrun_scheduler.group import Group
@@ -44,9 +45,12 @@ async def serve(host: Host) -> None:
     solvers = access.endpoints(settings.solver)
     searches = Searches(solvers, from_environment(SearchSettings), host.stopping)
     kafka = host.kafka
-    group = Group(
-        host, lambda number: PartitionWorker(settings, number, kafka.partitions, limits, searches)
-    )
+
+    def start_worker(number: int) -> PartitionWorker:
+        recording = kafka.lacking.keys().isdisjoint(HISTORY_TOPICS)
+        return PartitionWorker(settings, number, kafka.partitions, limits, searches, recording)
+
+    group = Group(host, start_worker)
     add = scheduler_pb2_grpc.add_SchedulerServiceServicer_to_server
     await host.listen(add, Scheduler(group), "milkrun.v1.SchedulerService")
     await asyncio.to_thread(warm_up, lambda: log.info("compiling the kernels"))

@@ -12,13 +12,14 @@ from kafka import TopicPartition
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.parts import split
 from milkrun_runtime.kafka.records import report_deleted_state
-from milkrun_runtime.kafka.topics import Topic
+from milkrun_runtime.kafka.topics import HISTORY_TOPICS, Topic
 from milkrun_runtime.kafka.unread import Unread
 from milkrun_runtime.settings import Settings
 
 # A transaction left open by a dead scheduler holds back readers until its successor aborts it.
 _TRANSACTION_TIMEOUT_MS = 20_000
 PATIENCE_SECONDS = 8.0
+_WRITTEN = (Topic.STATE, Topic.DECISIONS, Topic.ROUTES, Topic.DEAD_LETTERS)
 
 
 @dataclass(slots=True)
@@ -67,8 +68,10 @@ class StateLog:
     After any error the state log is useless: close it and open another.
     """
 
-    def __init__(self, settings: Settings, partition: int) -> None:
+    def __init__(self, settings: Settings, partition: int, recording: bool = True) -> None:
         self._settings = settings
+        self._history = HISTORY_TOPICS if recording else ()
+        self._extents: dict[Topic, tuple[int, int]] = {}
         self._partition = partition
         self._part_counts: dict[str, int] = {}
         self._producer = clients.producer(
@@ -83,16 +86,16 @@ class StateLog:
         self._timed = _TimedCalls()
         try:
             self._timed.call(self._producer.init_transactions)
-            for topic in (Topic.STATE, Topic.DECISIONS, Topic.ROUTES, Topic.DEAD_LETTERS):
+            for topic in (*_WRITTEN, *self._history):
                 self._producer.partitions_for(settings.topic(topic))
         except BaseException:
             self.close()
             raise
 
-    def load(self, stopping: threading.Event) -> dict[str, bytes]:
+    def load(self, stopping: threading.Event, topic: Topic = Topic.STATE) -> dict[str, bytes]:
         """The last committed value of each key."""
         values: dict[str, bytes] = {}
-        for record in self._state_records(stopping):
+        for record in self._records(topic, stopping):
             if isinstance(record.value, Unread):
                 # Any record may be the only copy of an accepted order, so none can be skipped.
                 raise OSError(f"{record.topic}:{record.partition}: {record.value.cause}")
@@ -107,6 +110,11 @@ class StateLog:
             values[key] = b"".join(parts)
             self._part_counts[key] = len(parts)
         return values
+
+    def is_empty(self, topic: Topic) -> bool:
+        """As it was when the log was last loaded."""
+        start, end = self._extents[topic]
+        return start == end
 
     def commit(self, transaction: Transaction) -> None:
         """Blocks until all of it is durable, or raises."""
@@ -142,14 +150,23 @@ class StateLog:
         if len(parts) > 1:
             self._part_counts[key] = len(parts)
 
-    def _state_records(self, stopping: threading.Event) -> Iterator[Any]:
-        partition = TopicPartition(self._settings.topic(Topic.STATE), self._partition)
+    def _measure(self) -> None:
+        topics = {self._place(topic): topic for topic in (Topic.STATE, *self._history)}
         # A committed reader's end would stop short of a transaction whose marker is on its way.
         with self._reader(isolation_level="read_uncommitted") as consumer:
-            start = consumer.beginning_offsets([partition])[partition]
-            end = consumer.end_offsets([partition])[partition]
+            starts = consumer.beginning_offsets(list(topics))
+            ends = consumer.end_offsets(list(topics))
+        self._extents = {topic: (starts[place], ends[place]) for place, topic in topics.items()}
+
+    def _place(self, topic: Topic) -> Any:
+        return TopicPartition(self._settings.topic(topic), self._partition)
+
+    def _records(self, topic: Topic, stopping: threading.Event) -> Iterator[Any]:
+        if topic is Topic.STATE or not self._extents:
+            self._measure()
+        partition, (start, end) = self._place(topic), self._extents[topic]
         if start:
-            report_deleted_state(self._settings, Topic.STATE, [self._partition])
+            report_deleted_state(self._settings, topic, [self._partition])
         if start == end:
             return
         with self._reader(max_poll_records=10_000) as consumer:

@@ -13,7 +13,7 @@ from typing import Any
 
 from milkrun import v1
 from milkrun_runtime.errors import StartError
-from milkrun_runtime.kafka.topics import partition_of
+from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import Settings
 from milkrun_scheduler import state_keys
@@ -37,9 +37,16 @@ class PartitionWorker:
     only safe step is a new worker that loads the state log again."""
 
     def __init__(
-        self, settings: Settings, number: int, count: int, limits: Limits, searches: Searches
+        self,
+        settings: Settings,
+        number: int,
+        count: int,
+        limits: Limits,
+        searches: Searches,
+        recording: bool = True,
     ) -> None:
-        self.partition = Partition(number, count, limits)
+        """Without `recording`, the topics of the history are left alone."""
+        self.partition = Partition(number, count, limits, recording)
         self.inbox: Inbox | None = None
         self.committed_offset = 0
         self.failure: StartError | None = None
@@ -94,7 +101,7 @@ class PartitionWorker:
             # Read before fencing, so it cannot be a successor's. It is ahead of the state log only
             # when Kafka was emptied and Redis was not.
             shown = self._view.revision_found()
-            state_log = StateLog(self._settings, self._number)
+            state_log = StateLog(self._settings, self._number, self.partition.history.recording)
             with contextlib.closing(state_log):
                 self.inbox = inbox = self._load(state_log, shown)
                 self._serve(state_log, inbox)
@@ -124,7 +131,13 @@ class PartitionWorker:
         inbox = Inbox(checkpoint.offset, checkpoint.ahead, self._news)
         batch = Batch(binding=True, replies=dict(checkpoint.replies))
         self.partition.deleted = list(checkpoint.deleted)
-        self.partition.restore(state, max(checkpoint.revision, shown), batch)
+        has_gap = False
+        if self.partition.history.recording:
+            self.partition.history.restore(
+                state_log.load(self._stopping, Topic.HISTORY_STATE).values()
+            )
+            has_gap = not checkpoint.recorded or state_log.is_empty(Topic.HISTORY)
+        self.partition.restore(state, max(checkpoint.revision, shown), batch, has_gap=has_gap)
         self._check_homes()
         self._commit(state_log, inbox, batch)
         loaded = {"fleets": len(self.partition.fleets), "records": len(state)}
@@ -191,6 +204,7 @@ class PartitionWorker:
                 ahead=ahead,
                 replies=batch.replies,
                 deleted=self.partition.deleted,
+                recorded=self.partition.history.recording,
             )
             batch.transaction.state[state_keys.CHECKPOINT] = checkpoint.SerializeToString()
             state_log.commit(batch.transaction)

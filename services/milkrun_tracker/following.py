@@ -59,7 +59,7 @@ class Follower:
                 else tracker.report(track, item, latest)
             )
             metrics.TELEMETRY.labels(type(item).__name__.lower()).inc()
-            self._publish(fleet, findings)
+            self._publish(fleet, findings, self._stream.sender_of(message))
         self._stream.put(fleet.id, record.vehicle_id, TrackerRow(fleet.epoch, track))
 
     async def check_forever(self) -> None:
@@ -109,7 +109,7 @@ class Follower:
             self._publish(fleet, findings)
         return track
 
-    def _publish(self, fleet: FleetFacts, findings: Iterable[object]) -> None:
+    def _publish(self, fleet: FleetFacts, findings: Iterable[object], sender: str = "") -> None:
         for finding in findings:
             if isinstance(finding, Visit):
                 visit = wire.encode(finding, v1.Visit)
@@ -117,6 +117,6 @@ class Follower:
                 self._stream.send(Topic.VISITS, fleet.id, visit.SerializeToString())
             else:
                 event = wire.encode_member(
-                    finding, v1.Event, fleet_id=fleet.id, received=time.time()
+                    finding, v1.Event, fleet_id=fleet.id, received=time.time(), asked_by=sender
                 )
                 self._stream.send(Topic.EVENTS, fleet.id, event.SerializeToString())

@@ -2,6 +2,7 @@
 
 from milkrun import v1, wire
 from milkrun.dispatch.events import Report
+from milkrun.dispatch.outcomes import check_outcome
 from milkrun.errors import InputError
 from milkrun.model import Place, checks, validation
 from milkrun.tracking import MAX_SECONDS_AHEAD, Ping
@@ -28,7 +29,10 @@ def read(message: v1.Telemetry, fleet: FleetFacts, received: float) -> list[Ping
     if message.phase:
         checks.check_text("order_id", message.order_id)
         checks.check_count("sequence", message.sequence, 2**63)
-        items.append(wire.decode(message, Report))
+        items.append(report := wire.decode(message, Report))
+        check_outcome("outcome", report.outcome)
+    if message.HasField("outcome") and message.phase not in (v1.PHASE_FINISHED, v1.PHASE_MISSED):
+        raise InputError("outcome", "needs a phase that ends the stop: finished or missed")
     if not items:
         raise InputError("phase", "is required unless there is a place")
     return items

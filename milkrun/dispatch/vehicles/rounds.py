@@ -5,6 +5,7 @@ from itertools import zip_longest
 from math import inf
 from typing import Any
 
+from milkrun.dispatch.details import plain_vehicle
 from milkrun.dispatch.orders.closure import fail, withdraw, write_off_goods
 from milkrun.dispatch.orders.placement import call_waiting, place, place_or_fail, postpone, unpin
 from milkrun.dispatch.orders.promises import promise_again
@@ -48,6 +49,7 @@ def with_next_round(state: State, record: VehicleRecord) -> VehicleRecord:
 
 def follow_roster(plan: LivePlan, vehicle_id: str) -> None:
     """Bring a vehicle's present round into line with its roster, and with the time."""
+    _forget_former_drivers(plan.state, vehicle_id)
     state, record = plan.state, plan.state.vehicles[vehicle_id]
     plan.work.spend(PER_CALL)
     if record.status is VehicleStatus.BROKEN and state.now >= record.returns:
@@ -131,6 +133,15 @@ def forget(plan: LivePlan, vehicle_id: str) -> None:
     state.rebook()
     plan.load_vehicle(vehicle_id)
     state.emit(RouteChanged(vehicle_id, state.version, state.now, VehicleStatus.REMOVED))
+
+
+def _forget_former_drivers(state: State, vehicle_id: str) -> None:
+    """A description can stay long after it has been replaced, but its details may not."""
+    record = state.vehicles[vehicle_id]
+    former = sum(each.since <= record.day for each in record.descriptions[1:])
+    if any(each.vehicle.details for each in record.descriptions[:former]):
+        plain = (replace(d, vehicle=plain_vehicle(d.vehicle)) for d in record.descriptions[:former])
+        state.put_vehicle(replace(record, descriptions=(*plain, *record.descriptions[former:])))
 
 
 def _begin_next_round(plan: LivePlan, record: VehicleRecord) -> None:

@@ -9,7 +9,7 @@ from kafka.errors import KafkaError
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.kafka import clients
-from milkrun_runtime.kafka.topics import Topic, ensure_topics
+from milkrun_runtime.kafka.topics import Topic, check_topics
 from milkrun_runtime.settings import Settings
 
 _PROBE_SECONDS = 1.0
@@ -20,18 +20,25 @@ log = logging.getLogger(__name__)
 class KafkaLink:
     """Nothing may be read or written until `checked` is set, and `partitions` is a guess till then.
 
-    `down` is false at first. It says that Kafka was tried and gave no answer.
+    `down` is false at first. It says that Kafka was tried and gave no answer. `lacking` has
+    the topics of the record that cannot be used, each with the reason.
     """
 
     def __init__(self, settings: Settings) -> None:
         self.partitions = settings.partitions
         self.checked = threading.Event()
         self.down = False
+        self.lacking: dict[Topic, str] = {}
         self._settings = settings
 
     def check(self) -> None:
-        self.partitions = ensure_topics(self._settings)
+        self.partitions, self.lacking = check_topics(self._settings)
         self.checked.set()
+
+    def require(self, *topics: Topic) -> None:
+        """For a service that cannot do without some topics of the record, once `checked` is set."""
+        if faults := [self.lacking[topic] for topic in topics if topic in self.lacking]:
+            raise StartError("These topics cannot be used:\n  " + "\n  ".join(faults))
 
     def keep(self, stopping: threading.Event) -> None:
         """Blocks until `stopping` is set. Raises if the topics or the credentials will not do."""

@@ -20,6 +20,8 @@ from faust.types import Message
 from kafka.errors import KafkaError
 
 from milkrun.errors import InputError
+from milkrun.model.checks import MAX_TEXT
+from milkrun_runtime.access.caller import sender_on
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
@@ -36,6 +38,7 @@ MAX_BATCH = 2000
 ROW_DELAY_SECONDS = 0.5
 # A header, since a topic may be set to replace or refuse the timestamp that a producer gives.
 _FIRST_TIMESTAMP = "milkrun-timestamp"
+_SENDER = "milkrun-asked-by"
 _Row = TypeVar("_Row")
 _Headers = list[tuple[str, bytes]] | None
 log = logging.getLogger(__name__)
@@ -127,11 +130,19 @@ class TableStream(Generic[_Row]):
             self._send(self._source, fleet.encode(), value, [(_FIRST_TIMESTAMP, stamp)])
         return misplaced
 
-    async def publish(self, topic: Topic, fleet: str, values: list[bytes]) -> None:
+    def sender_of(self, message: Message) -> str:
+        """The caller for whom a record was published, or else its topic."""
+        name = (dict(message.headers or ()).get(_SENDER) or b"").decode(errors="replace")
+        return name if name.isprintable() and 0 < len(name) <= MAX_TEXT else sender_on(self._source)
+
+    async def publish(
+        self, topic: Topic, fleet: str, values: list[bytes], sender: str = ""
+    ) -> None:
         """Send outside any batch, and return once Kafka has them all."""
         if self._app is None or self._host.kafka.down:
             raise ProducerSendError("Kafka does not answer")
-        sent = [await self._produce(topic, fleet.encode(), value) for value in values]
+        headers = [(_SENDER, sender.encode())] if sender else None
+        sent = [await self._produce(topic, fleet.encode(), value, headers) for value in values]
         await asyncio.shield(asyncio.gather(*sent))
 
     async def run(

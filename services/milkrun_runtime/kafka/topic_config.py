@@ -7,12 +7,14 @@ _DAY_MS = 24 * _HOUR_MS
 LEAST_MESSAGE_BYTES = 1_000_000
 
 # Only a closed segment is compacted, and a restart reads the rest. Hosted Kafka has a floor on a
-# segment's size and age, so these are as small as Confluent Cloud allows.
+# segment's size and age, so these are as small as Confluent Cloud allows. Without a longest lag,
+# details that were erased could stay in a log that is mostly clean for as long as it took to write.
 COMPACTED = {
     "cleanup.policy": "compact",
     "segment.bytes": str(50 << 20),
     "segment.ms": str(4 * _HOUR_MS),
     "delete.retention.ms": str(_HOUR_MS),
+    "max.compaction.lag.ms": str(_DAY_MS),
 }
 # Stated, since a broker's default may be to compact.
 STREAM = {"cleanup.policy": "delete"}

@@ -44,6 +44,9 @@ class Topic(StrEnum):
         return max((topic for topic in Topic if name.endswith(topic)), key=len, default="")
 
 
+HISTORY_TOPICS = (Topic.HISTORY, Topic.HISTORY_STATE)
+# Orders are dispatched without these, as they were before there was a record.
+OPTIONAL = frozenset({*HISTORY_TOPICS, Topic.WEBHOOKS})
 _CONFIGS = dict.fromkeys(Topic, topic_config.STREAM) | {
     Topic.EVENTS: topic_config.kept_for(days=14),
     Topic.DEAD_LETTERS: topic_config.kept_for(days=30),
@@ -66,25 +69,37 @@ def partition_of(fleet_id: str, partitions: int) -> int:
 def ensure_topics(settings: Settings) -> int:
     """Create the topics that are missing, and return the partition count.
 
-    A topic that would lose or misroute records is a `StartError`.
+    A topic that would lose or misroute records is a `StartError`, unless it is optional.
     """
+    return check_topics(settings)[0]
+
+
+def check_topics(settings: Settings) -> tuple[int, dict[Topic, str]]:
+    """As `ensure_topics`, and also gives the optional topics that cannot be used, with why."""
     configs = configs_for(settings)
+    lacking: dict[Topic, str] = {}
     with contextlib.closing(clients.admin(settings)) as admin:
         deadline = time.monotonic() + 30
         counts = _partition_counts(admin, settings)
-        while missing := [topic for topic in Topic if topic not in counts]:
+        while missing := [topic for topic in Topic if topic not in counts | lacking]:
             _check(admin, settings, counts, warn=False)
             if time.monotonic() > deadline:
-                raise StartError(f"Kafka did not create the topics {', '.join(missing)}")
-            count = max(counts.values(), default=settings.partitions)
+                if not OPTIONAL.issuperset(missing):
+                    raise StartError(f"Kafka did not create the topics {', '.join(missing)}")
+                lacking |= {topic: f"Kafka did not create {topic}" for topic in missing}
+                break
+            needed = (count for topic, count in counts.items() if topic not in OPTIONAL)
+            count = max(needed, default=settings.partitions)
             if count != settings.partitions:
                 unused = f"{variable('partitions')} is {settings.partitions}"
                 log.warning("%s, but new topics get %d, like those that exist", unused, count)
-            _create(admin, settings, {topic: configs[topic] for topic in missing}, count)
+            lacking |= _create(admin, settings, {topic: configs[topic] for topic in missing}, count)
             time.sleep(0.1)
             counts = _partition_counts(admin, settings)
-        _check(admin, settings, counts, warn=True)
-    return counts[Topic.EVENTS]
+        lacking |= _check(admin, settings, counts, warn=True)
+    for fault in lacking.values():
+        log.warning("%s. No record is kept in it until that is mended and this restarts", fault)
+    return counts[Topic.EVENTS], lacking
 
 
 def configs_for(settings: Settings) -> dict[Topic, dict[str, str]]:
@@ -105,50 +120,64 @@ def configs_for(settings: Settings) -> dict[Topic, dict[str, str]]:
 
 def _create(
     admin: Any, settings: Settings, configs: Mapping[Topic, Mapping[str, str]], count: int
-) -> None:
+) -> dict[Topic, str]:
+    """Returns the optional topics that were refused."""
     shape = {"num_partitions": count, "replication_factor": settings.replication or -1}
-    named = {settings.topic(topic): config for topic, config in configs.items()}
-    wanted = {name: {**shape, "configs": config} for name, config in named.items()}
-    refusals = []
+    topics = {settings.topic(topic): topic for topic in configs}
+    wanted = {name: {**shape, "configs": configs[topic]} for name, topic in topics.items()}
+    refusals = {}
     for result in admin.create_topics(wanted, raise_errors=False)["topics"]:
-        error = errors.for_code(result["error_code"])
+        error, topic = errors.for_code(result["error_code"]), topics[result["name"]]
         if error not in (errors.NoError, errors.TopicAlreadyExistsError) and not error.retriable:
-            config = " ".join(map("=".join, named[result["name"]].items()))
-            refusals.append(
-                f"{result['name']} ({config}): {result['error_message'] or error.message}"
-            )
-    if refusals:
+            config = " ".join(map("=".join, configs[topic].items()))
+            cause = result["error_message"] or error.message
+            refusals[topic] = f"{result['name']} ({config}): {cause}"
+    if not OPTIONAL.issuperset(refusals):
         raise StartError(
             f"Kafka refused to create these topics. Create them with {count} partitions each and "
             f"let this user describe them, or change {variable('topic_config')} or "
-            f"{variable('replication')}:\n  " + "\n  ".join(sorted(refusals))
+            f"{variable('replication')}:\n  " + "\n  ".join(sorted(refusals.values()))
         )
+    remedy = f"Create it with {count} partitions, and let this user describe, read and write it"
+    return {
+        topic: f"Kafka refused to create {cause.rstrip('.')}. {remedy}"
+        for topic, cause in refusals.items()
+    }
 
 
-def _check(admin: Any, settings: Settings, counts: Mapping[Topic, int], warn: bool) -> None:
-    faults, hidden = [], []
+def _check(
+    admin: Any, settings: Settings, counts: Mapping[Topic, int], warn: bool
+) -> dict[Topic, str]:
+    """Returns the optional topics that cannot be used."""
+    faults: list[tuple[Topic, str]] = []
+    hidden = []
     # Where a fleet's state lies cannot be changed, so that topic's count is the right one.
-    model = max(counts, key=lambda t: (t is Topic.STATE, counts[t]), default=Topic.STATE)
+    model = max(
+        counts, key=lambda t: (t is Topic.STATE, t not in OPTIONAL, counts[t]), default=Topic.STATE
+    )
     for topic, config in _configs_found(admin, settings, counts).items():
         name = settings.topic(topic)
         if counts[topic] != counts[model]:
             remedy = "Add partitions to it" if counts[topic] < counts[model] else _DELETE
-            faults.append(
+            fault = (
                 f"{name} has a partition count of {counts[topic]}, but {settings.topic(model)} has "
                 f"{counts[model]}, and all topics need the same. {remedy}"
             )
+            faults.append((topic, fault))
         if not config:
             hidden.append(name)
         elif loss := topic_config.loss(config, _CONFIGS[topic]["cleanup.policy"]):
-            faults.append(f"{name} {loss}")
+            faults.append((topic, f"{name} {loss}"))
         for risk in topic_config.risks(config) if warn else ():
             log.warning("%s %s", name, risk)
-    if faults:
-        raise StartError("These topics cannot be used:\n  " + "\n  ".join(faults))
+    if any(topic not in OPTIONAL for topic, _ in faults):
+        listed = "\n  ".join(fault for _, fault in faults)
+        raise StartError(f"These topics cannot be used:\n  {listed}")
     if hidden and warn:
         log.warning(
             "cannot check the settings of %s: allow this user DescribeConfigs", ", ".join(hidden)
         )
+    return dict(faults)
 
 
 def _configs_found(

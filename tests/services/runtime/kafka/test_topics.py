@@ -73,6 +73,7 @@ def test_the_topics_of_the_release_pass_and_a_risk_is_a_warning(new_settings, ca
 def test_our_own_settings_are_within_the_limits_of_hosted_kafka():
     editable = {"cleanup.policy", "delete.retention.ms", "retention.bytes", "retention.ms"}
     floors = {"segment.bytes": 52_428_800, "segment.ms": 14_400_000}
+    floors["max.compaction.lag.ms"] = 21_600_000
     for config in configs_for(Settings()).values():
         assert set(config) <= {*editable, *floors}
         assert all(int(config.get(name, floor)) >= floor for name, floor in floors.items())
