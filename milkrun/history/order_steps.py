@@ -11,7 +11,7 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.records import Answer, Decision, OrderRecord
 from milkrun.dispatch.vehicles.driven_legs import due_of
 from milkrun.history.entries import OrderEntry, OrderEntryKind
-from milkrun.model import Triangle
+from milkrun.model import Order, Triangle
 from milkrun.model.reasons import OrderStatus
 
 _Kind = OrderEntryKind
@@ -51,7 +51,9 @@ class OrderSteps:
         """What a command asked of an order in vain, which leaves no trace in any record."""
         event, record = self._event, self._orders.get(self._named)
         if isinstance(event, _AMENDMENTS) and answer.refusal and record:
-            yield self.entry(_Kind.REFUSED, record, detail=answer.detail)
+            target = event.vehicle if isinstance(event, events.MoveOrder) else ""
+            wanted = {"order": _as_asked(record.current, event), "previous_vehicle": target}
+            yield self.entry(_Kind.REFUSED, record, detail=answer.detail, **wanted)
         decision = answer.decision
         unrecorded = decision and decision.status is None and decision.order_id not in self._decided
         if isinstance(event, events.SubmitOrder) and decision and unrecorded:
@@ -154,6 +156,22 @@ class OrderSteps:
                     if stop.order_id == record.order.id and stop.kind in LAST_TASKS:
                         return stop.eta
         return None
+
+
+def _as_asked(order: Order, command: events.Event) -> Order | None:
+    """How a refused command would have had the order read."""
+    if isinstance(command, events.MoveOrder):
+        return replace(plain_order(order), vehicle=(command.pin and command.vehicle) or None)
+    if not isinstance(command, events.ChangeOrder):
+        return None
+    order = replace(plain_order(command.order or order), id=order.id)
+    if task := order.pickup if command.pickup else order.task:
+        task = replace(
+            task, place=command.place or task.place, windows=command.windows or task.windows
+        )
+        order = replace(order, pickup=task) if command.pickup else replace(order, task=task)
+    slotted = command.slot and replace(order.task, windows=(command.slot,))
+    return replace(order, task=slotted or order.task)
 
 
 def _is_hold(record: OrderRecord) -> bool:

@@ -396,7 +396,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_FOUND': 'How it stood when the record began, or went on after a gap.',
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_SPLIT': 'A part was cut from it.',
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_CHANGED': 'Its content or its pin changed.',
-    'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_REFUSED': 'A command to cancel, change or move it was refused.',
+    'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_REFUSED': 'A command to cancel, change or move it was refused. `order` is how it would have read, and `previous_vehicle_id` the vehicle that a move asked for.',
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_PROMISED': 'It has another promise or day.',
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_MOVED': 'It has another vehicle, or none.',
     'milkrun.v1.OrderEntryKind.ORDER_ENTRY_KIND_PLANNED': 'Its round has begun, or it waits again for one that has not.',

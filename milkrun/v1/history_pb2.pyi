@@ -43,7 +43,9 @@ class _OrderEntryKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OrderE
     ORDER_ENTRY_KIND_CHANGED: _OrderEntryKind.ValueType  # 8
     """Its content or its pin changed."""
     ORDER_ENTRY_KIND_REFUSED: _OrderEntryKind.ValueType  # 9
-    """A command to cancel, change or move it was refused."""
+    """A command to cancel, change or move it was refused. `order` is how it would have read, and
+    `previous_vehicle_id` the vehicle that a move asked for.
+    """
     ORDER_ENTRY_KIND_PROMISED: _OrderEntryKind.ValueType  # 10
     """It has another promise or day."""
     ORDER_ENTRY_KIND_MOVED: _OrderEntryKind.ValueType  # 11
@@ -83,7 +85,9 @@ ORDER_ENTRY_KIND_SPLIT: OrderEntryKind.ValueType  # 7
 ORDER_ENTRY_KIND_CHANGED: OrderEntryKind.ValueType  # 8
 """Its content or its pin changed."""
 ORDER_ENTRY_KIND_REFUSED: OrderEntryKind.ValueType  # 9
-"""A command to cancel, change or move it was refused."""
+"""A command to cancel, change or move it was refused. `order` is how it would have read, and
+`previous_vehicle_id` the vehicle that a move asked for.
+"""
 ORDER_ENTRY_KIND_PROMISED: OrderEntryKind.ValueType  # 10
 """It has another promise or day."""
 ORDER_ENTRY_KIND_MOVED: OrderEntryKind.ValueType  # 11

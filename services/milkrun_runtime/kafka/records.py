@@ -93,8 +93,19 @@ def _from_json(document: Any, kind: type[_Decoded]) -> Unsettled[_Decoded]:
     try:
         message = json_format.ParseDict(document, kind(), max_recursion_depth=MAX_NESTING)
     except (json_format.Error, ValueError, TypeError, OverflowError, SystemError) as error:
-        raise InputError("", str(error).splitlines()[0][:500]) from None
+        raise _without_personal_data(str(error)) from None
     return Unsettled(message, notation)
+
+
+def _without_personal_data(complaint: str) -> InputError:
+    """Protobuf quotes the value that it cannot read, and a dead letter's cause is logged."""
+    first = complaint.splitlines()[0]
+    if " has no field named " in first or not re.search("details|outcome", complaint):
+        return InputError("", first[:500])
+    path = re.match(r"(?:Failed to parse \w+ field: )*", first)
+    field = ".".join(re.findall(r"parse (\w+) field", path[0] if path else ""))
+    wanted = "must be an object whose values are all text"
+    return InputError(field, wanted if field.endswith("details") else "has the wrong form")
 
 
 def read_topic(

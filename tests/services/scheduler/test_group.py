@@ -101,9 +101,9 @@ def test_a_stuck_worker_turns_unhealthy_and_quotes_left_behind_it_are_not_worked
             released.wait(200)
         take(partition, key, *rest)
 
-    def noting(fleet, request):
+    def noting(fleet, request, asked_by):
         quoted.append(request.order.id)
-        return quote(fleet, request)
+        return quote(fleet, request, asked_by)
 
     monkeypatch.setattr(Partition, "take", sticking)
     monkeypatch.setattr(commands, "quote", noting)
