@@ -738,6 +738,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.Pacing.in_districts': 'Whether more districts follow that search.',
     'milkrun.v1.Pacing.unsearched_days': 'The later days whose routes have changed, in the order of their turns.',
     'milkrun.v1.Pacing.resumed': 'When a scheduler last took the fleet over. No silence counts before then.',
+    'milkrun.v1.Pacing.decided': 'How many orders have come, where the fleet takes advice.',
     'milkrun.v1.SearchMark': "A moment in a fleet's life.",
     'milkrun.v1.SearchMark.accepted': 'How many orders had been accepted.',
     'milkrun.v1.Stretch': 'Later deadlines for an order that cannot keep its own.',

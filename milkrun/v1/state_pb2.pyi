@@ -302,6 +302,7 @@ class Pacing(_message.Message):
     LEARN_AT_FIELD_NUMBER: _builtins.int
     UNSEARCHED_DAYS_FIELD_NUMBER: _builtins.int
     RESUMED_FIELD_NUMBER: _builtins.int
+    DECIDED_FIELD_NUMBER: _builtins.int
     accepted: _builtins.int
     """How many orders have been accepted."""
     stirred: _builtins.int
@@ -312,6 +313,8 @@ class Pacing(_message.Message):
     learn_at: _builtins.float
     resumed: _builtins.float
     """When a scheduler last took the fleet over. No silence counts before then."""
+    decided: _builtins.int
+    """How many orders have come, where the fleet takes advice."""
     @_builtins.property
     def searched(self) -> Global___SearchMark:
         """The latest search that the policy called for."""
@@ -331,10 +334,11 @@ class Pacing(_message.Message):
         learn_at: _builtins.float | None = ...,
         unsearched_days: _abc.Iterable[_builtins.int] | None = ...,
         resumed: _builtins.float | None = ...,
+        decided: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "_resumed", b"_resumed", "learn_at", b"learn_at", "learned_at", b"learned_at", "resumed", b"resumed", "searched", b"searched"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "_resumed", b"_resumed", "accepted", b"accepted", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "resumed", b"resumed", "searched", b"searched", "stirred", b"stirred", "unsearched_days", b"unsearched_days"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at", "_learned_at", b"_learned_at", "_resumed", b"_resumed", "accepted", b"accepted", "decided", b"decided", "in_districts", b"in_districts", "learn_at", b"learn_at", "learned_at", b"learned_at", "resumed", b"resumed", "searched", b"searched", "stirred", b"stirred", "unsearched_days", b"unsearched_days"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__learn_at: _TypeAlias = _typing.Literal["learn_at"]  # noqa: Y015
     _WhichOneofArgType__learn_at: _TypeAlias = _typing.Literal["_learn_at", b"_learn_at"]  # noqa: Y015
