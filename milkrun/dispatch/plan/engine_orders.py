@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf
 
+from milkrun.dispatch.details import plain_order
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import OrderRecord
 from milkrun.dispatch.state import State
@@ -36,6 +37,7 @@ def with_estimates(state: State, order: Order) -> Order:
 
 
 def _with_services(order: Order, terms: OrderTerms) -> Order:
+    order = plain_order(order)
     task, pickup = order.task, order.pickup
     if task.service is None:
         task = replace(task, service=terms.service)

@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from milkrun.dispatch import work
+from milkrun.dispatch.details import plain_vehicle
 from milkrun.dispatch.journal import Journal
 from milkrun.dispatch.plan.day_plan import DayPlan, Routes, Start, order_ids
 from milkrun.dispatch.plan.engine_orders import as_planned
@@ -209,7 +210,7 @@ class LaterDays:
 
 def rounds_of(state: State, record: VehicleRecord, day: int) -> dict[int, Vehicle]:
     """By their numbers within the day, less what comes before the vehicle's return from repair."""
-    rounds = enumerate(state.calendar.rounds(record.on(day), day))
+    rounds = enumerate(state.calendar.rounds(plain_vehicle(record.on(day)), day))
     back = record.returns
     return {n: _from(each, back) for n, each in rounds if each.shift.latest > back}
 
