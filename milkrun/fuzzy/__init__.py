@@ -1,4 +1,4 @@
-"""Learning uncertain service times."""
+"""Learning uncertain service times, and the pace of driving."""
 
 from milkrun.fuzzy.learning import (
     FLEET_SCOPE,

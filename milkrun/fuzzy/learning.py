@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from milkrun.fuzzy.pace import DrivenHour, Pace
 from milkrun.fuzzy.quartiles import triangle_from
 from milkrun.model import Triangle
 
@@ -40,11 +41,17 @@ class History:
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """A scope's service time after `count` visits. It replaces any with a lower count."""
+    """A scope's service time after `count` visits. It replaces any with a lower count.
+
+    The scopes of driving hold legs that were `driven`, or the `pace` fitted to them. They are
+    estimates because a scheduler that knows nothing of pace can still restore those.
+    """
 
     scope: str
     service: Triangle
     count: int
+    driven: DrivenHour | None = None
+    pace: Pace | None = None
 
     @property
     def usable(self) -> bool:

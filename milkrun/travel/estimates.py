@@ -9,15 +9,17 @@ import numpy as np
 from milkrun.model import Fleet, Place, Problem, Travel, Vehicle
 from milkrun.travel.leg_cache import MAX_POINTS, Table
 from milkrun.travel.osrm import Osrm
+from milkrun.travel.paced import curve_of, unpaced, with_curve
 
 
 def roads_of(fleet: Fleet, vehicle: Vehicle) -> Osrm | None:
-    travel = fleet.profiles.get(vehicle.profile, fleet.travel)
+    travel = unpaced(fleet.profiles.get(vehicle.profile, fleet.travel))
     return travel if isinstance(travel, Osrm) else None
 
 
 def road_sources(fleet: Fleet) -> list[Osrm]:
-    return [each for each in (fleet.travel, *fleet.profiles.values()) if isinstance(each, Osrm)]
+    sources = map(unpaced, (fleet.travel, *fleet.profiles.values()))
+    return [each for each in sources if isinstance(each, Osrm)]
 
 
 def is_estimated(fleet: Fleet, vehicle: Vehicle, path: Iterable[Place | None]) -> bool:
@@ -47,8 +49,10 @@ def waiting_at_most(fleet: Fleet, patience: float | None) -> Fleet:
     def hurried(travel: Travel) -> Travel:
         return HurriedRoads(travel, patience) if isinstance(travel, Osrm) else travel
 
-    profiles = {name: hurried(travel) for name, travel in fleet.profiles.items()}
-    return replace(fleet, travel=hurried(fleet.travel), profiles=profiles)
+    plain = with_curve(fleet, None)
+    profiles = {name: hurried(travel) for name, travel in plain.profiles.items()}
+    plain = replace(plain, travel=hurried(plain.travel), profiles=profiles)
+    return with_curve(plain, curve_of(fleet))
 
 
 def with_roads_fetched(problem: Problem) -> Problem:

@@ -6,6 +6,7 @@ from milkrun.v1.estimator_pb2 import *
 from milkrun.v1.history_pb2 import *
 from milkrun.v1.intake_pb2 import *
 from milkrun.v1.model_pb2 import *
+from milkrun.v1.pace_pb2 import *
 from milkrun.v1.recorder_pb2 import *
 from milkrun.v1.scheduler_pb2 import *
 from milkrun.v1.solver_pb2 import *

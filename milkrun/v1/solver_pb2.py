@@ -23,23 +23,24 @@ _sym_db = _symbol_database.Default()
 
 
 from milkrun.v1 import model_pb2 as milkrun_dot_v1_dot_model__pb2
+from milkrun.v1 import pace_pb2 as milkrun_dot_v1_dot_pace__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17milkrun/v1/solver.proto\x12\nmilkrun.v1\x1a\x16milkrun/v1/model.proto\"\xb4\x01\n\x0cSolveRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Problem\x12\x17\n\ntime_limit\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\niterations\x18\x03 \x01(\x03H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x04 \x01(\r\x12\x12\n\nfinal_only\x18\x05 \x01(\x08\x12\x0c\n\x04idle\x18\x06 \x01(\x08\x42\r\n\x0b_time_limitB\r\n\x0b_iterations\"V\n\rSolveResponse\x12\x1e\n\x04plan\x18\x01 \x01(\x0b\x32\x10.milkrun.v1.Plan\x12\r\n\x05\x66inal\x18\x02 \x01(\x08\x12\x16\n\x0eprocessor_time\x18\x03 \x01(\x01\"W\n\x11SolveVroomRequest\x12\r\n\x05piece\x18\x01 \x01(\x0c\x12\x12\n\ntime_limit\x18\x02 \x01(\x01\x12\x1f\n\x05roads\x18\x03 \x01(\x0b\x32\x10.milkrun.v1.Osrm\"$\n\x12SolveVroomResponse\x12\x0e\n\x06\x61nswer\x18\x01 \x01(\x0c\x32\xa0\x01\n\rSolverService\x12>\n\x05Solve\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse0\x01\x12O\n\nSolveVroom\x12\x1d.milkrun.v1.SolveVroomRequest\x1a\x1e.milkrun.v1.SolveVroomResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17milkrun/v1/solver.proto\x12\nmilkrun.v1\x1a\x16milkrun/v1/model.proto\x1a\x15milkrun/v1/pace.proto\"\xdc\x01\n\x0cSolveRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Problem\x12\x17\n\ntime_limit\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\niterations\x18\x03 \x01(\x03H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x04 \x01(\r\x12\x12\n\nfinal_only\x18\x05 \x01(\x08\x12\x0c\n\x04idle\x18\x06 \x01(\x08\x12&\n\x05\x63urve\x18\x07 \x01(\x0b\x32\x17.milkrun.v1.LengthCurveB\r\n\x0b_time_limitB\r\n\x0b_iterations\"V\n\rSolveResponse\x12\x1e\n\x04plan\x18\x01 \x01(\x0b\x32\x10.milkrun.v1.Plan\x12\r\n\x05\x66inal\x18\x02 \x01(\x08\x12\x16\n\x0eprocessor_time\x18\x03 \x01(\x01\"W\n\x11SolveVroomRequest\x12\r\n\x05piece\x18\x01 \x01(\x0c\x12\x12\n\ntime_limit\x18\x02 \x01(\x01\x12\x1f\n\x05roads\x18\x03 \x01(\x0b\x32\x10.milkrun.v1.Osrm\"$\n\x12SolveVroomResponse\x12\x0e\n\x06\x61nswer\x18\x01 \x01(\x0c\x32\xa0\x01\n\rSolverService\x12>\n\x05Solve\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse0\x01\x12O\n\nSolveVroom\x12\x1d.milkrun.v1.SolveVroomRequest\x1a\x1e.milkrun.v1.SolveVroomResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'milkrun.v1.solver_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOLVEREQUEST']._serialized_start=64
-  _globals['_SOLVEREQUEST']._serialized_end=244
-  _globals['_SOLVERESPONSE']._serialized_start=246
-  _globals['_SOLVERESPONSE']._serialized_end=332
-  _globals['_SOLVEVROOMREQUEST']._serialized_start=334
-  _globals['_SOLVEVROOMREQUEST']._serialized_end=421
-  _globals['_SOLVEVROOMRESPONSE']._serialized_start=423
-  _globals['_SOLVEVROOMRESPONSE']._serialized_end=459
-  _globals['_SOLVERSERVICE']._serialized_start=462
-  _globals['_SOLVERSERVICE']._serialized_end=622
+  _globals['_SOLVEREQUEST']._serialized_start=87
+  _globals['_SOLVEREQUEST']._serialized_end=307
+  _globals['_SOLVERESPONSE']._serialized_start=309
+  _globals['_SOLVERESPONSE']._serialized_end=395
+  _globals['_SOLVEVROOMREQUEST']._serialized_start=397
+  _globals['_SOLVEVROOMREQUEST']._serialized_end=484
+  _globals['_SOLVEVROOMRESPONSE']._serialized_start=486
+  _globals['_SOLVEVROOMRESPONSE']._serialized_end=522
+  _globals['_SOLVERSERVICE']._serialized_start=525
+  _globals['_SOLVERSERVICE']._serialized_end=685
 # @@protoc_insertion_point(module_scope)

@@ -6,6 +6,7 @@ isort:skip_file
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from milkrun.v1 import model_pb2 as _model_pb2
+from milkrun.v1 import pace_pb2 as _pace_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -29,6 +30,7 @@ class SolveRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     FINAL_ONLY_FIELD_NUMBER: _builtins.int
     IDLE_FIELD_NUMBER: _builtins.int
+    CURVE_FIELD_NUMBER: _builtins.int
     time_limit: _builtins.float
     """Seconds."""
     iterations: _builtins.int
@@ -40,6 +42,10 @@ class SolveRequest(_message.Message):
     """Uses idle time only: the search ends with RESOURCE_EXHAUSTED when another needs its place."""
     @_builtins.property
     def problem(self) -> _model_pb2.Problem: ...
+    @_builtins.property
+    def curve(self) -> _pace_pb2.LengthCurve:
+        """What the fleet has learned about short and long legs. It applies to every travel profile."""
+
     def __init__(
         self,
         *,
@@ -49,10 +55,11 @@ class SolveRequest(_message.Message):
         seed: _builtins.int = ...,
         final_only: _builtins.bool = ...,
         idle: _builtins.bool = ...,
+        curve: _pace_pb2.LengthCurve | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "iterations", b"iterations", "problem", b"problem", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "curve", b"curve", "iterations", b"iterations", "problem", b"problem", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "final_only", b"final_only", "idle", b"idle", "iterations", b"iterations", "problem", b"problem", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_iterations", b"_iterations", "_time_limit", b"_time_limit", "curve", b"curve", "final_only", b"final_only", "idle", b"idle", "iterations", b"iterations", "problem", b"problem", "seed", b"seed", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__iterations: _TypeAlias = _typing.Literal["iterations"]  # noqa: Y015
     _WhichOneofArgType__iterations: _TypeAlias = _typing.Literal["_iterations", b"_iterations"]  # noqa: Y015

@@ -19,6 +19,7 @@ from milkrun.dispatch.events import Proposal, Searched
 from milkrun.dispatch.outputs import Snapshot
 from milkrun.dispatch.replan.searches import DistrictSizes
 from milkrun.model import Plan, checks
+from milkrun.wire.paced import encode_problem
 from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
 from milkrun_scheduler.batch import Batch
@@ -162,8 +163,10 @@ class _Lane:
         began, turn = time.monotonic(), fleet.turns[self._urgent]
         limit = turn.longer or fleet.setup.search_time
         with self._working():
+            problem, curve = encode_problem(snapshot.problem)
             request = v1.SolveRequest(
-                problem=wire.encode(snapshot.problem, v1.Problem),
+                problem=problem,
+                curve=curve,
                 time_limit=limit,
                 seed=snapshot.version % 2**31,
                 final_only=fleet.setup.search_time <= _STREAM_ABOVE_SECONDS,

@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import grpc
@@ -19,7 +19,9 @@ from milkrun.formats import vroom
 from milkrun.model import Fleet, Plan, Problem, checks
 from milkrun.model.validation import validate_problem
 from milkrun.travel import Osrm
+from milkrun.travel.paced import with_curve
 from milkrun.v1 import solver_pb2_grpc
+from milkrun.wire.paced import decode_curve
 from milkrun_runtime.access.copies import Introduction
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
@@ -155,7 +157,8 @@ def _problem(request: v1.SolveRequest, limits: Limits) -> Problem:
     problem = wire.decode(request.problem, Problem, "problem")
     with wire.inside("problem"):
         limits.check_travel(problem.fleet)
-        return validate_problem(problem)
+        problem = validate_problem(problem)
+    return replace(problem, fleet=with_curve(problem.fleet, decode_curve(request.curve)))
 
 
 def _time_limit(request: v1.SolveRequest, remaining: float | None) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
 
 from milkrun.cli.options import number, whole_number
-from milkrun_loadtest.benchmarks.anticipation import report
+from milkrun_loadtest.benchmarks.anticipation import pace, report
 from milkrun_loadtest.benchmarks.anticipation.runs import (
     MISLEADING,
     NONE,
@@ -79,4 +79,5 @@ STUDIES = {
         [name for name, suite in SUITES.items() if suite.strangers],
         (NONE, *MISLEADING),
     ),
+    "pace": pace.study,
 }
