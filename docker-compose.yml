@@ -14,12 +14,13 @@ x-service: &service
   depends_on:
     kafka: {condition: service_healthy}
     redis: {condition: service_healthy}
-  environment:
+  environment: &settings
     MILKRUN_KAFKA: kafka:19092
     MILKRUN_REDIS: redis://redis:6379
     MILKRUN_SOLVER: solver:50051
     MILKRUN_TRACKER: tracker:50051
     MILKRUN_ESTIMATOR: estimator:50051
+    MILKRUN_RECORDER: recorder:50051
     MILKRUN_ALLOW_UNAUTHENTICATED: "true"
     MILKRUN_HTTP_HOSTS: intake
     MILKRUN_OSRM_SERVERS: ${MILKRUN_OSRM_SERVERS:-}
@@ -47,6 +48,16 @@ services:
     <<: *service
     command: [run, estimator]
     ports: ["127.0.0.1:50055:50051"]
+  recorder:
+    <<: *service
+    command: [run, recorder]
+    ports: ["127.0.0.1:50056:50051"]
+    volumes: ["record:/var/lib/milkrun"]
+    environment:
+      <<: *settings
+      # With no URL, the record is a SQLite file in the volume.
+      MILKRUN_DATABASE: ${MILKRUN_DATABASE:-}
+      MILKRUN_WEBHOOK_ADDRESSES: ${MILKRUN_WEBHOOK_ADDRESSES:-}
 
   kafka:
     image: apache/kafka:4.1.1
@@ -92,3 +103,4 @@ volumes:
   kafka:
   kernels:
   prometheus:
+  record:

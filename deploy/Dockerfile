@@ -1,4 +1,4 @@
-# One image for all five services. From the repository's root:
+# One image for all six services. From the repository's root:
 #     docker build --file deploy/Dockerfile --tag milkrun:0.1.0 .
 
 # The full image has the compiler that dependencies need where they have no wheel.
@@ -14,11 +14,12 @@ RUN python -m venv /opt/milkrun \
 FROM python:3.11-slim-bookworm
 # Docker gives a new volume the owner of the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --create-home milkrun \
-    && install --directory --owner 10001 --group 10001 /tmp/cache
+    && install --directory --owner 10001 --group 10001 /tmp/cache /var/lib/milkrun
 COPY --from=build /opt/milkrun /opt/milkrun
 # Kernels are compiled for the processor that runs them, so at first start and not here.
 ENV PATH=/opt/milkrun/bin:$PATH \
     XDG_CACHE_HOME=/tmp/cache \
+    MILKRUN_DATA_DIR=/var/lib/milkrun \
     MILKRUN_HOST=0.0.0.0 \
     MILKRUN_PORT=50051 \
     MILKRUN_METRICS_PORT=9100

@@ -48,6 +48,10 @@ def settings(new_settings):
 
 @pytest.fixture(scope="session")
 def stack(new_settings, tmp_path_factory):
-    """The five services. Tests share it, so each makes a fleet of its own and stops nothing."""
-    with Stack(new_settings(), tmp_path_factory.mktemp("stack")) as running:
+    """The six services. Tests share it, so each makes a fleet of its own and stops nothing."""
+    webhooks = {
+        "MILKRUN_WEBHOOK_ADDRESSES": "http://127.0.0.1:*",
+        "MILKRUN_WEBHOOK_RETRIES": "0.2,0.2,0.2",
+    }
+    with Stack(new_settings(), tmp_path_factory.mktemp("stack"), environment=webhooks) as running:
         yield running

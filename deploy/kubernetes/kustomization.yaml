@@ -8,6 +8,7 @@ resources:
   - solver.yaml
   - tracker.yaml
   - estimator.yaml
+  - recorder.yaml
 images:
   - name: milkrun
     # Set newName to where you pushed the image.

@@ -10,4 +10,5 @@ data:
   MILKRUN_SOLVER: milkrun-solver:50051
   MILKRUN_TRACKER: milkrun-tracker:50051
   MILKRUN_ESTIMATOR: milkrun-estimator:50051
+  MILKRUN_RECORDER: milkrun-recorder:50051
   MILKRUN_KEYS_FILE: /etc/milkrun/keys.json

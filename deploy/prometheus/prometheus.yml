@@ -10,7 +10,7 @@ scrape_configs:
   - job_name: milkrun
     # A name resolves to every copy of its service, so `docker compose up --scale` needs no edit.
     dns_sd_configs:
-      - names: [intake, scheduler, solver, tracker, estimator]
+      - names: [intake, scheduler, solver, tracker, estimator, recorder]
         type: A
         port: 9100
         refresh_interval: 10s

@@ -37,18 +37,21 @@ groups:
 
   - name: milkrun-alerts
     rules:
+      # A deployment need not have a recorder, so only one that was there lately is missed.
       - alert: MilkrunServiceDown
         expr: up{job="milkrun"} == 0 or absent(up{job="milkrun", service="intake"})
           or absent(up{job="milkrun", service="scheduler"})
           or absent(up{job="milkrun", service="solver"})
           or absent(up{job="milkrun", service="tracker"})
           or absent(up{job="milkrun", service="estimator"})
+          or (absent(up{job="milkrun", service="recorder"})
+            and on () count(last_over_time(up{job="milkrun", service="recorder"}[1d])))
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: A copy of the {{ $labels.service }} does not answer.
       - alert: MilkrunNotReady
-        expr: milkrun_ready == 0
+        expr: milkrun_ready == 0 unless milkrun_database_down == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -100,7 +103,7 @@ groups:
         annotations:
           summary: The slowest decisions take over 0.5 s.
       - alert: MilkrunConsumerLagHigh
-        expr: milkrun:consumer_lag:sum > 1000
+        expr: milkrun:consumer_lag:sum{topic!="history"} > 1000
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -123,3 +126,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Most re-plans get no answer from a solver.
+      - alert: MilkrunDatabaseDown
+        expr: sum(milkrun_database_down) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} recorders cannot use their database. Reports and webhooks wait."
+      # Every recorder reads the whole topic, so their lags are not summed.
+      - alert: MilkrunRecordBehind
+        expr: max(milkrun_consumer_lag{topic="history"}) > 5000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The record is {{ $value }} entries behind.
+      - alert: MilkrunWebhooksLate
+        expr: max(milkrun_webhook_delay_seconds) > 900
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A webhook has waited for over 15 minutes.
+      - alert: MilkrunWebhooksSetAside
+        expr: sum(increase(milkrun_webhooks_set_aside_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Webhooks were set aside after their last attempt.

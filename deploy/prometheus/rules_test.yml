@@ -26,6 +26,10 @@ tests:
       - {series: 'milkrun_records_lost_total{topic="orders"}', values: 0x40}
       - {series: 'milkrun_kafka_down', values: 0x20 1 0x18}
       - {series: 'milkrun_stalled', values: 0x40}
+      - {series: 'milkrun_database_down', values: 0x20 1 0x18}
+      - {series: 'milkrun_consumer_lag{topic="history"}', values: 3x10 90000x7 3x21}
+      - {series: 'milkrun_webhook_delay_seconds', values: 0 60 300 0x37}
+      - {series: 'milkrun_webhooks_set_aside_total', values: 2x40}
       - {series: 'milkrun_reports_unused_total{cause="repeat"}', values: 0+9x40}
       - {series: 'milkrun_dispatcher_faults_total', values: 0x40}
       - {series: 'milkrun_proposals_total{outcome="adopted"}', values: 0+9x40}
@@ -100,6 +104,51 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, cause: invalid}
             exp_annotations: {summary: "Drivers' reports are not being used, for the cause invalid."}
+
+  - name: A recorder in trouble raises warnings, and one that has gone is missed
+    interval: 1m
+    input_series:
+      - {series: 'up{job="milkrun", service="intake"}', values: 1x40}
+      - {series: 'up{job="milkrun", service="scheduler"}', values: 1x40}
+      - {series: 'up{job="milkrun", service="solver"}', values: 1x40}
+      - {series: 'up{job="milkrun", service="tracker"}', values: 1x40}
+      - {series: 'up{job="milkrun", service="estimator"}', values: 1x40}
+      - {series: 'up{job="milkrun", service="recorder"}', values: 1x20}
+      - {series: 'milkrun_ready{service="recorder"}', values: 0x20}
+      - {series: 'milkrun_database_down{service="recorder"}', values: 1x20}
+      - {series: 'milkrun_consumer_lag{topic="history", instance="a"}', values: 7000x20}
+      - {series: 'milkrun_consumer_lag{topic="history", instance="b"}', values: 6000x20}
+      - {series: 'milkrun_webhook_delay_seconds', values: 600+60x20}
+      - {series: 'milkrun_webhooks_set_aside_total', values: 0x10 1x10}
+    alert_rule_test:
+      - alertname: MilkrunDatabaseDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: 1 recorders cannot use their database. Reports and webhooks wait.}
+      - alertname: MilkrunRecordBehind
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The record is 7000 entries behind.}
+      - alertname: MilkrunWebhooksLate
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: A webhook has waited for over 15 minutes.}
+      - alertname: MilkrunWebhooksSetAside
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Webhooks were set aside after their last attempt.}
+      - {alertname: MilkrunNotReady, eval_time: 20m, exp_alerts: []}
+      - {alertname: MilkrunConsumerLagHigh, eval_time: 20m, exp_alerts: []}
+      - {alertname: MilkrunServiceDown, eval_time: 20m, exp_alerts: []}
+      - alertname: MilkrunServiceDown
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: milkrun, service: recorder}
+            exp_annotations: {summary: A copy of the recorder does not answer.}
 
   - name: A bad day raises the others
     interval: 1m

@@ -46,7 +46,7 @@ class RecordedOrder(_message.Message):
     OUTCOMES_FIELD_NUMBER: _builtins.int
     FRAME_FIELD_NUMBER: _builtins.int
     date: _builtins.str
-    """The date of the working day that it belongs to."""
+    """The date of the working day that it belongs to or, if it was rejected, that it asked for."""
     status: _dispatch_pb2.OrderStatus.ValueType
     reason: _model_pb2.Reason.ValueType
     """Why it was rejected or failed."""
@@ -255,7 +255,7 @@ class SearchOrdersRequest(_message.Message):
     last_date: _builtins.str
     """Default: the last on record."""
     vehicle_id: _builtins.str
-    """The order, or a part of it, was last on this vehicle."""
+    """The order was last on this vehicle, or the vehicle drove to one of its stops."""
     detail: _builtins.str
     """One of the details of the order or of its tasks contains this text, in any case of letters."""
     detail_key: _builtins.str
@@ -675,8 +675,9 @@ Global___ReadDayRequest: _TypeAlias = ReadDayRequest  # noqa: Y015
 @_typing.final
 class ReadDayResponse(_message.Message):
     """Some of a date's entries. Over the whole stream they come in the order in which they happened:
-    the fleet's entries from its last opening before that date, the whole story of each order that
-    belonged to the date at some time, and the date's legs and questions. Details come last.
+    the fleet's entries from its last opening before that date until a day after it, the whole story
+    of each order or hold that began on the date or ever belonged to it, and the date's legs and
+    questions. Details come last.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -13,6 +13,7 @@ from milkrun_runtime import SERVICES
 
 GRPC_PORTS = {name: 50051 + number for number, name in enumerate(SERVICES)}
 METRICS_PORTS = {name: 9101 + number for number, name in enumerate(SERVICES)}
+RECORD_FILE = "record.db"
 
 _CHOICES = {
     "kafka_security": ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
@@ -30,6 +31,7 @@ _RANGES = {
 }
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _TOPIC_SETTING = re.compile(r"(?:([\w-]+):)?([\w.-]+)=([^\s=]*)")
+_DATABASE = re.compile(r"postgres(ql(\+psycopg)?)?://|sqlite:///(?!:memory:).")
 _Section = TypeVar("_Section")
 
 
@@ -41,6 +43,7 @@ class Settings:
     are created. A scheduler that spends `stall_timeout` seconds on one batch turns unhealthy.
     `instance` is a lasting name for this copy of a service: with one, a restarted copy takes its
     partitions back at once. A copy that is silent for `session_timeout` seconds is replaced.
+    `database` is the URL of the record; with none, the record is a SQLite file in `data_dir`.
     """
 
     kafka: str = "127.0.0.1:9092"
@@ -68,7 +71,9 @@ class Settings:
     solver: str = f"127.0.0.1:{GRPC_PORTS['solver']}"
     tracker: str = f"127.0.0.1:{GRPC_PORTS['tracker']}"
     estimator: str = f"127.0.0.1:{GRPC_PORTS['estimator']}"
-    recorder: str = "127.0.0.1:50056"
+    recorder: str = f"127.0.0.1:{GRPC_PORTS['recorder']}"
+    database: str = field(default="", repr=False)
+    data_dir: str = ".milkrun"
     instance: str = ""
     session_timeout: float = 6.0
     stall_timeout: float = 30.0
@@ -95,6 +100,9 @@ class Settings:
             raise InputError(variable("kafka"), "must be host:port, or several joined by commas")
         if not self.redis.startswith(("redis://", "rediss://", "unix://")):
             raise InputError(variable("redis"), "must start with redis://, rediss:// or unix://")
+        if self.database and not _DATABASE.match(self.database):
+            cause = "must be postgresql://USER:PASSWORD@HOST/NAME, or sqlite:///PATH for a file"
+            raise InputError(variable("database"), cause)
         sasl = self.kafka_security.startswith("SASL")
         if sasl and not (self.kafka_username and self.kafka_password):
             needed = f"{variable('kafka_username')} and {variable('kafka_password')}"

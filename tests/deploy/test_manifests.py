@@ -48,8 +48,11 @@ def test_compose_publishes_on_loopback_only_and_mounts_files_that_exist():
 @pytest.mark.parametrize("name", SERVICES)
 def test_each_compose_service_finds_the_others(name):
     assert COMPOSE[name]["command"] == ["run", name]
-    settings = Settings.of(name, IMAGE_SETTINGS | COMPOSE[name]["environment"])
-    for other in ("solver", "tracker", "estimator"):
+    given = {
+        key: re.sub(r"\$\{.*:-\}", "", text) for key, text in COMPOSE[name]["environment"].items()
+    }
+    settings = Settings.of(name, IMAGE_SETTINGS | given)
+    for other in ("solver", "tracker", "estimator", "recorder"):
         assert getattr(settings, other) == f"{other}:{settings.port}"
     assert f"://{settings.kafka}," in (ROOT / COMPOSE["kafka"]["env_file"]).read_text()
     scraped = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
@@ -94,7 +97,7 @@ def test_each_deployment_has_probes_resources_and_time_to_stop(name):
     assert container["resources"]["requests"].keys() == {"cpu", "memory"}
     assert pod["securityContext"]["runAsNonRoot"]
     assert pod["terminationGracePeriodSeconds"] > STOP_SECONDS
-    for address in (settings.solver, settings.tracker, settings.estimator):
+    for address in (settings.solver, settings.tracker, settings.estimator, settings.recorder):
         assert ("Service", address.partition(":")[0]) in RESOURCES
 
 
@@ -115,11 +118,19 @@ def test_the_images_user_may_write_to_the_cache_volume(name):
     assert cache in [mount["mountPath"] for mount in pod["containers"][0]["volumeMounts"]]
 
 
-@pytest.mark.parametrize("name", ["solver", "tracker", "estimator"])
+@pytest.mark.parametrize("name", ["solver", "tracker", "estimator", "recorder"])
 def test_a_name_that_services_call_resolves_to_every_pod(name):
     service = RESOURCES["Service", f"milkrun-{name}"]["spec"]
     pod = RESOURCES["Deployment", f"milkrun-{name}"]["spec"]["template"]
     assert (service["clusterIP"], service["selector"]) == ("None", pod["metadata"]["labels"])
+
+
+def test_the_recorder_may_write_its_file_and_compose_keeps_it():
+    folder = Settings.of("recorder", IMAGE_SETTINGS).data_dir
+    assert re.search(rf"install --directory --owner 10001 .* {folder}$", DOCKERFILE, re.MULTILINE)
+    assert COMPOSE["recorder"]["volumes"] == [f"record:{folder}"]
+    pod = RESOURCES["Deployment", "milkrun-recorder"]["spec"]["template"]["spec"]
+    assert folder in [mount["mountPath"] for mount in pod["containers"][0]["volumeMounts"]]
 
 
 def test_a_solvers_memory_limit_leaves_room_beside_its_vroom_requests():

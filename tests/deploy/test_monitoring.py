@@ -75,7 +75,7 @@ def values_of(stack, tmp_path_factory):
         server.wait_until(lambda: "Server is ready" in server.log.read_text(), 60)
         # A rate needs a series to exist before the work that it measures.
         do_some_work(stack)
-        eventually(lambda: evaluate("count(up == 1)") == ["5"])
+        eventually(lambda: evaluate("count(up == 1)") == ["6"])
         for series in ("milkrun_solve_latency_seconds_count", "milkrun_lateness_seconds_count"):
             eventually(lambda series=series: evaluate(f"{series} > 0"))
         do_some_work(stack)

@@ -1,4 +1,4 @@
-"""Run Kafka, Redis and the five services on this machine, until Ctrl-C."""
+"""Run Kafka, Redis and the six services on this machine, until Ctrl-C."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -10,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=Path,
         default=Path(".milkrun"),
         metavar="DIR",
-        help="where Kafka's data and all logs are kept (default: .milkrun)",
+        help="where Kafka's data, the record and all logs are kept (default: .milkrun)",
     )
     parser.add_argument(
         "--kafka", metavar="HOST:PORT", help="use this Kafka (default: MILKRUN_KAFKA, or start one)"

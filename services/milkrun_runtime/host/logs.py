@@ -5,14 +5,15 @@ import logging
 import sys
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from milkrun_runtime.settings import Settings
 
 QUIET_SECONDS = 10.0
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 # Their debug lines hold whole requests, and their info lines describe every connection.
-_LIBRARIES = ("kafka", "aiokafka", "faust", "mode", "numba", "grpc", "asyncio", "aiohttp")
+_LIBRARIES = {"kafka", "aiokafka", "faust", "mode", "numba", "grpc", "asyncio", "aiohttp"}
+_LIBRARIES |= {"alembic", "psycopg", "sqlalchemy"}
 
 
 class JsonFormatter(logging.Formatter):
@@ -64,9 +65,13 @@ class Throttle(logging.Filter):
         return True
 
 
+def _password_in(url: str) -> str:
+    return url.partition("://")[2].rpartition("@")[0].partition(":")[2]
+
+
 def configure(service: str, settings: Settings) -> None:
-    in_url = urlsplit(settings.redis).password or ""
-    secrets = (settings.kafka_password, settings.redis_password, in_url, unquote(in_url))
+    in_urls = [_password_in(url) for url in (settings.redis, settings.database)]
+    secrets = (settings.kafka_password, settings.redis_password, *in_urls, *map(unquote, in_urls))
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(JsonFormatter(service, secrets))
     handler.addFilter(Throttle())

@@ -81,8 +81,9 @@ class PostgresServer:
         programs, data, secret = find_programs(), folder / "data", folder / "password"
         user = "nobody" if os.geteuid() == 0 else None
         secret.write_text(self._password)
-        for path in (folder, secret) if user else ():
-            shutil.chown(path, user)
+        if user:
+            shutil.chown(folder, user)
+            shutil.chown(secret, user)
         login = ["--username=milkrun", f"--pwfile={secret}", "--auth=scram-sha-256"]
         text = ["--encoding=UTF8", "--locale=C"]
         initdb = [str(programs / "initdb"), "--no-sync", *login, *text, str(data)]

@@ -1,4 +1,4 @@
-"""The five services as child processes, over a Kafka and a Redis."""
+"""The six services as child processes, over a Kafka and a Redis."""
 
 import contextlib
 import dataclasses
@@ -63,6 +63,7 @@ class Stack:
 
     `ports` gives a service's first copy its gRPC and metrics ports; all others are free ones.
     `environment` holds further variables for every service. No `MILKRUN_*` is inherited.
+    Unless `settings` name a database, the record is a file in `data`, or else beside the logs.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class Stack:
         ports: Mapping[str, tuple[int, int]] | None = None,
         http_port: int | None = None,
         environment: Mapping[str, str] | None = None,
+        data: Path | None = None,
     ) -> None:
         wanted = dict.fromkeys(SERVICES, 1) if copies is None else copies
         places = {
@@ -89,6 +91,8 @@ class Stack:
             solver=",".join(f"{LOOPBACK}:{port}" for port, _ in places["solver"]),
             tracker=f"{LOOPBACK}:{places['tracker'][0][0]}",
             estimator=f"{LOOPBACK}:{places['estimator'][0][0]}",
+            recorder=",".join(f"{LOOPBACK}:{port}" for port, _ in places["recorder"]),
+            data_dir=str(data or logs),
         )
         self.services: dict[str, list[Service]] = {name: [] for name in SERVICES}
         for name, count in wanted.items():

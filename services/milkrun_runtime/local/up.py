@@ -9,11 +9,11 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from kafka.errors import KafkaError
 from redis import RedisError
 
+from milkrun.errors import InputError
 from milkrun_runtime import SERVICES
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.kafka import topics
@@ -22,7 +22,14 @@ from milkrun_runtime.local.process import Child, is_free
 from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.local.stack import Stack
 from milkrun_runtime.redis import connections
-from milkrun_runtime.settings import GRPC_PORTS, METRICS_PORTS, Settings, from_environment
+from milkrun_runtime.settings import (
+    GRPC_PORTS,
+    METRICS_PORTS,
+    RECORD_FILE,
+    Settings,
+    from_environment,
+    variable,
+)
 
 KAFKA_PORT = 9092
 REDIS_PORT = 6379
@@ -42,6 +49,7 @@ def stay_up(folder: Path, kafka: str | None, redis: str | None, free_ports: bool
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as running:
         running.enter_context(_locked(folder))
         _require_free([http_port, *(port for pair in ports.values() for port in pair)])
+        _require_database(settings.database)
         servers: list[Child] = []
         if not given.get("MILKRUN_KAFKA"):
             own_kafka = KafkaServer(folder / "kafka", port=_usual(KAFKA_PORT, free_ports))
@@ -55,7 +63,12 @@ def stay_up(folder: Path, kafka: str | None, redis: str | None, free_ports: bool
         _require_servers(settings)
         print("Starting the services (the first start compiles the engine)", file=sys.stderr)
         stack = Stack(
-            settings, folder / "logs", ports=ports, http_port=http_port, environment=given
+            settings,
+            folder / "logs",
+            ports=ports,
+            http_port=http_port,
+            environment=given,
+            data=folder,
         )
         print(_addresses(running.enter_context(stack), folder), flush=True)
         while True:
@@ -90,28 +103,43 @@ def _require_servers(settings: Settings) -> None:
         with connections.connect(settings) as client:
             client.ping()
     except RedisError as error:
-        raise StartError(f"Cannot use Redis at {_redis_place(settings)}: {error}") from error
+        raise StartError(f"Cannot use Redis at {_place(settings.redis)}: {error}") from error
     try:
         topics.ensure_topics(settings)
     except KafkaError as error:
         raise StartError(f"Cannot use Kafka at {settings.kafka}: {error}") from error
 
 
-def _redis_place(settings: Settings) -> str:
-    """The URL without its password."""
-    url = urlsplit(settings.redis)
-    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}"
+def _require_database(url: str) -> None:
+    """The recorder would wait for its database without a word on this terminal."""
+    if url.startswith("postgres"):
+        import psycopg
+
+        try:
+            psycopg.connect(url.replace("+psycopg://", "://", 1), connect_timeout=10).close()
+        except psycopg.OperationalError as error:
+            raise StartError(f"Cannot use PostgreSQL at {_place(url)}: {error}") from None
+        except psycopg.Error:
+            raise InputError(variable("database"), "cannot be read as a URL") from None
+
+
+def _place(url: str) -> str:
+    """The URL without its login and its options."""
+    scheme, _, rest = url.partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}"
 
 
 def _addresses(stack: Stack, folder: Path) -> str:
     secured = os.environ.get("MILKRUN_TLS_CERT_FILE")
     web = stack.http.replace("http:", "https:") if secured else stack.http
+    database = stack.settings.database
     rows = [
         ("console", f"{web}/console/"),
         ("http", web),
         *((s.name, f"{s.address}  metrics http://{s.metrics}/metrics") for s in stack),
         ("kafka", stack.settings.kafka),
-        ("redis", _redis_place(stack.settings)),
+        ("redis", _place(stack.settings.redis)),
+        ("record", _place(database) if database else str(folder / RECORD_FILE)),
         ("logs", str(folder / "logs")),
     ]
     lines = (f"  {name:<10} {place}" for name, place in rows)

@@ -1,0 +1,73 @@
+"""What calls need of the `history` topic: where it ends, and a way to add to it."""
+
+import contextlib
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import grpc
+from kafka import TopicPartition
+from kafka.errors import KafkaError
+
+from milkrun.client.errors import CallError
+from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.link import KafkaLink
+from milkrun_runtime.kafka.topics import Topic, partition_of
+from milkrun_runtime.settings import Settings
+
+_PATIENCE_MS = 1_000
+_WRITE_SECONDS = 15
+
+
+class HistoryLog:
+    """Its methods block, and may be called from several threads."""
+
+    def __init__(self, settings: Settings, kafka: KafkaLink) -> None:
+        self._settings = settings
+        self._kafka = kafka
+        self._topic = settings.topic(Topic.HISTORY)
+        self._lock = threading.Lock()
+        self._consumer: Any = None
+        self._producer: Any = None
+
+    def partition_of(self, fleet_id: str) -> int:
+        return partition_of(fleet_id, self._kafka.partitions)
+
+    def end(self, fleet_id: str) -> int | None:
+        """None while Kafka does not answer.
+
+        Open transactions count, since a caller hears of a commit a moment before readers do.
+        """
+        if self._kafka.down or not self._kafka.checked.is_set():
+            return None
+        place = TopicPartition(self._topic, self.partition_of(fleet_id))
+        with self._lock, contextlib.suppress(KafkaError):
+            self._consumer = self._consumer or clients.consumer(
+                self._settings,
+                isolation_level="read_uncommitted",
+                bootstrap_timeout_ms=_PATIENCE_MS,
+            )
+            return int(self._consumer.end_offsets([place], _PATIENCE_MS)[place])
+        return None
+
+    def append(self, fleet_id: str, records: Sequence[tuple[bytes, bytes]]) -> None:
+        try:
+            if self._kafka.down or not self._kafka.checked.is_set():
+                raise KafkaError
+            with self._lock:
+                self._producer = self._producer or clients.producer(
+                    self._settings, max_block_ms=1000 * _WRITE_SECONDS
+                )
+            number = self.partition_of(fleet_id)
+            for sent in [
+                self._producer.send(self._topic, v, k, partition=number) for k, v in records
+            ]:
+                sent.get(timeout=_WRITE_SECONDS)
+        except KafkaError:
+            raise CallError(grpc.StatusCode.UNAVAILABLE, "Kafka does not answer") from None
+
+    def close(self) -> None:
+        if self._consumer:
+            self._consumer.close(timeout_ms=_PATIENCE_MS)
+        if self._producer:
+            self._producer.close(0)
