@@ -1,21 +1,28 @@
-"""VRPLIB: capacities, time windows, several depots and mixed fleets."""
+"""VRPLIB and TSPLIB: tours, capacities, windows, depots, mixed fleets, prizes, trips and sites."""
 
+from dataclasses import replace
 from math import ceil, inf
 
-import numpy as np
-
+from milkrun.formats.benchmarks.geometry import read_geometry
 from milkrun.formats.benchmarks.lines import Keyed, Lines
 from milkrun.formats.instance import Instance
-from milkrun.model import Fleet, Order, Place, Step, StopKind, Task, Travel, Vehicle, Window
+from milkrun.model import Fleet, Order, Place, Step, StopKind, Task, Vehicle, Window
 from milkrun.model.validation import MAX_VEHICLES
-from milkrun.travel import Euclidean, Matrix, Rounding
+from milkrun.travel import Rounding
 
 _ROUNDING_BY_TYPE: dict[str, Rounding] = {
+    "TSP": "nearest",
+    "ATSP": "nearest",
     "HFVRP": "none",
     "MDVRPTW": "thousandth",
+    "SDVRPTW": "thousandth",
     "VRPTW": "tenth",
     "CVRPTW": "tenth",
+    "PCVRPTW": "tenth",
+    "MTVRPTW": "tenth",
+    "MTVRPTWR": "tenth",
 }
+_TOURS = ("TSP", "ATSP")
 _TYPES = {"CVRP", "DCVRP", "ACVRP", "VRP", "MDVRP", *_ROUNDING_BY_TYPE}
 # The mixed-fleet files hold their costs in hundredths, to keep them whole.
 _COST_SCALE = 100.0
@@ -24,13 +31,15 @@ _COST_SCALE = 100.0
 def read_vrplib(lines: Lines) -> Instance:
     """Least cost. An order's id is its position in the file, counting from 0."""
     file = Keyed(lines, r"\w+_SECTION")
-    kind = file.text("TYPE", "CVRP").upper()
+    kind = file.text("TYPE", "CVRP").upper().split()[0]  # some tours name their author here
     if kind not in _TYPES:
         raise lines.error(None, f"TYPE {kind} is not one of {', '.join(sorted(_TYPES))}")
     nodes = range(1, file.count("DIMENSION", 10**6) + 1)
-    places, travel = _geometry(file, kind, nodes)
+    places, travel = read_geometry(file, nodes, _ROUNDING_BY_TYPE.get(kind))
     depots = _depots(file, nodes)
-    loads = file.indexed("DEMAND_SECTION", None, nodes)
+    loads = [[]] * len(nodes) if kind in _TOURS else file.indexed("DEMAND_SECTION", None, nodes)
+    prizes = _each(file, "PRIZE", nodes, 0.0)
+    at_depots = file.has("SERVICE_TIME_SECTION")
     services = _each(file, "SERVICE_TIME", nodes, 0.0)
     releases = _each(file, "RELEASE_TIME", nodes, 0.0)
     windows: list[tuple[Window, ...]] = [()] * len(nodes)
@@ -42,13 +51,24 @@ def read_vrplib(lines: Lines) -> Instance:
             Task(places[node], windows[node], services[node]),
             load=tuple(loads[node]),
             released=releases[node],
+            prize=prizes[node] or None,  # an order with no prize is required
         )
         for node in range(len(nodes))
         if node not in depots
     )
     homes = {node + 1: (places[node], next(iter(windows[node]), Window())) for node in depots}
-    unlimited = not file.has("VEHICLES")
-    fleet = Fleet(_vehicles(file, kind, homes, orders), travel)
+    unlimited = not (kind in _TOURS or file.has("VEHICLES"))
+    if kind in _TOURS:
+        vehicles: tuple[Vehicle, ...] = (Vehicle("1", places[depots[0]], places[depots[0]]),)
+    else:
+        vehicles = _vehicles(file, kind, homes, orders)
+    if file.has("VEHICLES_RELOAD_DEPOT_SECTION"):
+        vehicles = _with_reloads(
+            file, vehicles, homes, services if at_depots else [0.0] * len(nodes)
+        )
+    if file.has("VEHICLES_ALLOWED_CLIENTS_SECTION"):
+        vehicles, orders = _with_sites(file, vehicles, orders, nodes)
+    fleet = Fleet(vehicles, travel)
     file.refuse_the_rest(
         ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
     )
@@ -61,44 +81,6 @@ def _each(file: Keyed, key: str, numbers: range, default: float) -> list[float]:
     if file.has(f"{key}_SECTION"):
         return [row[0] for row in file.indexed(f"{key}_SECTION", 1, numbers)]
     return [file.number(key, default)] * len(numbers)
-
-
-def _geometry(file: Keyed, kind: str, nodes: range) -> tuple[list[Place], Travel]:
-    weights = file.text("EDGE_WEIGHT_TYPE", "EUC_2D").upper()
-    if weights == "EXPLICIT":
-        matrix = _matrix(file, len(nodes))
-        drawn = file.has("NODE_COORD_SECTION")
-        points = file.indexed("NODE_COORD_SECTION", 2, nodes) if drawn else [[0.0] * 2] * len(nodes)
-        return [Place(x, y, index) for index, (x, y) in enumerate(points)], matrix
-    if weights not in ("EUC_2D", "EXACT_2D"):
-        raise file.lines.error(None, f"EDGE_WEIGHT_TYPE {weights} is not supported")
-    # The standard rounds to integers. Sets that write coordinates with decimals, as CMT does,
-    # have records that are not rounded.
-    whole = all(word.lstrip("-").isdecimal() for word in file.words("NODE_COORD_SECTION"))
-    usual: Rounding = "nearest" if whole and weights == "EUC_2D" else "none"
-    places = [Place(x, y) for x, y in file.indexed("NODE_COORD_SECTION", 2, nodes)]
-    return places, Euclidean(rounding=_ROUNDING_BY_TYPE.get(kind, usual))
-
-
-def _matrix(file: Keyed, size: int) -> Matrix:
-    layout = file.text("EDGE_WEIGHT_FORMAT", "FULL_MATRIX").upper()
-    cells = [
-        cell for row in file.lines.table(file.rows("EDGE_WEIGHT_SECTION"), None) for cell in row
-    ]
-    if layout not in ("FULL_MATRIX", "LOWER_ROW", "UPPER_ROW", "LOWER_DIAG_ROW", "UPPER_DIAG_ROW"):
-        raise file.lines.error(None, f"EDGE_WEIGHT_FORMAT {layout} is not supported")
-    skip = 0 if "DIAG" in layout else 1
-    expected = size * size if layout == "FULL_MATRIX" else size * (size + 1) // 2 - skip * size
-    if len(cells) != expected:
-        raise file.lines.error(None, f"EDGE_WEIGHT_SECTION has {len(cells)} of {expected} values")
-    if layout == "FULL_MATRIX":
-        table = np.reshape(cells, (size, size))
-    else:
-        half = np.tril_indices(size, -skip) if "LOWER" in layout else np.triu_indices(size, skip)
-        table = np.zeros((size, size))
-        table[half] = table[half[::-1]] = cells
-    np.fill_diagonal(table, 0)
-    return Matrix(table)
 
 
 def _depots(file: Keyed, nodes: range) -> list[int]:
@@ -146,6 +128,54 @@ def _vehicles(
             _each(file, "VEHICLES_MAX_DURATION", numbers, day),
             strict=True,
         )
+    )
+
+
+def _with_reloads(
+    file: Keyed,
+    vehicles: tuple[Vehicle, ...],
+    homes: dict[int, tuple[Place, Window]],
+    services: list[float],
+) -> tuple[Vehicle, ...]:
+    """A reload takes its depot's service time, where the file gives one for each node."""
+    numbers = range(1, len(vehicles) + 1)
+    rows = file.indexed("VEHICLES_RELOAD_DEPOT_SECTION", None, numbers)
+    for unknown in {depot for row in rows for depot in row} - homes.keys():
+        cause = f"VEHICLES_RELOAD_DEPOT_SECTION names {unknown:g}, which is no depot"
+        raise file.lines.error(None, cause)
+    limits = _each(file, "VEHICLES_MAX_RELOADS", numbers, inf)
+    return tuple(
+        replace(
+            vehicle,
+            reloads=tuple(homes[int(depot)][0] for depot in row),
+            reload_time=max(services[int(depot) - 1] for depot in row),
+            max_reloads=None if limit == inf else file.lines.whole(None, limit, 0, 10**6),
+        )
+        for vehicle, row, limit in zip(vehicles, rows, limits, strict=True)
+    )
+
+
+def _with_sites(
+    file: Keyed, vehicles: tuple[Vehicle, ...], orders: tuple[Order, ...], nodes: range
+) -> tuple[tuple[Vehicle, ...], tuple[Order, ...]]:
+    """Orders that allow the same vehicles need the same skill, which only those vehicles have."""
+    rows = file.indexed("VEHICLES_ALLOWED_CLIENTS_SECTION", None, range(1, len(vehicles) + 1))
+    allowed = [set(row) for row in rows]
+    for unknown in set().union(*allowed) - set(nodes):
+        cause = f"VEHICLES_ALLOWED_CLIENTS_SECTION names {unknown:g}, which is no node"
+        raise file.lines.error(None, cause)
+    crews = [tuple(int(order.id) + 1 in sites for sites in allowed) for order in orders]
+    restricted = dict.fromkeys(crew for crew in crews if not all(crew))
+    skills = {crew: f"sites-{number}" for number, crew in enumerate(restricted, 1)}
+    return (
+        tuple(
+            replace(vehicle, skills=frozenset(skills[crew] for crew in skills if crew[row]))
+            for row, vehicle in enumerate(vehicles)
+        ),
+        tuple(
+            replace(order, skills=frozenset([skills[crew]])) if crew in skills else order
+            for order, crew in zip(orders, crews, strict=True)
+        ),
     )
 
 

@@ -111,7 +111,7 @@ def test_however_it_was_saved_it_is_the_same_instance(load, name, save):
         (SARTORI.replace("15 13 0\n", ""), "EDGES has 2 rows, but SIZE is 3"),
         (VRPLIB.replace("3 3\n", ""), "DEMAND_SECTION has no row 3"),
         (VRPLIB.replace("EOF", "BACKHAUL_SECTION\n1 0"), "BACKHAUL_SECTION is not supported"),
-        (VRPLIB.replace("EUC_2D", "GEO"), "GEO is not supported"),
+        (VRPLIB.replace("EUC_2D", "XRAY1"), "XRAY1 is not one of ATT, CEIL_2D"),
         (KILBY.replace("  2 2\n", "  2 7\n"), "7 is not a whole number from 0 to 2"),
     ],
     ids=range(10),
