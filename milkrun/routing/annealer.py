@@ -10,7 +10,8 @@ from milkrun.routing.arrays import empty_search, fitted_search
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft
 from milkrun.routing.kernels import entries
-from milkrun.routing.kernels.layout import Array
+from milkrun.routing.kernels.layout import Array, Model
+from milkrun.routing.kernels.rules.capacity import CAPACITY
 from milkrun.routing.standing import Standing
 
 Schedule = Callable[[float], float]
@@ -24,6 +25,15 @@ NEARBY = 20  # an order is first tried on the tours of this many neighbours
 TAIL_SWAP_CHANCE = 0.3
 TOLL_RISE = 0.05
 FORGETTING = 0.05
+VENTURE_CHANCE = 0.05
+
+
+def _has_economies(model: Model, orders: Array) -> bool:
+    """Whether a tour may be worth opening, or closing, only for many orders at once."""
+    vehicles = model.vehicles[model.vehicles["pace"] > 0]
+    sizes = model.holds[: len(model.vehicles), CAPACITY][model.vehicles["pace"] > 0]
+    optional = not model.nodes["weight"][orders].all()
+    return bool(optional or vehicles["fixed_cost"].any() or (sizes != sizes[:1]).any())
 
 
 class Annealer:
@@ -82,6 +92,7 @@ class Annealer:
         if progress["shrinking"] and not shrinking:
             self._search.node_notes["absences"] = 1
         self._search.node_notes["pool"][: len(pool)] = pool
+        self._search.node_notes["slot"][pool] = np.arange(len(pool))
         progress["pool"], progress["orders"] = len(pool), total
         progress["missed"] = weights.sum()
         prizes = model.nodes["prize"][pool][weights == 0].sum()
@@ -105,6 +116,7 @@ class Annealer:
         progress["mean_removed"] = MEAN_REMOVED_SHRINKING if shrinking else MEAN_REMOVED
         progress["longest_string"], progress["nearby"] = LONGEST_STRING, NEARBY
         progress["tail_swaps"] = TAIL_SWAP_CHANCE
+        progress["ventures"] = VENTURE_CHANCE * (not shrinking and _has_economies(model, orders))
 
     def run(
         self,

@@ -65,6 +65,9 @@ def fitted_routes(routes: Routes, model: Model, longest: int = 0) -> Routes:
     roster = grown(routes.roster, tours + 1)
     roster["slot"][held:] = NONE
     routes.state["cramped"] = False
+    # Summaries are made again on demand, and a problem that needs none gets no room for them.
+    roster["heads"], roster["tails"], roster["weighed"] = 0, 0, False
+    summarised = tours * int(model.settings["summarised"][0])
     return routes._replace(
         stops=grown(routes.stops, tours, width),
         tours=grown(routes.tours, tours),
@@ -76,6 +79,11 @@ def fitted_routes(routes: Routes, model: Model, longest: int = 0) -> Routes:
         rest_choices=grown(routes.rest_choices, width, breaks),
         labels=grown(routes.labels, width, breaks),
         ties=grown(routes.ties, len(model.nodes)),
+        heads=np.zeros((summarised, width, breaks), layout.SUMMARY),
+        tails=np.zeros((summarised, width, breaks), layout.SUMMARY),
+        trial=np.zeros((2, breaks), layout.SUMMARY),
+        cargo=np.zeros((summarised, model.holds.shape[2], width), layout.CARGO),
+        trips=np.zeros((summarised, width), layout.TRIP),
     )
 
 

@@ -39,6 +39,8 @@ class Draft:
             or len(model.nodes) > len(routes.tour_of)
             or len(model.vehicles) > len(routes.tours)
             or model.breaks.shape[1] >= len(routes.rests)
+            or model.holds.shape[2] > routes.cargo.shape[1]
+            or (self.catalog.settings["summarised"] and not len(routes.heads))
         ):
             self.routes = fitted_routes(routes, model, longest)
 

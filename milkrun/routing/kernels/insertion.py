@@ -4,7 +4,6 @@ from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes
 from milkrun.routing.kernels.positions import (
-    opening_penalty,
     scan_broken_tour,
     scan_for_shipment,
     scan_for_visit,
@@ -17,6 +16,7 @@ from milkrun.routing.kernels.tours import (
     open_position,
     refresh,
 )
+from milkrun.routing.kernels.trials import chosen_position, opening_penalty, try_in_full
 
 
 @inlined
@@ -52,11 +52,35 @@ def nominate_idle(model: Model, routes: Routes, order: int, count: int) -> int:
 @inlined
 def begin_choice(routes: Routes, dearest: float) -> None:
     routes.state[0].stamp += 1
+    routes.state[0].margin = 0.0
     routes.choice[0].cost, routes.choice[0].tour = dearest, NONE
 
 
 @kernel
 def scan_candidates(model: Model, routes: Routes, order: int, count: int) -> None:
+    """Choose a position among the candidate tours.
+
+    The first scan goes by bounds and estimates, and only its winner is judged in full. If the
+    winner fails, or costs more than `state.margin` above its estimate, a careful scan follows. It
+    judges every position in full that looks better than the choice so far. With no margin there
+    are only bounds, and the choice is the cheapest of all.
+    """
+    state, choice = routes.state[0], routes.choice[0]
+    dearest = choice.cost
+    for attempt in range(2):
+        state.careful, choice.unsure = attempt == 1, False
+        _scan(model, routes, order, count)
+        if not choice.unsure:
+            return
+        estimate, tour = choice.cost, choice.tour
+        choice.cost, choice.tour = dearest, NONE
+        try_in_full(model, routes, tour, order, chosen_position(routes))
+        if choice.tour != NONE and choice.cost <= estimate + state.margin:
+            return
+
+
+@inlined
+def _scan(model: Model, routes: Routes, order: int, count: int) -> None:
     settings, state = model.settings[0], routes.state[0]
     node = model.nodes[order]
     tasks = 1 if node.partner == NONE else 2
@@ -112,4 +136,6 @@ def apply_choice(model: Model, routes: Routes, order: int) -> None:
     if choice.reload != NONE:
         last += 1
         open_position(model, routes, tour, first + choice.reload_slot, choice.reload)
+    routes.state[0].judged = not choice.unsure
     refresh(model, routes, tour, first, last + 1)
+    routes.state[0].judged = routes.verdict[0].chosen = False

@@ -2,6 +2,7 @@
 
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, Model, Routes, SearchMemory
+from milkrun.routing.kernels.summaries import forget
 from milkrun.routing.kernels.tours import enrol
 
 
@@ -49,6 +50,7 @@ def undo(model: Model, routes: Routes, search: SearchMemory) -> None:
             routes.tour_of[saved[position].node] = tour
         stops[0], stops[size + 1] = saved[0], saved[size + 1]
         enrol(model, routes, tour)
+        forget(routes, tour, 1, size + 1)
     progress.touched = progress.pending = progress.failed = 0
 
 
@@ -65,7 +67,8 @@ def keep(search: SearchMemory) -> None:
             search.tour_notes[progress.unsaved].unsaved = tour
             progress.unsaved += 1
     for slot in range(progress.failed):
-        search.node_notes[progress.pool].pool = search.node_notes[slot].failed
+        order = search.node_notes[progress.pool].pool = search.node_notes[slot].failed
+        search.node_notes[order].slot = progress.pool
         progress.pool += 1
     progress.touched = progress.pending = progress.failed = 0
 

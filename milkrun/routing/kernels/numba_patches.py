@@ -32,12 +32,17 @@ def inner_dispatcher(function: Callable[..., Any], *, forceinline: bool) -> Any:
 
     # Left alone, numba compiles a function again for each constant and each width of integer.
     def widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        plain = (numba.types.unliteral(argument) for argument in arguments)
-        wide = (numba.int64 if isinstance(one, numba.types.Integer) else one for one in plain)
-        return template_for(tuple(wide), keywords)
+        return template_for(tuple(map(_widest, arguments)), keywords)
 
     dispatcher.get_call_template = widened
     return dispatcher
+
+
+def _widest(argument: Any) -> Any:
+    plain = numba.types.unliteral(argument)
+    if isinstance(plain, numba.types.Tuple | numba.types.UniTuple):
+        return numba.types.BaseTuple.from_types([_widest(member) for member in plain])
+    return numba.int64 if isinstance(plain, numba.types.Integer) else plain
 
 
 def entry_dispatcher(function: Callable[..., Any], folder: Path) -> Any:

@@ -7,85 +7,18 @@ from math import inf
 
 from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.chance import uniform
-from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
-from milkrun.routing.kernels.layout import (
-    NONE,
-    RELOAD,
-    SOUND,
-    Array,
-    Model,
-    Record,
-    Routes,
-)
+from milkrun.routing.kernels.layout import NONE, RELOAD, Array, Model, Record, Routes
 from milkrun.routing.kernels.leg_lookup import cell, leg
-from milkrun.routing.kernels.tours import is_change, tour_cost
+from milkrun.routing.kernels.rules.delays import delay_cost_at
+from milkrun.routing.kernels.rules.paid_time import pay_for
+from milkrun.routing.kernels.trials import choose, consider, overworked, try_in_full
 
 
 @inlined
 def _blinks(routes: Routes) -> bool:
     state = routes.state[0]
     return bool(uniform(state) < state.blink)
-
-
-@inlined
-def overworked(routes: Routes) -> bool:
-    return bool(routes.state[0].work > routes.state[0].work_limit)
-
-
-@inlined
-def _choose(routes: Routes, cost: float, tour: int, first: int, second: int) -> None:
-    choice = routes.choice[0]
-    choice.cost, choice.tour, choice.first, choice.second = cost, tour, first, second
-    choice.reload = NONE
-
-
-@kernel
-def try_in_full(
-    model: Model,
-    routes: Routes,
-    tour: int,
-    order: int,
-    first: int,
-    second: int,
-    reload: int,
-    reload_slot: int,
-) -> None:
-    """Time the tour with the order after position `first`, and any delivery after `second`."""
-    if overworked(routes):
-        return
-    node = model.nodes[order]
-    summary = routes.tours[tour]
-    size = 0
-    for position in range(summary.size + 1):
-        if position > 0:
-            size += 1
-            routes.timing[size].node = routes.stops[tour, position].node
-        if position == first:
-            size += 1
-            routes.timing[size].node = order
-        if position == second and node.partner != NONE:
-            size += 1
-            routes.timing[size].node = node.partner
-    if reload != NONE:
-        size += 1
-        for position in range(size, first + 1 + reload_slot, -1):
-            routes.timing[position].node = routes.timing[position - 1].node
-        routes.timing[first + 1 + reload_slot].node = reload
-    if evaluate(model, routes, tour, size, True, False) != SOUND:
-        return
-    verdict = routes.verdict[0]
-    cost = tour_cost(model, tour, verdict.distance, summary.changes + is_change(node, tour))
-    cost += verdict.time_cost - summary.cost + opening_penalty(model, routes, tour)
-    if cost < routes.choice[0].cost:
-        _choose(routes, cost, tour, first, second)
-        routes.choice[0].reload, routes.choice[0].reload_slot = reload, reload_slot
-
-
-@inlined
-def opening_penalty(model: Model, routes: Routes, tour: int) -> float:
-    opens = routes.tours[tour].size == 0 and not model.vehicles[tour].departed
-    return routes.state[0].opening_penalty if opens else 0.0
 
 
 @inlined
@@ -112,6 +45,27 @@ def _into(model: Model, place: int) -> tuple[int, int]:
     """Where the legs into a place begin, and their spacing. A row is far quicker than a column."""
     settings = model.settings[0]
     return (place * settings.stride, 1) if settings.geometric else (place, settings.stride)
+
+
+@inlined
+def _least_time_cost(model: Model, routes: Routes, tour: int, node: Record, position: int) -> float:
+    """A bound on the pay and the delays that a visit adds or, where that will do, an estimate."""
+    settings, state, vehicle = model.settings[0], routes.state[0], model.vehicles[tour]
+    if not (state.margin > 0 or (state.pruning and not (settings.fuzzy or settings.periods))):
+        return 0.0
+    before, after = routes.stops[tour, position], routes.stops[tour, position + 1]
+    pace = vehicle.pace * settings.least_traffic
+    inward = leg(model, vehicle.times, before.place, node.place) * pace
+    outward = leg(model, vehicle.times, node.place, after.place) * pace + node.service
+    least = pay_for(model, routes, tour, inward + outward - after.leg_time)
+    if settings.soft_windows:
+        start = max(before.departure + inward, node.earliest)
+        least += delay_cost_at(model, node, start)
+        if state.margin > 0 and after.node != NONE:
+            delayed = model.nodes[after.node]
+            overdue = start + outward - max(delayed.due, after.departure - delayed.service)
+            least += settings.lateness_weight * delayed.lateness_weight * max(0.0, overdue)
+    return least
 
 
 @inlined
@@ -145,10 +99,14 @@ def scan_for_visit(
             continue
         if rulebook.rules_out(model, routes, tour, node, position) or _blinks(routes):
             continue
-        if rich:
-            try_in_full(model, routes, tour, order, position, position, NONE, 0)
+        cost, at = base + vehicle.distance_cost * detour, (position, position, NONE, 0)
+        if not (rich or settings.summarised):
+            choose(routes, cost, tour, at, False)
         else:
-            _choose(routes, base + vehicle.distance_cost * detour, tour, position, position)
+            least = _least_time_cost(model, routes, tour, node, position) if rich else 0.0
+            if cost + least >= routes.choice[0].cost:
+                continue
+            consider(model, routes, tour, order, at, cost, rich)
         worthwhile = _worthwhile_detour(model, routes, tour, base)
 
 
@@ -225,10 +183,11 @@ def scan_for_shipment(
                 onward = start + delivery.service + cell(legs, times + outward) * pace
                 in_time = (start <= delivery.latest) & (onward <= after.latest_start)
                 if in_time & (detour < worthwhile) and not _blinks(routes):
-                    if rich:
-                        try_in_full(model, routes, tour, order, first, second, NONE, 0)
+                    cost, at = base + vehicle.distance_cost * detour, (first, second, NONE, 0)
+                    if rich or settings.summarised:
+                        consider(model, routes, tour, order, at, cost, rich)
                     else:
-                        _choose(routes, base + vehicle.distance_cost * detour, tour, first, second)
+                        choose(routes, cost, tour, at, False)
                     worthwhile = _worthwhile_detour(model, routes, tour, base)
             if second == size or after.load > room:
                 break
@@ -247,27 +206,39 @@ def scan_for_shipment(
 @kernel
 def scan_with_reload(model: Model, routes: Routes, tour: int, order: int, base: float) -> None:
     """Try the order with a reload just before it, just after it, or between its two stops."""
-    vehicle, node = model.vehicles[tour], model.nodes[order]
-    stops = routes.stops[tour]
+    settings, vehicle, node = model.settings[0], model.vehicles[tour], model.nodes[order]
+    stops, summary = routes.stops[tour], routes.tours[tour]
+    if summary.size - summary.tasks >= vehicle.max_reloads:
+        return
     tasks = 1 if node.partner == NONE else 2
+    first = _first_in_reach(stops, summary.size, node) if settings.timed else 0
+    worthwhile = _worthwhile_detour(model, routes, tour, base)
     for option in range((tasks + 1) * vehicle.reloads):
         if overworked(routes):
             return
-        routes.state[0].work += 4 * routes.tours[tour].size + 4
+        routes.state[0].work += summary.size + 4
         reload, slot = model.reloads[tour, option // (tasks + 1)], option % (tasks + 1)
-        for position in range(vehicle.fixed, routes.tours[tour].size + 1):
-            after = stops[position + 1]
-            beside = stops[position].node if slot == 0 else after.node if slot == tasks else NONE
-            if beside != NONE and model.nodes[beside].kind == RELOAD:
+        entry = here = model.nodes[order if slot else reload].place
+        within = 0.0
+        for stop in range(1, tasks + 1):
+            task = node.partner if stop - (stop > slot) else order
+            there = model.nodes[reload if stop == slot else task].place
+            here, within = there, within + leg(model, vehicle.distances, here, there)
+        into, spacing = _into(model, entry)
+        for position in range(max(first, vehicle.fixed), summary.size + 1):
+            before, after = stops[position], stops[position + 1]
+            if settings.timed and before.departure > node.latest:
+                break
+            detour = cell(model.legs, vehicle.distances + into + before.place * spacing) + within
+            detour += leg(model, vehicle.distances, here, after.place) - after.leg_distance
+            if not detour < worthwhile:
                 continue
-            here, detour = stops[position].place, -after.leg_distance
-            for stop in range(tasks + 1):
-                task = node.partner if stop - (stop > slot) else order
-                there = model.nodes[reload if stop == slot else task].place
-                here, detour = there, detour + leg(model, vehicle.distances, here, there)
-            detour += leg(model, vehicle.distances, here, after.place)
-            if detour < _worthwhile_detour(model, routes, tour, base) and not _blinks(routes):
-                try_in_full(model, routes, tour, order, position, position, reload, slot)
+            beside = before.node if slot == 0 else after.node if slot == tasks else NONE
+            if (beside != NONE and model.nodes[beside].kind == RELOAD) or _blinks(routes):
+                continue
+            cost, at = base + vehicle.distance_cost * detour, (position, position, reload, slot)
+            consider(model, routes, tour, order, at, cost, True)
+            worthwhile = _worthwhile_detour(model, routes, tour, base)
 
 
 @kernel
@@ -276,5 +247,5 @@ def scan_broken_tour(model: Model, routes: Routes, tour: int, order: int) -> Non
     size = routes.tours[tour].size
     for first in range(model.vehicles[tour].fixed, size + 1):
         for second in range(first, size + 1 if model.nodes[order].partner != NONE else first + 1):
-            if not _blinks(routes):
-                try_in_full(model, routes, tour, order, first, second, NONE, 0)
+            if not (overworked(routes) or _blinks(routes)):
+                try_in_full(model, routes, tour, order, (first, second, NONE, 0))

@@ -81,7 +81,13 @@ def _nominate_nearby(model: Model, routes: Routes, search: SearchMemory, order: 
 
 @inlined
 def reinsert(
-    model: Model, routes: Routes, search: SearchMemory, order: int, dearest: float, pioneer: bool
+    model: Model,
+    routes: Routes,
+    search: SearchMemory,
+    order: int,
+    dearest: float,
+    pioneer: bool,
+    margin: float,
 ) -> float:
     """Place an order for less than `dearest`. Returns the cost added, or infinity if it failed.
 
@@ -89,6 +95,7 @@ def reinsert(
     """
     choice = routes.choice[0]
     begin_choice(routes, inf if pioneer else dearest)
+    routes.state[0].margin = margin
     for attempt in range(0 if pioneer else 1, 3):
         if attempt == 0:
             count = nominate(routes, any_idle_vehicle(model, routes), 0)
@@ -129,4 +136,5 @@ def _trespass(model: Model, routes: Routes, order: int) -> bool:
     fixed = model.vehicles[tour].fixed
     choice.tour, choice.first, choice.reload = tour, fixed + below(state, size + 1 - fixed), NONE
     choice.second = choice.first + below(state, size + 1 - choice.first)
+    choice.unsure = True
     return True

@@ -1,5 +1,6 @@
 """String removal (Christiaens and Vanden Berghe, 2020): cut runs of stops from adjacent tours."""
 
+from milkrun.routing.kernels.cargo import needs_reload
 from milkrun.routing.kernels.chance import below, uniform
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.journal import touch
@@ -36,7 +37,7 @@ def _drop_needless_reloads(model: Model, routes: Routes, tour: int) -> None:
         rebuild(model, routes, tour, fixed)
     for position in range(summary.size, fixed, -1):
         reload, size, cost = stops[position].node, summary.size, summary.cost
-        if model.nodes[reload].kind != RELOAD:
+        if model.nodes[reload].kind != RELOAD or needs_reload(model, routes, tour, position):
             continue
         for moved in range(position, size):
             stops[moved].node = stops[moved + 1].node
@@ -79,7 +80,7 @@ def close_gaps(model: Model, routes: Routes, tour: int, start: int) -> int:
 
 @inlined
 def _cut_string(
-    model: Model, routes: Routes, search: SearchMemory, index: int, longest: float
+    model: Model, routes: Routes, search: SearchMemory, index: int, longest: float, whole: bool
 ) -> None:
     """Cut a string that passes the node. It may spare a run of stops in its middle."""
     state = routes.state[0]
@@ -89,7 +90,7 @@ def _cut_string(
     while stops[position].node != index:
         position += 1
     length = min(size, int(1 + uniform(state) * min(size, longest)))
-    if state.favoured != NONE and size <= 2 * longest and uniform(state) < WHOLE_CHANCE:
+    if whole or (state.favoured != NONE and size <= 2 * longest and uniform(state) < WHOLE_CHANCE):
         length = size
     spared = 0
     if 1 < length < size and uniform(state) < SPLIT_CHANCE:
@@ -108,21 +109,21 @@ def _cut_string(
 
 
 @inlined
-def ruin(model: Model, routes: Routes, search: SearchMemory, seed: int) -> None:
-    """Cut one string from each of a few tours near the seed node."""
+def ruin(model: Model, routes: Routes, search: SearchMemory, seed: int, whole: int) -> None:
+    """Cut one string from each of a few tours near the seed node, or empty `whole` of them."""
     state, progress = routes.state[0], search.progress[0]
     mean_size = model.settings[0].nodes / max(1, state.used)
     longest = min(progress.longest_string, mean_size)
     most_strings = max(2.0, 4 * progress.mean_removed / (1 + longest) - 1)
-    strings = int(1 + uniform(state) * most_strings)
+    strings = whole or int(1 + uniform(state) * most_strings)
     ensure_ranked(model, seed)
     nearest = model.neighbours[seed]
-    for rank in range(NEIGHBOURS):
-        index = nearest[rank]
+    for rank in range(NEIGHBOURS * (2 if whole else 1)):
+        index = nearest[rank] if rank < NEIGHBOURS else below(state, model.settings[0].nodes)
         if index == NONE or progress.touched == strings:
             break
         tour = routes.tour_of[index]
         if tour == NONE or model.nodes[index].kind == RELOAD:
             continue
         if not (search.tour_notes[tour].is_touched or routes.roster[tour].locked):
-            _cut_string(model, routes, search, index, longest)
+            _cut_string(model, routes, search, index, longest, whole > 0)

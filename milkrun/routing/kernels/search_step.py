@@ -9,16 +9,22 @@ from milkrun.routing.kernels.journal import cost_change, keep, save_best, undo
 from milkrun.routing.kernels.layout import (
     ABOARD_WEIGHT,
     BROKEN_COST,
+    NEIGHBOURS,
     NONE,
     Model,
+    Record,
     Routes,
     SearchMemory,
 )
+from milkrun.routing.kernels.neighbours import ensure_ranked
 from milkrun.routing.kernels.recreate import reinsert, sort_pending
 from milkrun.routing.kernels.ruin import ruin
 
 BLINK = 0.01
 MOST_RETRIED = 10
+MOST_EMPTIED = 16
+GENEROSITY = 2.0  # an optional order may lose up to so many times its prize
+MARGIN = 1.0  # of the temperature: an estimate that is out by less does no harm
 REFLEET_CHANCE = 0.3
 
 
@@ -50,25 +56,43 @@ def note_if_best(model: Model, routes: Routes, search: SearchMemory) -> None:
 
 
 @inlined
-def _draw_from_pool(routes: Routes, search: SearchMemory) -> int:
-    """Move a few orders left out to the end of the pool and make them pending too."""
+def _draw_from_pool(
+    model: Model, routes: Routes, search: SearchMemory, seed: int, near: int, most: int
+) -> int:
+    """Move some orders left out to the end of the pool and make them pending too.
+
+    First come up to `near` of the seed's neighbours, and then any others, up to `most` in all.
+    """
     progress, notes = search.progress[0], search.node_notes
-    drawn: int = min(progress.pool - progress.pool_floor, MOST_RETRIED)
-    for taken in range(drawn):
-        last = progress.pool - 1 - taken
-        slot = progress.pool_floor + below(routes.state[0], last + 1 - progress.pool_floor)
-        notes[slot].pool, notes[last].pool = notes[last].pool, notes[slot].pool
-        notes[progress.pending].pending = notes[last].pool
+    if near:
+        ensure_ranked(model, seed)
+    rank = 0 if near else NEIGHBOURS
+    while progress.pending < min(max(near, most), progress.pool - progress.pool_floor):
+        last = progress.pool - 1 - progress.pending
+        if rank < NEIGHBOURS and progress.pending < near and model.neighbours[seed, rank] != NONE:
+            order = model.nodes[model.neighbours[seed, rank]].order
+            rank, slot = rank + 1, notes[order].slot
+            if not (progress.pool_floor <= slot <= last and notes[slot].pool == order):
+                continue
+        elif progress.pending < most:
+            slot = progress.pool_floor + below(routes.state[0], last + 1 - progress.pool_floor)
+        else:
+            break
+        order, other = notes[slot].pool, notes[last].pool
+        notes[slot].pool, notes[last].pool = other, order
+        notes[other].slot, notes[order].slot = slot, last
+        notes[progress.pending].pending = order
         progress.pending += 1
-    return drawn
+    return int(progress.pending)
 
 
 @inlined
 def _seed_node(model: Model, routes: Routes, search: SearchMemory) -> int:
     """A random node; often one of an order left out, since room is needed near it."""
     state, progress = routes.state[0], search.progress[0]
-    if progress.pending and uniform(state) < 0.5:
-        order: int = search.node_notes[0].pending
+    left_out = progress.pool - progress.pool_floor
+    if left_out and uniform(state) < 0.5:
+        order: int = search.node_notes[progress.pool_floor + below(state, left_out)].pool
         partner: int = model.nodes[order].partner
         return partner if partner != NONE and uniform(state) < 0.5 else order
     index = 0
@@ -77,6 +101,12 @@ def _seed_node(model: Model, routes: Routes, search: SearchMemory) -> int:
         if routes.tour_of[index] != NONE and not routes.roster[routes.tour_of[index]].locked:
             break
     return index
+
+
+@inlined
+def _sometimes_many(state: Record, usual: float, most: int) -> int:
+    """At least the usual number, and k times as many with a chance of one in k."""
+    return int(min(usual / (1 - uniform(state)), most))
 
 
 @inlined
@@ -96,16 +126,26 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
     settings, state = model.settings[0], routes.state[0]
     progress, notes = search.progress[0], search.node_notes
     vehicles, lenient = state.vehicles, progress.toll > 0
-    drawn = _draw_from_pool(routes, search)
+    seed = _seed_node(model, routes, search)
+    # A venture opens a tour that may pay only when many orders share it, or closes some.
+    venture = progress.ventures > 0 and uniform(state) < progress.ventures
+    near, most, whole = 0, MOST_RETRIED, 0
+    if progress.pool - progress.pool_floor > MOST_RETRIED and not (progress.shrinking or lenient):
+        near, most = MOST_RETRIED, 1
+        if venture:
+            near = most = _sometimes_many(state, MOST_RETRIED, progress.pool)
+    if venture and (progress.pool == progress.pool_floor or uniform(state) < 0.5):
+        whole = _sometimes_many(state, 1.0, MOST_EMPTIED)
+    drawn = _draw_from_pool(model, routes, search, seed, near, most)
     missed_before = prizes = 0.0
     for slot in range(drawn):
         weight, prize = _stakes(model, search, notes[slot].pending)
         missed_before += weight
         prizes -= prize
     # Greedy insertion would only ever open the vehicle that is cheapest for one order.
-    refleet = settings.kinds > 1 and uniform(state) < REFLEET_CHANCE
+    refleet = settings.kinds > 1 and (venture or uniform(state) < REFLEET_CHANCE)
     state.favoured = below(state, settings.kinds) if refleet else NONE
-    ruin(model, routes, search, _seed_node(model, routes, search))
+    ruin(model, routes, search, seed, whole)
     exchange_at_gaps(model, routes, search)
     sort_pending(model, routes, search, drawn)
 
@@ -113,7 +153,12 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
     bold = uniform(state) < min(0.5, 2 / progress.orders)
     state.blink = 0.5 * uniform(state) if bold else BLINK
     state.pruning = settings.geometric or not bold
-    pioneer = uniform(state) < (0.3 if bold else 0.01)
+    pioneer = uniform(state) < (0.5 if venture else 0.3 if bold else 0.01)
+    # An optional order may lose a little, since the next one can share its detour.
+    generosity = 1.0
+    if drawn and uniform(state) < 0.5:
+        generosity += GENEROSITY * uniform(state)
+    margin = 0.0 if bold else MARGIN * temperature
     allowance = -temperature * log(1 - uniform(state))
     change = cost_change(routes, search)
     # With nothing to gain but cost, a step is given up once it has spent its allowance.
@@ -123,12 +168,12 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
     for slot in range(progress.pending):
         order = notes[slot].pending
         weight, prize = _stakes(model, search, order)
-        dearest = prize if weight == 0 and not bold else inf
+        dearest = prize * (1.0 if lenient else generosity) if weight == 0 and not bold else inf
         if thrifty:
             dearest = min(dearest, allowance - change - prizes)
         added = inf
         if not (bold and weight == 0 and not lenient and uniform(state) < 0.3):
-            added = reinsert(model, routes, search, order, dearest, pioneer and slot == 0)
+            added = reinsert(model, routes, search, order, dearest, pioneer and slot == 0, margin)
         if added < inf:
             change += added
             continue

@@ -16,12 +16,15 @@ from milkrun.routing.kernels.layout import (
     Routes,
 )
 from milkrun.routing.kernels.leg_lookup import leg
+from milkrun.routing.kernels.summaries import forget, is_drivable
 
 
 @inlined
 def is_rich(model: Model, routes: Routes, tour: int) -> bool:
-    rich = model.settings[0].rich or model.vehicles[tour].rich
-    return bool(rich or routes.tours[tour].rich_nodes)
+    """Whether the tour must be judged in full."""
+    settings, vehicle = model.settings[0], model.vehicles[tour]
+    limited = settings.summarised and vehicle.max_duration < inf
+    return bool(settings.rich or vehicle.rich or limited or routes.tours[tour].rich_nodes)
 
 
 @inlined
@@ -97,7 +100,10 @@ def tour_cost(model: Model, tour: int, distance: float, changes: int) -> float:
 
 @kernel
 def refresh(model: Model, routes: Routes, tour: int, first: int, last: int) -> None:
-    """Recompute a tour whose legs have changed between positions `first` and `last`."""
+    """Recompute a tour whose legs have changed between positions `first` and `last`.
+
+    With `state.judged`, the change is known to be sound, and any verdict on it still stands.
+    """
     vehicle = model.vehicles[tour]
     summary = routes.tours[tour]
     stops = routes.stops[tour]
@@ -113,12 +119,18 @@ def refresh(model: Model, routes: Routes, tour: int, first: int, last: int) -> N
     summary.distance = distance
     sound = rulebook.refresh(model, routes, tour, first, last)
     sound = sound and distance < inf and summary.strangers == 0
-    summary.time_cost = 0.0
+    summary.time_cost = summary.waited = 0.0
+    judged = routes.state[0].judged
+    forget(routes, tour, first, last)
     if (sound or size == 0) and not parked and is_rich(model, routes, tour):
-        for position in range(1, size + 1):
-            routes.timing[position].node = stops[position].node
-        sound = evaluate(model, routes, tour, size, size > 0, False) == SOUND
+        if not (judged and routes.verdict[0].chosen):
+            for position in range(1, size + 1):
+                routes.timing[position].node = stops[position].node
+            sound = evaluate(model, routes, tour, size, size > 0, False) == SOUND
         summary.time_cost = routes.verdict[0].time_cost
+        summary.waited = routes.timing[size + 1].waited
+    elif sound and size > 0 and model.settings[0].summarised and not judged:
+        sound = is_drivable(model, routes, tour, last)
     summary.broken = size > 0 and not sound
     summary.cost = tour_cost(model, tour, distance, summary.changes) + summary.time_cost
     if parked or summary.broken:

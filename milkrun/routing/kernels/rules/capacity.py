@@ -2,6 +2,7 @@
 
 The quick tests know the first dimension: a node's `preload` rides from the depot, and `change` is
 what the stop does to the load. A stop's loads leave out its tour's `preload`, which all share.
+`cargo.py` knows the other dimensions, and tours with reloads.
 """
 
 from collections.abc import Iterable, Sequence
@@ -72,7 +73,8 @@ def _write_node(catalog: ModelWriter, source: NodeSource, node: Fields) -> None:
             amounts[side, : len(values)] = values
     drop, take = (dropped or (0.0,))[0], (taken or (0.0,))[0]
     node["preload"], node["change"] = drop if node["depot_goods"] else 0.0, take - drop
-    node["rich"] |= any(dropped[1:]) or any(taken[1:])
+    if any(dropped[1:]) or any(taken[1:]):
+        catalog.need("summarised")
     # While all loads go one way, a tour's total says all there is to know.
     if node["preload"]:
         catalog.need("preloads")

@@ -7,6 +7,7 @@ from milkrun.routing.kernels.layout import (
     PICKUP,
     RELOAD,
     Model,
+    Record,
     Routes,
 )
 from milkrun.routing.kernels.route_rule import (
@@ -25,10 +26,23 @@ def _write_node(catalog: ModelWriter, source: NodeSource, node: Fields) -> None:
         node["latest"] = catalog.limit(source.task.windows[-1].latest + order.max_lateness)
         node["rich"] = True
         catalog.need("soft_windows")
+        catalog.need("summarised")
 
 
 def _write_vehicle(catalog: ModelWriter, source: VehicleSource, vehicle: Fields) -> None:
-    vehicle["rich"] |= catalog.objective.waiting > 0
+    if catalog.objective.waiting > 0:
+        vehicle["rich"] = True
+        catalog.need("summarised")
+
+
+@inlined
+def delay_cost_at(model: Model, node: Record, start: float) -> float:
+    settings, cost = model.settings[0], 0.0
+    if start > node.due:
+        cost += settings.lateness_weight * node.lateness_weight * (start - node.due)
+    if settings.waiting_weight and node.kind != PICKUP and node.kind != RELOAD:
+        cost += settings.waiting_weight * (start - node.released)
+    return cost
 
 
 @inlined
@@ -36,11 +50,7 @@ def _cost(model: Model, routes: Routes, tour: int, size: int) -> float:
     settings, cost = model.settings[0], 0.0
     for position in range(1, size + 1 if settings.soft_windows or settings.waiting_weight else 0):
         stop = routes.timing[position]
-        node = model.nodes[stop.node]
-        if stop.start > node.due:
-            cost += settings.lateness_weight * node.lateness_weight * (stop.start - node.due)
-        if node.kind != PICKUP and node.kind != RELOAD:
-            cost += settings.waiting_weight * (stop.start - node.released)
+        cost += delay_cost_at(model, model.nodes[stop.node], stop.start)
     return cost
 
 

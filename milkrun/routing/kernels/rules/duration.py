@@ -44,7 +44,7 @@ def _may_leave_late(model: Model, tour: int) -> bool:
 def _set_time_home(model: Model, routes: Routes, tour: int, size: int) -> None:
     """With nothing to wait for, the limit is a time to be home by."""
     vehicle, end = model.vehicles[tour], routes.stops[tour, size + 1]
-    if not (model.settings[0].openings or model.settings[0].rich or vehicle.rich):
+    if not (model.settings[0].openings or model.settings[0].summarised or vehicle.rich):
         end.latest_start = min(end.latest_start, vehicle.ready + vehicle.max_duration + TOLERANCE)
 
 

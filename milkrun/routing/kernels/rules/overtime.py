@@ -15,6 +15,7 @@ def _write_vehicle(catalog: ModelWriter, source: VehicleSource, vehicle: Fields)
     if price > 0:
         vehicle["shift_end"], vehicle["overtime_cost"] = ends - catalog.epoch, price
         vehicle["rich"] = True
+        catalog.need("summarised")
 
 
 @inlined

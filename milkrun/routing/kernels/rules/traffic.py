@@ -24,7 +24,9 @@ def write_traffic(catalog: ModelWriter, traffic: Sequence[Traffic]) -> None:
     periods = sorted((period.start - catalog.epoch, period.factor) for period in traffic)
     catalog.reserve(traffic=(len(periods),))
     catalog.model.traffic[: len(periods)] = periods
-    catalog.settings["periods"], catalog.settings["rich"] = len(periods), bool(periods)
+    catalog.settings["periods"] = len(periods)
+    if periods:
+        catalog.need("summarised")
     catalog.settings["least_traffic"] = min([1.0, *(factor for _, factor in periods)])
 
 
@@ -60,7 +62,8 @@ def arrival_in_traffic(traffic: Array, periods: int, clock: float, driving: floa
 @kernel
 def departure_in_traffic(traffic: Array, periods: int, clock: float, driving: float) -> float:
     """When to leave so as to arrive exactly at `clock`."""
-    for index in range(periods - 1, -1, -1):
+    begun = _periods_begun(traffic, periods, clock)
+    for index in range(min(periods - 1, begun + FEW_PERIODS), -1, -1):
         period = traffic[index]
         if period.start < clock:
             if clock - driving * period.factor >= period.start:
@@ -92,6 +95,23 @@ def arrive(model: Model, clock: float, driving: float) -> float:
     if periods == 0:
         return clock + driving
     return arrival_in_traffic(model.traffic, periods, clock, driving)
+
+
+@inlined
+def depart(model: Model, clock: float, driving: float) -> float:
+    """When to leave so as to arrive at `clock`."""
+    periods = model.settings[0].periods
+    if periods == 0:
+        return clock - driving
+    return departure_in_traffic(model.traffic, periods, clock, driving)
+
+
+@inlined
+def driven(model: Model, clock: float, until: float) -> float:
+    periods = model.settings[0].periods
+    if periods == 0 or clock == until:
+        return until - clock
+    return driven_in_traffic(model.traffic, periods, clock, until)
 
 
 RULE = RouteRule(

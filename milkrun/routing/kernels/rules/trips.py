@@ -25,14 +25,15 @@ from milkrun.routing.kernels.route_rule import (
 
 def _write_node(catalog: ModelWriter, source: NodeSource, node: Fields) -> None:
     if node["depot_goods"] and node["released"] > 0:
-        node["rich"] = True
+        catalog.need("summarised")
         catalog.need("late_goods")
 
 
 def _write_vehicle(catalog: ModelWriter, source: VehicleSource, vehicle: Fields) -> None:
     vehicle["sealed"] = vehicle["departed"] and not (source.progress.loading or vehicle["stocked"])
     vehicle["reloads"] = len(source.vehicle.reloads)
-    vehicle["rich"] |= bool(source.vehicle.reloads)
+    if source.vehicle.reloads:
+        catalog.need("summarised")
     if source.vehicle.shift.earliest < catalog.epoch:
         catalog.need("late_goods")  # for a vehicle that is ready so early, any goods may be
 

@@ -1,7 +1,7 @@
 """When work may start, and when the vehicle must be home.
 
-The quick tests know a node's first opening and last close. They ignore whatever is `rich`, so
-they never rule out a position that would do.
+The quick tests know a node's first opening and last close. They ignore all else that takes time,
+so they never rule out a position that would do.
 """
 
 from math import inf
@@ -33,7 +33,7 @@ def _write_node(catalog: ModelWriter, source: NodeSource, node: Fields) -> None:
     if node["earliest"] > 0:
         catalog.need("openings")
     if len(windows) > 1:
-        node["rich"] = True
+        catalog.need("summarised")
         catalog.reserve(windows=(0, len(windows)))
         catalog.model.windows[source.row, : len(windows)] = [
             (window.earliest - epoch, catalog.limit(window.latest)) for window in windows
@@ -56,6 +56,18 @@ def opening(model: Model, index: int, clock: float) -> tuple[float, float]:
                 return max(clock, model.windows[index, window, 0]), min(closes, node.latest)
         clock = max(clock, model.windows[index, node.windows - 1, 0])
     return clock, node.latest
+
+
+@inlined
+def closing(model: Model, index: int, clock: float) -> float:
+    """The last time up to `clock` at which work may start, unless that is before the first."""
+    node = model.nodes[index]
+    clock = min(clock, node.latest)
+    for window in range(node.windows - 1, 0, -1):
+        if clock >= model.windows[index, window, 0]:
+            break
+        clock = min(clock, model.windows[index, window - 1, 1])
+    return float(clock)
 
 
 @inlined
