@@ -15,7 +15,7 @@ from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
 from milkrun.dispatch.plan import service_times
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Answer, FleetCounters, OrderRecord, Record
-from milkrun.dispatch.replan import proposals, searches
+from milkrun.dispatch.replan import briefs, proposals, searches
 from milkrun.dispatch.replan.repair import Repair
 from milkrun.dispatch.replan.searches import DistrictSizes
 from milkrun.dispatch.state import State
@@ -23,6 +23,8 @@ from milkrun.dispatch.vehicles import driver_reports, roster, rounds, silent_dri
 from milkrun.dispatch.vehicles.route_updates import booked_route_view, publish, route_view
 from milkrun.dispatch.vehicles.sent_stops import commit_if_due
 from milkrun.errors import InputError
+from milkrun.forecast.advice import Advice
+from milkrun.forecast.brief import Brief
 from milkrun.fuzzy import Estimate
 from milkrun.model import Fleet, Order, Window
 from milkrun.model.lateness import TIME_TOLERANCE
@@ -102,6 +104,11 @@ class Dispatcher:
         """Whether it is today's plan that wants one. Later days can wait for idle time."""
         return searches.wants_search(self._plan)
 
+    @property
+    def wants_advice(self) -> bool:
+        """Whether a `brief` should be worked out, by whoever has past days to do it with."""
+        return briefs.unadvised_day(self._plan) is not None
+
     def order(self, order_id: str) -> OrderRecord | None:
         return self._state.orders.get(order_id)
 
@@ -127,6 +134,9 @@ class Dispatcher:
         wake, interval = self._next_timer(), self._state.policy.interval
         if interval is not None and self._plan.orders:
             wake = min(wake, searches.slice_end(interval, self._state.now))
+        advice = self._state.advice.get(self._state.day)
+        if advice and advice.deferred and advice.review > self._state.now:
+            wake = min(wake, advice.review)
         return wake if wake < inf else None
 
     def handle(self, event: Event, now: float) -> list[Output]:
@@ -167,6 +177,11 @@ class Dispatcher:
         if not self.search_is_urgent and (day := searches.unsearched_day(self._state)) is not None:
             return searches.later_snapshot(self._plan, day, sizes)
         return searches.next_snapshot(self._plan, sizes)
+
+    def brief(self) -> Brief:
+        """For the day that wants advice, or else for today."""
+        day = briefs.unadvised_day(self._plan)
+        return briefs.brief(self._plan, self._state.day if day is None else day)
 
     @contextmanager
     def _question(self, now: float) -> Iterator[None]:
@@ -276,6 +291,8 @@ class Dispatcher:
                 driver_reports.silence(plan, event)
             case Estimate():
                 service_times.learn(plan, event)
+            case Advice():
+                briefs.take(plan, event)
             case events.Proposal():
                 state.emit(proposals.judge(plan, event))
             case _:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from math import inf
 
-from milkrun.model import Progress, Step, Triangle
+from milkrun.model import Progress, Step, Triangle, Window
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +20,8 @@ class OrderTerms:
     """How an order is planned, beyond what its own record says.
 
     `serial` is its turn among the orders that entered the plan. The service times are the learned
-    ones that it was given, for the tasks that state none.
+    ones that it was given, for the tasks that state none. Related orders that have left the plan
+    hold its first and its last task `within` those times, and keep it `apart_from` their vehicles.
     """
 
     order_id: str
@@ -28,6 +29,9 @@ class OrderTerms:
     service: Triangle | None = None
     pickup_service: Triangle | None = None
     stretch: Stretch | None = None
+    first_within: Window | None = None
+    last_within: Window | None = None
+    apart_from: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +107,7 @@ class Pacing:
     the latest search that the policy called for. While `in_districts`, more follow that one.
     `unsearched_days` have booked routes that have changed, and take turns in that order.
     No driver could be heard for a while before it `resumed`.
+    `decided` counts the orders that have come, where the fleet takes advice.
     """
 
     accepted: int = 0
@@ -113,3 +118,4 @@ class Pacing:
     learn_at: float = inf
     unsearched_days: tuple[int, ...] = ()
     resumed: float = -inf
+    decided: int = 0

@@ -19,6 +19,7 @@ from milkrun.dispatch.records import (
 )
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.work import Work, writing
+from milkrun.forecast.advice import Advice
 from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle
 from milkrun.model.calendar import Calendar
@@ -44,6 +45,7 @@ class State:
         self.orders: dict[str, OrderRecord] = {}
         self.estimates: dict[str, Estimate] = {}
         self.answers: dict[str, Answer] = {}
+        self.advice: dict[int, Advice] = {}  # by day
         self.open_orders = self.writes = 0
         self.format = FORMAT  # that of the records from which it was restored
         self.waiting: dict[int, set[str]] = {}  # order ids by day
@@ -80,6 +82,8 @@ class State:
                 state._index_order(record.order.id, record)
             elif isinstance(record, Estimate):
                 state.estimates[record.scope] = record
+            elif isinstance(record, Advice):
+                state.advice[record.day] = record
             elif isinstance(record, Answer):
                 state.put_answer(record)
         state._changes.clear()
@@ -130,6 +134,15 @@ class State:
         learned = narrowest(self.estimates, task.site, job_type)
         return learned.service if learned else self._prior
 
+    def advice_for(self, day: int) -> Advice | None:
+        advice = self.advice.get(day)
+        return advice if advice and self.now <= advice.lapses else None
+
+    def day_asked_for(self, record: OrderRecord) -> int:
+        """The day on which its window opens, or else that on which it came."""
+        opens = [each.earliest for each in (record.slot, *record.order.task.windows[:1]) if each]
+        return self.calendar.day_of(max(record.decision.time, record.order.released, *opens))
+
     def parts_of(self, record: OrderRecord) -> list[OrderRecord]:
         return [self.orders[part.id] for part in record.parts]
 
@@ -137,7 +150,7 @@ class State:
         return self.waiting.get(day, frozenset())
 
     def in_booking_order(self, order_ids: Iterable[str]) -> list[str]:
-        return sorted(order_ids, key=lambda key: (self.orders[key].version, key))
+        return sorted(order_ids, key=lambda key: (self.orders[key].turn, key))
 
     def known_vehicle(self, vehicle_id: str) -> VehicleRecord:
         if vehicle_id not in self.vehicles:
@@ -213,6 +226,12 @@ class State:
 
     def put_estimate(self, estimate: Estimate) -> None:
         self.estimates[estimate.scope] = self._changes[f"estimate/{estimate.scope}"] = estimate
+
+    def put_advice(self, advice: Advice) -> None:
+        for day in [day for day in self.advice if day < self.day]:
+            del self.advice[day]
+            self._changes[f"advice/{day}"] = None
+        self.advice[advice.day] = self._changes[f"advice/{advice.day}"] = advice
 
     def put_answer(self, answer: Answer) -> None:
         self.answers[answer.request] = self._changes[f"answer/{answer.request}"] = answer
@@ -301,6 +320,8 @@ class State:
         order_id, before = record.order.id, self.orders.get(record.order.id)
         if order_id not in self._announced:
             self.work.spend(writing(record.order))
+        if record.deferred and record.status is not OrderStatus.PLANNED:
+            record = replace(record, deferred="")
         if record.version != self.version:
             record = replace(record, version=self.version)
         if before and _standing(before) != _standing(record):

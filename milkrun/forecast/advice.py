@@ -1,10 +1,16 @@
 """What solvers have worked out from the futures. The dispatcher acts on it until the next."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
-from milkrun.model import Order, Place
+from milkrun.model import Order, Place, Step
+
+# Advice that no newer one has replaced is dropped after this many times its own term, or an hour.
+PATIENCE = 5
+_HOUR = 3600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +71,7 @@ class Deferral:
 class Advice:
     """For that working `day`, from the plan as it stood at `time`.
 
-    It is due again at `review`, or once the fleet has `accepted` that many orders in all.
+    It is due again at `review`, or once the fleet has `decided` on that many orders in all.
     A trip with any of the `going` orders leaves at once. One with `deferred` orders and none of
     those waits for company, though not past `deferred_until`.
     """
@@ -73,12 +79,28 @@ class Advice:
     day: int
     time: float
     review: float = inf
-    accepted: int | None = None
+    decided: int | None = None
     price: TimePrice | None = None
     going: frozenset[str] = frozenset()
     deferred: tuple[Deferral, ...] = ()
     deferred_until: float = 0.0
     demand: tuple[Demand, ...] = ()
+
+    @property
+    def waiting(self) -> set[str]:
+        return {each.order_id for each in self.deferred}
+
+    @property
+    def lapses(self) -> float:
+        return self.time + max(_HOUR, PATIENCE * (self.review - self.time))
+
+
+class Counsel(NamedTuple):
+    """Advice, with any `routes` that go with it and what those are `worth` to later orders."""
+
+    advice: Advice
+    routes: Mapping[str, tuple[Step, ...]]
+    worth: float = 0.0
 
 
 def deadline_of(order: Order) -> float:

@@ -5,11 +5,10 @@ from dataclasses import replace
 from math import ceil, inf
 from statistics import geometric_mean
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
-from milkrun.forecast.advice import Advice, Demand, TimePrice
+from milkrun.forecast.advice import Advice, Counsel, Demand, TimePrice
 from milkrun.forecast.brief import Brief
 from milkrun.forecast.departures import choose_departures, next_wave
 from milkrun.forecast.futures import Futures
@@ -27,14 +26,6 @@ FOR_PRICE_BESIDE_DEPARTURES = 0.1
 DEMAND_PLACES = 32
 
 
-class Counsel(NamedTuple):
-    """`routes` are proposed for those vehicles, and are worth it even if `dearer` by that much."""
-
-    advice: Advice
-    routes: Routes
-    dearer: float = 0.0
-
-
 def advise(
     brief: Brief, forecast: Forecast, solvers: SolverPool, effort: Effort, seed: int
 ) -> Counsel:
@@ -42,10 +33,12 @@ def advise(
     problem, policy = brief.problem, brief.problem.fleet.policy
     futures = forecast.sample(brief, chance) if problem.fleet.vehicles else Futures()
     between = max(1, ceil((len(brief.seen) + futures.expected) / REVIEWS))
-    advice = Advice(brief.day, brief.now, inf, brief.accepted + between)
+    advice = Advice(brief.day, brief.now, inf, brief.decided + between)
     if not futures.orders:
         return Counsel(advice, {})
-    advice = replace(advice, review=futures.time_of(between), demand=_demand(brief, futures, chance))
+    advice = replace(
+        advice, review=futures.time_of(between), demand=_demand(brief, futures, chance)
+    )
     may_wait = policy.departure is Departure.AUTO and not brief.is_later
     until = next_wave(problem, futures) if may_wait else None
 
@@ -58,19 +51,22 @@ def advise(
     found = _appraised(brief, futures, solvers, left(share), seed, with_plans=until is None)
     advice = replace(advice, price=found.price)
     if until is None:
-        return Counsel(advice, _for_all(brief, found.routes), found.dearer)
+        worth = found.dearer + found.gain * brief.order_cost
+        return Counsel(advice, _for_all(brief, found.routes), worth)
     crowded = found.price is not None
     chosen = choose_departures(problem, futures, until, solvers, left(1.0), seed, crowded=crowded)
     advice = replace(
         advice,
         review=until,
-        accepted=brief.accepted + ceil(NEWS * len(at_depot(problem))),
+        decided=brief.decided + ceil(NEWS * len(at_depot(problem))),
         going=chosen.going,
         deferred=chosen.deferred,
         # Long enough for the next advice to come first, even if no order does.
         deferred_until=2 * until - brief.now,
     )
-    return Counsel(advice, _for_all(brief, chosen.plan.routes), chosen.plan.dearer)
+    # A vote gives no figure, so these routes stand unless the day has moved far against them.
+    worth = chosen.plan.dearer + brief.order_cost
+    return Counsel(advice, _for_all(brief, chosen.plan.routes), worth)
 
 
 def _appraised(
@@ -99,7 +95,9 @@ def _averaged(prices: list[TimePrice]) -> TimePrice:
 def _for_all(brief: Brief, routes: Routes) -> Routes:
     """A vehicle whose orders have all gone to others has an empty route."""
     moved = {step.order for steps in routes.values() for step in steps if step.order}
-    emptied = (k for k, steps in brief.problem.routes.items() if any(s.order in moved for s in steps))
+    emptied = (
+        k for k, steps in brief.problem.routes.items() if any(s.order in moved for s in steps)
+    )
     return {**dict.fromkeys(emptied, ()), **routes}
 
 

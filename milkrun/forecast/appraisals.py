@@ -118,13 +118,17 @@ class _Trial:
         gain = float((new - old).mean())
         if gain <= DOUBT * (new - old).std(ddof=1) / sqrt(len(new)):
             return AppraisalResult(price)
-        before, after = (Planner.of(replace(task.problem, routes=each)) for each in (task.problem.routes, routes))
+        before, after = (
+            Planner.of(replace(task.problem, routes=each)) for each in (task.problem.routes, routes)
+        )
         return AppraisalResult(price, routes, gain, after.cost() - before.cost())
 
     def _among(self, prices: Sequence[TimePrice], share: float) -> TimePrice:
         """A blend of the prices, each by its chance of being the best."""
         playouts = self._playouts
-        scores = self._scores([(playouts.present, playouts.detours_allowed(p)) for p in prices], share)
+        scores = self._scores(
+            [(playouts.present, playouts.detours_allowed(p)) for p in prices], share
+        )
         means = scores.mean(axis=1)
         best = prices[int(means.argmax())]
         noise = (scores - scores.mean(axis=0) - (means - means.mean())[:, None]).std()
@@ -169,8 +173,10 @@ class _Trial:
         planner, problem = self._playouts.planner, self._task.problem
         self._playouts.driving(self._playouts.present)
         found = [
-            spare_seconds(planner.schedule(each.id), each, self._task.now, ends)
-            for each in problem.fleet.vehicles
+            spare_seconds(
+                planner.schedule(v.id), v, problem.progress.get(v.id), self._task.now, ends
+            )
+            for v in problem.fleet.vehicles
         ]
         return sum(spare for spare, _ in found) / max(1e-9, sum(left for _, left in found))
 

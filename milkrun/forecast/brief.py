@@ -13,7 +13,8 @@ class Brief:
 
     `seen` are the orders that have come for that day, each released when it became known.
     No order is taken after `cutoff`. A large plan is given as a district, and `others` then holds
-    the orders outside it. `accepted` counts the fleet's orders in all.
+    the orders outside it. `decided` counts the fleet's orders in all, and one more order served
+    is worth `order_cost`.
     """
 
     version: int
@@ -26,5 +27,6 @@ class Brief:
     seen: tuple[Order, ...] = ()
     cutoff: float = inf
     others: tuple[Order, ...] = ()
-    accepted: int = 0
+    decided: int = 0
+    order_cost: float = 0.0
     earlier: Advice | None = None

@@ -58,9 +58,11 @@ def choose_departures(
     *,
     crowded: bool,
 ) -> Departures:
-    """A `crowded` fleet looks further ahead, since a vehicle that waits loses time that it needs."""
+    """A `crowded` fleet looks further ahead, as a vehicle that waits loses time that it needs."""
     undecided = {order.id for order in at_depot(problem)}
-    reach = LONGEST_REACH if crowded else min(max(LEAST_REACH, REACH * len(undecided)), LONGEST_REACH)
+    reach = (
+        LONGEST_REACH if crowded else min(max(LEAST_REACH, REACH * len(undecided)), LONGEST_REACH)
+    )
     futures = futures.until(max(until, futures.time_of(reach)))
     problem = depot_part(problem, futures.expected)
     each = effort.share((1 - FOR_ROUTES) / ROUNDS)

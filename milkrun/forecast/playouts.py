@@ -119,7 +119,9 @@ class Playouts:
         sizes = routes.tours["size"][:count]
         stops = routes.stops[:count, 1 : sizes.max() + 1]
         set_off = stops["departure"] - stops["leg_time"] - model.nodes["service"][stops["node"]]
-        begun = (set_off < time - self._catalog.epoch) & (np.arange(stops.shape[1]) < sizes[:, None])
+        begun = (set_off < time - self._catalog.epoch) & (
+            np.arange(stops.shape[1]) < sizes[:, None]
+        )
         model.vehicles["fixed"][:count] = begun.sum(axis=1)
 
 
@@ -133,7 +135,7 @@ def work_at_stops(order: Order, past_services: tuple[float, ...] = ()) -> float:
 
 
 def _pace(problem: Problem, futures: Futures, now: float) -> float:
-    """The seconds that a unit of distance takes between the sampled places, in the usual traffic."""
+    """The seconds that a unit of distance takes between the sampled places, in traffic."""
     travel, orders = problem.fleet.travel, futures.orders
     pace = 1 / (travel.speed or 1.0)
     if travel.speed is None:

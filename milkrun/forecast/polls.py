@@ -6,11 +6,10 @@ from time import perf_counter
 
 import numpy as np
 
-from milkrun.forecast.tasks import Ballot, Effort, Poll, PollResult, Routes
+from milkrun.forecast.tasks import Ballot, Effort, Poll, PollResult, Routes, searched
 from milkrun.forecast.trips import at_depot, depot_trips, is_depot_goods, only
 from milkrun.model import Order, Plan, Problem, Step, StopKind, Vehicle
 from milkrun.routing import Planner
-from milkrun.routing.engine import ruin_and_recreate
 
 # Skills that sort vehicles into those that leave now and those that may leave later.
 _NOW, _LATER = "\0now", "\0later"
@@ -31,7 +30,7 @@ def take_poll(poll: Poll) -> PollResult:
             effort = Effort(max(0.0, left) / (poll.count - done), effort.steps)
         future = (_later(poll, replace(each, priority=0)) for each in poll.futures.one(chance))
         played = replace(problem, orders=(*problem.orders, *future))
-        plan = ruin_and_recreate(played, effort.budget(), int(chance.integers(2**31)), 1)
+        plan = searched(played, effort.budget(), int(chance.integers(2**31)))
         ballots.append(_ballot(poll, played, plan))
     return PollResult(tuple(ballots))
 
@@ -119,7 +118,7 @@ def _one_trip(steps: Iterable[Step]) -> bool:
 
 
 def _search(problem: Problem, poll: Poll, share: float) -> Plan:
-    return ruin_and_recreate(problem, poll.effort.share(share).budget(), poll.seed % 2**31, 1)
+    return searched(problem, poll.effort.share(share).budget(), poll.seed % 2**31)
 
 
 def _routes(plan: Plan) -> Routes:

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,9 @@ TRUSTED_ORDERS = (3.0, 25.0)
 LARGEST_SCALE = 5.0
 # Validation refuses blank ids, and no user would begin one like this.
 SAMPLED = "\N{NO-BREAK SPACE}sampled "
+# A sampled order stands alone and whole, and holds nobody's details.
+_DROPPED = "details splittable group first_stop last_stop after min_gap max_gap together_with"
+_UNTIED: dict[str, Any] = {f.name: f.default for f in fields(Order) if f.name in _DROPPED.split()}
 
 
 class Forecast:
@@ -137,6 +141,5 @@ def _on_day(order: Order, name: str, start: float, services: dict[str, float]) -
         task=moved(order.task),
         pickup=order.pickup and moved(order.pickup),
         released=order.released + start,
-        splittable=False,
-        details=(),
+        **_UNTIED,
     )

@@ -1,20 +1,23 @@
 """A vehicle's spare time, and how many later orders it is good for."""
 
 from milkrun.forecast.advice import TimePrice
-from milkrun.model import Route, Vehicle
+from milkrun.model import Progress, Route, Vehicle
 
 # A vehicle with half the usual share of spare time asks 2 ** SCARCITY times the usual price.
 SCARCITY = 0.3
 
 
-def spare_seconds(route: Route, vehicle: Vehicle, now: float, ends: float) -> tuple[float, float]:
+def spare_seconds(
+    route: Route, vehicle: Vehicle, progress: Progress | None, now: float, ends: float
+) -> tuple[float, float]:
     """The seconds for which the vehicle has no work, and all that are left of its shift."""
     opens = max(now, vehicle.shift.earliest)
-    closes = min(vehicle.shift.latest, ends, opens + vehicle.max_duration)
+    departed = opens if progress is None or progress.departed is None else progress.departed
+    closes = min(vehicle.shift.latest, ends, departed + vehicle.max_duration)
     waits = sum(stop.start - stop.arrival for stop in route.stops)
-    # The time before a first stop is spare only where the vehicle stands idle for it.
-    spare = closes - max(opens, route.returned) + waits
-    return max(0.0, spare), max(0.0, closes - opens)
+    if route.stops and (progress is None or progress.departed is None):
+        waits += max(0.0, route.stops[0].set_off - opens)
+    return max(0.0, closes - max(opens, route.returned) + waits), max(0.0, closes - opens)
 
 
 def potential(price: TimePrice, spare: float, left: float) -> float:

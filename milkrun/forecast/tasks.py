@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, Protocol
 
 from milkrun.forecast.advice import TimePrice
 from milkrun.forecast.futures import Futures
-from milkrun.model import Problem, Step
+from milkrun.model import Plan, Problem, Step
+from milkrun.routing import Planner
 from milkrun.routing.budget import Budget
 
 Routes = Mapping[str, tuple[Step, ...]]
@@ -25,6 +27,14 @@ class Effort:
 
     def budget(self) -> Budget:
         return Budget.from_now(self.seconds, self.steps)
+
+
+def searched(problem: Problem, budget: Budget, seed: int) -> Plan:
+    """Every order is tried, however short the budget: a plan of some of them would mislead."""
+    planner = Planner.of(problem, seed=seed)
+    planner.run_search(Budget(inf, 0))
+    planner.run_search(budget)
+    return planner.plan()
 
 
 @dataclass(frozen=True, slots=True)

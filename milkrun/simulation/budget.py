@@ -34,13 +34,14 @@ class SearchBudget:
     worth that overhead, re-plans are skipped.
     """
 
-    def __init__(self, scenario: Scenario, seconds: float) -> None:
+    def __init__(self, scenario: Scenario, seconds: float, upfront: float = 0.0) -> None:
+        """That share of the seconds is there from the start."""
         batches = Counter(time for time, _ in feed(scenario))
         self._times = sorted(batches)
         self._weights = [0.0, *accumulate(batches[time] ** BATCH_POWER for time in self._times)]
         self._opens, self._closes = span(scenario)
-        self._seconds = seconds
-        self._spent = 0.0
+        self._seconds = seconds * (1 - upfront)
+        self._spent = -seconds * upfront
         self._overhead = 0.0
 
     def allowance(self, now: float) -> float | None:
@@ -51,6 +52,9 @@ class SearchBudget:
         if credit < max(SHORTEST_SEARCH, OVERHEAD_FACTOR * self._overhead):
             return None
         return credit - self._overhead
+
+    def grant(self, seconds: float) -> None:
+        self._spent -= seconds
 
     def spend(self, total: float, overhead: float) -> None:
         self._spent += total

@@ -16,6 +16,7 @@ from milkrun.optimiser import solve, warm_up
 from milkrun.reports import Day
 from milkrun.scenario import Scenario
 from milkrun.simulation.budget import SearchBudget, later_share
+from milkrun.simulation.foresight import FOR_ADVICE, Foresight
 from milkrun.simulation.protocol import span
 from milkrun.simulation.world import World
 from milkrun.tracking import MAX_SECONDS_AHEAD, Track, Tracker
@@ -67,10 +68,16 @@ class _Run:
         self._dispatcher = Dispatcher(scenario.fleet, self._now)
         self._iterations = iterations
         self._budget = self._later_budget = None
+        self._foresight = None
+        if scenario.history and (seconds if iterations is None else iterations):
+            self._foresight = Foresight(scenario, seconds, iterations, seed, threads)
+            seconds *= 1 - FOR_ADVICE
         if iterations is None:
             later = seconds * later_share(scenario)
             self._budget = SearchBudget(scenario, seconds - later)
             self._later_budget = SearchBudget(scenario, later) if later else self._budget
+        if self._foresight:
+            self._foresight.leaves_time_to = self._budget
         self._earned = 0
         self._seed, self._threads, self._on_output = seed * 1_000_003, threads, on_output
         self._tracker = Tracker(scenario.fleet.geographic)
@@ -93,6 +100,8 @@ class _Run:
                     self._deliver(event)
             else:
                 self._deliver(Tick())
+            if self._foresight:
+                self._foresight.advise(dispatcher, self._now, self._deliver)
             if dispatcher.search_is_urgent:
                 self._replan()
             self._improve_later_days()

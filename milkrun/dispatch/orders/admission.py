@@ -11,6 +11,8 @@ from milkrun.dispatch.orders.obstacles import Obstacle, obstacle_to
 from milkrun.dispatch.orders.placement import rehome
 from milkrun.dispatch.orders.promises import planned_record
 from milkrun.dispatch.orders.quotes import earliest_offer
+from milkrun.dispatch.orders.worth import Scales
+from milkrun.dispatch.plan import opportunity
 from milkrun.dispatch.plan.engine_orders import last_start, task_at, with_estimates
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
@@ -32,9 +34,9 @@ def submit(plan: LivePlan, command: SubmitOrder) -> Decision:
     if known and known.part_of:
         detail = f"{order.id!r} is the id of a part of order {known.part_of!r}"
         raise Refused(Refusal.CONFLICT, detail)
-    same = known and (known.order, known.slot) == (order, command.slot)
+    same = known and holds.repeats(known, command)
     if known and same and holds.stands(state, known) and not command.hold:
-        return _announced(plan, holds.confirm(plan, known))
+        return _announced(plan, holds.confirm(plan, known, order))
     if known and not _gives_way(known, command, same=bool(same)):
         if same:
             return replace(known.decision, status=known.status)
@@ -63,6 +65,8 @@ def _gives_way(known: OrderRecord, command: SubmitOrder, *, same: bool) -> bool:
 def _announced(plan: LivePlan, decision: Decision) -> Decision:
     state = plan.state
     state.emit(decision)
+    if state.advice:
+        state.pacing = replace(state.pacing, decided=state.pacing.decided + 1)
     if decision.accepted:
         state.pacing = replace(state.pacing, accepted=state.pacing.accepted + 1)
         state.stir()
@@ -85,10 +89,11 @@ def _decide(plan: LivePlan, command: SubmitOrder) -> Decision:
             obstacle = Obstacle(Reason.CUT_OFF, f"booking closed at {state.calendar.show(closed)}")
         elif asked is None:
             obstacle = Obstacle(Reason.TIME_WINDOW, "the slot is outside the order's own windows")
-        elif (displaced := _accept(plan, command, asked, bound)) is not None:
-            trial.keep()
+        elif isinstance(found := _accept(plan, command, asked, bound), Obstacle):
+            obstacle = found
         else:
-            obstacle = obstacle_to(plan, bound)
+            displaced = found
+            trial.keep()
         if obstacle.reason in _MATTERS_OF_TIME:
             offer = earliest_offer(plan, bound)
     if not trial.kept:
@@ -99,26 +104,27 @@ def _decide(plan: LivePlan, command: SubmitOrder) -> Decision:
     return state.orders[order.id].decision
 
 
-def _accept(plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order) -> list[str] | None:
+def _accept(
+    plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order
+) -> list[str] | Obstacle:
     """Plan and record the order, if it fits. Returns the orders that it has displaced.
 
     `asked` is the order within its slot, and `bound` is that as the engine must see it.
     """
     state, order, slot = plan.state, command.order, command.slot
+    refusal = None
     if state.admits and plan.might_take(bound):
-        displaced: list[str] = []
-        if not _place_today(plan, bound):
-            cutter = Cutter(state, plan, bound) if order.splittable else None
-            if cutter and cutter.place():
-                split_orders.accept_today(plan, order, slot, cutter.cuts)
-                return []
-            displaced = [] if command.hold else make_room(state, plan, bound)
-        if order.id in plan.orders:
-            plan.unload_orders(*displaced)
-            state.put_order(planned_record(plan, order, slot))
+        scales = Scales.of(plan)
+        with plan.trial() as trial:
+            displaced = _accept_today(plan, command, bound)
+            # An emergency that displaces others is worth it by its priority.
+            refusal = scales.refusal(plan, bound) if scales and displaced == [] else None
+            if refusal is None:
+                trial.keep()
+        if displaced is not None and refusal is None:
             return displaced
     if not (booking := bookings.book(plan, asked, bound, displacing=not command.hold)):
-        return None
+        return refusal or obstacle_to(plan, bound)
     day, promise, vehicle_id, eta, parts, displaced = booking
     decision = Decision(order.id, True, state.now, None, promise, vehicle_id, eta)
     record = OrderRecord(order, decision, OrderStatus.WAITING, slot=slot, promise=promise, day=day)
@@ -129,13 +135,29 @@ def _accept(plan: LivePlan, command: SubmitOrder, asked: Order, bound: Order) ->
     return displaced
 
 
+def _accept_today(plan: LivePlan, command: SubmitOrder, bound: Order) -> list[str] | None:
+    state, order, slot = plan.state, command.order, command.slot
+    displaced: list[str] = []
+    if not _place_today(plan, bound):
+        cutter = Cutter(state, plan, bound) if order.splittable else None
+        if cutter and cutter.place():
+            split_orders.accept_today(plan, order, slot, cutter.cuts)
+            return []
+        displaced = [] if command.hold else make_room(state, plan, bound)
+    if order.id not in plan.orders:
+        return None
+    plan.unload_orders(*displaced)
+    state.put_order(planned_record(plan, order, slot))
+    return displaced
+
+
 def _place_today(plan: LivePlan, order: Order) -> bool:
     """A vehicle that proves too far behind its plan is brought up to date, and the order is tried
     again."""
     while True:
         with plan.trial() as trial:
             plan.set_orders(order)
-            if not plan.insert(order.id) and not (
+            if not opportunity.insert(plan.state, plan, order.id) and not (
                 order.prize is None
                 and plan.reason(order.id) not in IMPOSSIBLE
                 and short_search(plan.state, plan, order.id)

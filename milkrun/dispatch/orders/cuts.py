@@ -6,6 +6,7 @@ from itertools import islice, zip_longest
 from math import inf
 from typing import NamedTuple
 
+from milkrun.dispatch.plan import opportunity
 from milkrun.dispatch.plan.day_plan import DayPlan
 from milkrun.dispatch.state import State
 from milkrun.dispatch.work import PER_CALL, PER_ORDER
@@ -114,7 +115,7 @@ def insert_or_cut(state: State, plan: DayPlan, order: Order) -> dict[str, Cut]:
     for form in forms:
         with plan.trial() as trial:
             plan.set_orders(form)
-            if insertion := plan.insert(order.id):
+            if insertion := opportunity.insert(state, plan, order.id):
                 trial.keep()
                 return {order.id: Cut(OrderPart(order.id, order.id), insertion)}
     cutter = Cutter(state, plan, forms[0]) if order.splittable else None

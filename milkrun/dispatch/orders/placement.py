@@ -101,13 +101,11 @@ def place_waiting(plan: LivePlan) -> None:
     state, tried = plan.state, (plan.state.backlog.tried_version, plan.state.backlog.tried_order)
     for order_id in _waiting_today(plan):
         record = state.orders[order_id]
-        if record.reason is None and (record.version, order_id) > tried:
+        if record.reason is None and (record.turn, order_id) > tried:
             if plan.work.exhausted:
                 return
             place(plan, order_id)
-            state.backlog = replace(
-                state.backlog, tried_version=record.version, tried_order=order_id
-            )
+            state.backlog = replace(state.backlog, tried_version=record.turn, tried_order=order_id)
     state.backlog = replace(state.backlog, placing=False)
     place_or_fail(plan, _waiting_today(plan), Reason.NO_ROOM)
 

@@ -16,6 +16,7 @@ from milkrun.dispatch.plan.engine_orders import (
     with_estimates,
 )
 from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.opportunity import crowded_out, price_of
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.dispatch.plan.timetable import Timetable, is_last_task, timetable
 from milkrun.dispatch.state import State
@@ -95,8 +96,11 @@ def _first_offer(plan: LivePlan, order: Order | None, slot: Window) -> Offer | N
 
 
 def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer | None:
+    price = price_of(live.state, plan)
+    before = plan.routes() if price else {}
     with plan.trial():
         cuts = insert_or_cut(live.state, plan, order)
+        crowds_out = crowded_out(plan, price, order, before) if price and cuts else 0.0
         cost = sum(cut.insertion.added_cost for cut in cuts.values())
         offers = []
         for key, cut in cuts.items():
@@ -109,7 +113,8 @@ def _offer(live: LivePlan, plan: DayPlan, order: Order, slot: Window) -> Offer |
         return None
     # A split order is as late as its last part, and as credible as its least.
     last = max(offers, key=lambda offer: offer.eta.mode)
-    return replace(last, credibility=min(offer.credibility for offer in offers))
+    credibility = min(offer.credibility for offer in offers)
+    return replace(last, credibility=credibility, opportunity_cost=crowds_out)
 
 
 def _credibility(live: LivePlan, plan: DayPlan, times: Timetable) -> float:

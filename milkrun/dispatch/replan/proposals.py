@@ -8,6 +8,7 @@ from milkrun.dispatch.events import Proposal, ProposedRoute
 from milkrun.dispatch.outputs import ProposalJudged
 from milkrun.dispatch.plan.day_plan import DayPlan, Routes, order_ids
 from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.opportunity import order_cost, price_of, room_gained
 from milkrun.dispatch.plan.route_start import LAST_TASKS
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.replan.prices import Prices
@@ -50,6 +51,7 @@ def _adopt(
         return declined
     cost_now = pricing()
     cost, used = cost_now(), _vehicles_used(plan, present)
+    price, worth = price_of(state, plan), order_cost(plan)
     with plan.trial() as trial:
         plan.set_routes(changed)
         if not all(map(plan.feasible, changed)):
@@ -64,8 +66,11 @@ def _adopt(
         )
         reshuffled = sum(steps != present[key] for key, steps in changed.items())
         share = state.policy.change_cost * max(moved, reshuffled) + _ROUNDING
-        better = gain > share * abs(cost) / max(1, len(plan.orders))
-        if state.fleet.objective.fewest_vehicles:
+        potential = proposal.potential
+        if potential is None and price:
+            potential = worth * room_gained(plan, price, present)
+        better = gain + (potential or 0.0) > share * abs(cost) / max(1, len(plan.orders))
+        if state.fleet.objective.fewest_vehicles and potential is None:
             saved = used - _vehicles_used(plan, {**present, **changed})
             better = saved > 0 or (saved == 0 and better)
         if better:

@@ -15,6 +15,7 @@ from milkrun.dispatch.plan.engine_orders import last_start
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan_records import SearchMark
 from milkrun.dispatch.records import VehicleRecord
+from milkrun.dispatch.replan.advised_search import as_advised
 from milkrun.dispatch.replan.prices import Prices
 from milkrun.dispatch.state import State
 from milkrun.model import StopKind
@@ -51,7 +52,7 @@ def next_snapshot(plan: LivePlan, sizes: DistrictSizes) -> Snapshot:
     held = {key for vehicle_id in vehicles for key in order_ids(plan.steps(vehicle_id))}
     orders = (prices.late.get(key) or plan.orders[key] for key in plan.in_turn(held))
     fleet = replace(state.fleet, objective=prices.objective(plan))
-    problem = problem_of(plan, fleet, vehicles, orders)
+    problem = as_advised(plan, plan, problem_of(plan, fleet, vehicles, orders))
     if state.policy.interval is not None and state.policy.predict:
         until = slice_end(state.policy.interval, state.now)
         fixed = {key: _steps_begun(plan, key, until) for key in problem.routes}
@@ -79,8 +80,9 @@ def later_snapshot(plan: LivePlan, day: int, sizes: DistrictSizes) -> Snapshot:
         vehicles = district(later, centre, sizes.orders)
     orders = (later.orders[key] for each in vehicles for key in order_ids(later.steps(each)))
     fleet = replace(state.fleet, objective=replace(state.fleet.objective, change=0.0))
+    problem = as_advised(plan, later, problem_of(later, fleet, vehicles, orders))
     searched = Searched(SearchMark(state.version, state.now), False, tuple(vehicles), day)
-    return Snapshot(state.version, problem_of(later, fleet, vehicles, orders), searched)
+    return Snapshot(state.version, problem, searched)
 
 
 def note(plan: LivePlan, event: Searched) -> None:

@@ -5,9 +5,11 @@ from math import inf
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.dispatch.plan.timetable import home_by, slack
+from milkrun.dispatch.plan.waiting_trips import leaves_at_once, waits_for_company
 from milkrun.model import Order, Route, StopKind, Triangle, Vehicle
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.model.policy import Departure
+from milkrun.routing.timetable import Durations
 
 _HALVINGS = 4
 
@@ -25,9 +27,14 @@ def next_departure(plan: LivePlan, vehicle_id: str, route: Route) -> tuple[float
         in_time = max(in_time, plan.drives.departure(first.start, drive))
     if state.policy.departure is Departure.DRIVE_FIRST and first.kind is not StopKind.BREAK:
         return first.set_off, in_time
-    if not _waits(plan, vehicle_id, route):
-        return in_time, in_time
-    return max(in_time, _patient_departure(plan, vehicle_id, in_time)), in_time
+    leave = in_time
+    if _waits(plan, vehicle_id, route) and not leaves_at_once(plan, vehicle_id):
+        leave = _patient_departure(plan, vehicle_id, in_time, state.policy.reserve, "credible")
+    if waits_for_company(plan, vehicle_id):
+        # Even if every service takes its longest, no promise is broken by this wait.
+        until = state.advice[state.day].deferred_until
+        leave = max(leave, _patient_departure(plan, vehicle_id, in_time, 0.0, "high", until))
+    return max(in_time, leave), in_time
 
 
 def homeward_departure(plan: LivePlan, vehicle_id: str) -> float:
@@ -65,16 +72,23 @@ def _waits(plan: LivePlan, vehicle_id: str, route: Route) -> bool:
     )
 
 
-def _patient_departure(plan: LivePlan, vehicle_id: str, in_time: float) -> float:
+def _patient_departure(
+    plan: LivePlan,
+    vehicle_id: str,
+    in_time: float,
+    reserve: float,
+    durations: Durations,
+    until: float = inf,
+) -> float:
     """The time at which the route's slack is down to its reserve share of the remaining shift."""
-    state, reserve = plan.state, plan.state.policy.reserve
+    state = plan.state
     vehicle, progress, *_ = plan.starts[vehicle_id]
     closes = home_by(vehicle, progress.departed)
-    route = plan.schedule(vehicle_id, "credible")
+    route = plan.schedule(vehicle_id, durations)
     latest = route.stops[0].set_off + slack(plan, route) - TIME_TOLERANCE
     if latest < inf and closes < inf:
         latest = (latest - reserve * closes) / (1 - reserve)
-    leave = min(latest, state.cutoff)
+    leave = min(latest, state.cutoff, until)
     if leave == inf or leave <= in_time:
         return in_time
     rides = any(plan.orders[stop.order].max_ride < inf for stop in route.stops if stop.order)

@@ -13,6 +13,7 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.dispatch.records import Assignment
 from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
+from milkrun.dispatch.vehicles.standby import standby_place
 from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 
@@ -21,8 +22,9 @@ _EARLY = 1e-4
 
 
 def idle_until(plan: LivePlan, vehicle_id: str) -> float:
-    """When a vehicle with no steps next acts: for a break, or to end its round."""
-    return min(_round_ends(plan, vehicle_id), _rest_begins(plan, vehicle_id))
+    """When a vehicle with no steps next acts: for a break, to stand by, or to end its round."""
+    until = min(_round_ends(plan, vehicle_id), _rest_begins(plan, vehicle_id))
+    return min(until, _standby_begins(plan, vehicle_id))
 
 
 def commit_time(plan: LivePlan, vehicle_id: str, leave: float, has_steps: bool) -> float:
@@ -58,12 +60,28 @@ def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
             with plan.leaving_at(vehicle_id, leave):
                 route = plan.schedule(vehicle_id)
         _commit_step(plan, vehicle_id, route, leave, waits)
+    elif _standby_begins(plan, vehicle_id) <= leave:
+        _send_to_stand_by(plan, vehicle_id, leave)
     elif _rests_first(plan, vehicle_id):
         taken = plan.starts[vehicle_id].progress.breaks
         _send(plan, vehicle_id, [_rest(plan, vehicle_id, taken, 0.0)], leave, True)
     else:
         _end_round(plan, vehicle_id, route, leave)
     return True
+
+
+def _standby_begins(plan: LivePlan, vehicle_id: str) -> float:
+    opens = plan.starts[vehicle_id].vehicle.shift.earliest
+    return max(opens, plan.state.soonest) if standby_place(plan, vehicle_id) else inf
+
+
+def _send_to_stand_by(plan: LivePlan, vehicle_id: str, leave: float) -> None:
+    vehicle, progress, *_ = plan.starts[vehicle_id]
+    place = standby_place(plan, vehicle_id)
+    source = vehicle.start if progress.departed is None else progress.place
+    distance, drive = plan.leg(vehicle, source, place)
+    standby = Assignment(0, StopKind.STANDBY, place=place, drive=drive, distance=distance)
+    _send(plan, vehicle_id, [standby], leave, True)
 
 
 def _rests_first(plan: LivePlan, vehicle_id: str) -> bool:
@@ -137,6 +155,9 @@ def _taken_from_plan(plan: LivePlan, vehicle_id: str, stops: Sequence[Stop]) -> 
         narrow_at_departure(plan, vehicle_id)
     first, *others = (_assignment(plan, vehicle_id, each) for each in stops)
     assignments = [replace(first, loads=goods_to_load(plan, vehicle_id)), *others]
+    for record in (plan.state.orders[key] for key in assignments[0].loads):
+        if record.deferred:
+            plan.state.put_order(replace(record, deferred=""))
     if stops[-1].kind in LAST_TASKS:
         plan.unload_orders(stops[-1].order)
     elif stops[-1].kind is StopKind.RELOAD:

@@ -1,0 +1,37 @@
+"""Whether the latest advice has a vehicle's next trip leave at once, or wait for company."""
+
+from itertools import takewhile
+
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.forecast.advice import Advice
+from milkrun.model import StopKind
+from milkrun.model.policy import Departure
+
+
+def departure_advice(plan: LivePlan) -> Advice | None:
+    state = plan.state
+    advice = state.advice_for(state.day)
+    follows = state.admits and state.policy.departure is Departure.AUTO
+    return advice if advice and follows and state.now <= advice.deferred_until else None
+
+
+def leaves_at_once(plan: LivePlan, vehicle_id: str) -> bool:
+    advice = departure_advice(plan)
+    return advice is not None and not advice.going.isdisjoint(_next_trip(plan, vehicle_id))
+
+
+def waits_for_company(plan: LivePlan, vehicle_id: str) -> bool:
+    advice = departure_advice(plan)
+    if advice is None:
+        return False
+    trip = _next_trip(plan, vehicle_id)
+    return advice.going.isdisjoint(trip) and not advice.waiting.isdisjoint(trip)
+
+
+def _next_trip(plan: LivePlan, vehicle_id: str) -> list[str]:
+    """Its orders, if the vehicle's commitments leave it at a depot."""
+    start = plan.starts.get(vehicle_id)
+    if start is None or (start.progress.departed is not None and not start.progress.loading):
+        return []
+    trip = takewhile(lambda step: step.kind is not StopKind.RELOAD, plan.steps(vehicle_id))
+    return [step.order for step in trip]

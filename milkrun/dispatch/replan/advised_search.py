@@ -1,0 +1,39 @@
+"""Keeping a plain search, which knows only today's cost, from undoing what was advised."""
+
+from dataclasses import replace
+from math import ceil
+
+from milkrun.dispatch.plan.day_plan import DayPlan
+from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.opportunity import price_of
+from milkrun.dispatch.plan.waiting_trips import departure_advice, waits_for_company
+from milkrun.forecast.trips import only
+from milkrun.model import Problem, Vehicle
+
+GROWTH = 0.1  # by which a search may lengthen a route, where the work was spread on purpose
+
+
+def as_advised(live: LivePlan, plan: DayPlan, problem: Problem) -> Problem:
+    if plan is live and (advice := departure_advice(live)) and advice.deferred:
+        vehicles = [each for each in problem.fleet.vehicles if not waits_for_company(live, each.id)]
+        problem, waiting = only(problem, vehicles), advice.waiting
+        orders = (
+            replace(each, released=max(each.released, advice.review))
+            if each.id in waiting and live.state.orders[each.id].deferred
+            else each
+            for each in problem.orders
+        )
+        problem = replace(problem, orders=tuple(orders))
+    if price_of(live.state, plan):
+        limited = tuple(_limited(problem, each) for each in problem.fleet.vehicles)
+        problem = replace(problem, fleet=replace(problem.fleet, vehicles=limited))
+    return problem
+
+
+def _limited(problem: Problem, vehicle: Vehicle) -> Vehicle:
+    stops = sum(bool(step.order) for step in problem.routes.get(vehicle.id, ()))
+    made = problem.progress[vehicle.id].stops if vehicle.id in problem.progress else 0
+    most = made + stops + 1 + ceil(GROWTH * max(1, stops))
+    return replace(
+        vehicle, max_stops=most if vehicle.max_stops is None else min(most, vehicle.max_stops)
+    )
