@@ -73,7 +73,7 @@ def _appraised(
     brief: Brief, futures: Futures, solvers: SolverPool, effort: Effort, seed: int, with_plans: bool
 ) -> AppraisalResult:
     """Each solver appraises alone. Their prices are averaged, and the best of their plans kept."""
-    problem, earlier = brief.problem, brief.earlier and brief.earlier.price
+    problem, earlier = brief.problem, brief.earlier.price if brief.earlier else None
     refuses = problem.fleet.policy.admission is AdmissionRule.WORTHWHILE
     for_plans = (FOR_PLANS if earlier else FOR_FIRST_PLAN) * (with_plans and bool(problem.orders))
     task = Appraisal(problem, effort, seed, futures, brief.now, refuses, for_plans, earlier)

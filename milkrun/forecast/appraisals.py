@@ -60,8 +60,8 @@ class _Trial:
         task, playouts = self._task, self._playouts
         futures = [self._future() for _ in range(FIRST_LOOK)]
         outcomes = [playouts.play(playouts.present, coming) for coming in futures]
-        served = sum(each.served.astype(float) for each in outcomes)
-        came = sum(each.astype(float) for each in futures)
+        served = np.sum([each.served for each in outcomes], axis=0, dtype=np.float64)
+        came = np.sum(futures, axis=0, dtype=np.float64)
         lost = came - served
         if lost.sum() > CROWDED_SHARE * came.sum():
             lost *= (served > 0) | playouts.fit_alone((lost > 0) & (served == 0))
@@ -183,7 +183,8 @@ class _Trial:
     def _with_loads(self, price: TimePrice, weight: float) -> TimePrice:
         """Load counts in the dimension that would fill the fleet first, if any would."""
         problem, futures = self._task.problem, self._task.futures
-        vehicles, pressure, seconds = problem.fleet.vehicles, 0.5, ()
+        vehicles, pressure = problem.fleet.vehicles, 0.5
+        seconds: tuple[float, ...] = ()
         for at in range(min(len(each.capacity) for each in vehicles) if weight else 0):
             unit = replace(price, load_seconds=(0.0,) * at + (1.0,))
             coming = sum(map(unit.seconds_for_load, futures.orders))

@@ -91,7 +91,8 @@ class Playouts:
         pressure = np.array([price.pressure_on(each) for each in orders])
         loads = np.array([price.seconds_for_load(each) for each in orders])
         allowed: Numbers = worth / np.maximum(price.per_second * pressure, 1e-12)
-        return allowed - self.services - loads
+        allowed -= self.services + loads
+        return allowed
 
     def play(self, plan: Sequences, coming: Mask, allowed: Numbers | float = inf) -> Outcome:
         """An order is refused if it adds more than its `allowed` seconds of driving."""

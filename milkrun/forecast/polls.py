@@ -19,7 +19,8 @@ FOR_GOING = 0.85  # of the last search: the trips that wait will be planned agai
 def take_poll(poll: Poll) -> PollResult:
     if not poll.count:
         return _settled(poll)
-    chance, ballots, began = np.random.default_rng(poll.seed), [], perf_counter()
+    chance, began = np.random.default_rng(poll.seed), perf_counter()
+    ballots: list[Ballot] = []
     problem = _with_roles(poll)
     for done in range(poll.count):
         effort = poll.effort.share(1 / poll.count)

@@ -28,7 +28,7 @@ class Advice(_message.Message):
     DAY_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     REVIEW_FIELD_NUMBER: _builtins.int
-    ACCEPTED_FIELD_NUMBER: _builtins.int
+    DECIDED_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
     GOING_FIELD_NUMBER: _builtins.int
     DEFERRED_FIELD_NUMBER: _builtins.int
@@ -38,8 +38,8 @@ class Advice(_message.Message):
     time: _builtins.float
     review: _builtins.float
     """When it is due again. Default: never."""
-    accepted: _builtins.int
-    """It is also due once the fleet has accepted this many orders in all."""
+    decided: _builtins.int
+    """It is also due once the fleet has decided on this many orders in all."""
     deferred_until: _builtins.float
     @_builtins.property
     def price(self) -> Global___TimePrice: ...
@@ -59,23 +59,23 @@ class Advice(_message.Message):
         day: _builtins.int = ...,
         time: _builtins.float = ...,
         review: _builtins.float | None = ...,
-        accepted: _builtins.int | None = ...,
+        decided: _builtins.int | None = ...,
         price: Global___TimePrice | None = ...,
         going: _abc.Iterable[_builtins.str] | None = ...,
         deferred: _abc.Iterable[Global___Deferral] | None = ...,
         deferred_until: _builtins.float = ...,
         demand: _abc.Iterable[Global___Demand] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_review", b"_review", "accepted", b"accepted", "price", b"price", "review", b"review"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_decided", b"_decided", "_review", b"_review", "decided", b"decided", "price", b"price", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_review", b"_review", "accepted", b"accepted", "day", b"day", "deferred", b"deferred", "deferred_until", b"deferred_until", "demand", b"demand", "going", b"going", "price", b"price", "review", b"review", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decided", b"_decided", "_review", b"_review", "day", b"day", "decided", b"decided", "deferred", b"deferred", "deferred_until", b"deferred_until", "demand", b"demand", "going", b"going", "price", b"price", "review", b"review", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__accepted: _TypeAlias = _typing.Literal["accepted"]  # noqa: Y015
-    _WhichOneofArgType__accepted: _TypeAlias = _typing.Literal["_accepted", b"_accepted"]  # noqa: Y015
+    _WhichOneofReturnType__decided: _TypeAlias = _typing.Literal["decided"]  # noqa: Y015
+    _WhichOneofArgType__decided: _TypeAlias = _typing.Literal["_decided", b"_decided"]  # noqa: Y015
     _WhichOneofReturnType__review: _TypeAlias = _typing.Literal["review"]  # noqa: Y015
     _WhichOneofArgType__review: _TypeAlias = _typing.Literal["_review", b"_review"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__accepted) -> _WhichOneofReturnType__accepted | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__decided) -> _WhichOneofReturnType__decided | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__review) -> _WhichOneofReturnType__review | None: ...
 

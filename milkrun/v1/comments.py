@@ -229,7 +229,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.Problem.progress': 'For vehicles whose day has begun.',
     'milkrun.v1.Advice': 'For one working day, from the plan as it stood at `time`.',
     'milkrun.v1.Advice.review': 'When it is due again. Default: never.',
-    'milkrun.v1.Advice.accepted': 'It is also due once the fleet has accepted this many orders in all.',
+    'milkrun.v1.Advice.decided': 'It is also due once the fleet has decided on this many orders in all.',
     'milkrun.v1.Advice.going': 'A trip with any of these orders leaves at once.',
     'milkrun.v1.Advice.deferred': 'A trip with these and none that are going waits for company, until `deferred_until`.',
     'milkrun.v1.TimePrice': "What the vehicles' time is worth, in later orders, on a day with too little of it.",
