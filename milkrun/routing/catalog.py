@@ -23,7 +23,7 @@ class Catalog:
 
     def __init__(self, fleet: Fleet) -> None:
         self.objective = objective = fleet.objective
-        self.credibility = fleet.credibility
+        self.credibility, self.incompatible = fleet.credibility, fleet.incompatible
         self.usual_service = triangle_from(fleet.service_history)
         # Counting from the first shift makes the arithmetic the same on any date.
         self.epoch = min((vehicle.shift.earliest for vehicle in fleet.vehicles), default=0.0)

@@ -11,8 +11,10 @@ from milkrun.routing.fleet_table import FleetTable
 from milkrun.routing.kernels.layout import NONE
 from milkrun.routing.kernels.route_rule import Ties
 from milkrun.routing.kernels.rules.capacity import weigh_goods_aboard
+from milkrun.routing.kernels.rules.goods import note_goods_aboard
 from milkrun.routing.legs import MAX_PLACES
 from milkrun.routing.nodes import add_order
+from milkrun.routing.relations import Relations
 
 _FRESH = Progress()
 
@@ -24,12 +26,14 @@ class DraftEditor:
         self.catalog = Catalog(fleet)
         self.fleet = FleetTable(self.catalog)
         self.draft = Draft(self.catalog, seed)
+        self.relations = Relations(self.catalog)
         self.orders: dict[str, Order] = {}
         self.nodes: dict[str, tuple[int, ...]] = {}
         self.spares: list[int] = []
         self.obstacles: dict[str, Reason | None] = {}  # as far as known since the last change
         self._published: dict[str, str] = {}
         self._carriers: dict[str, str] = {}
+        self._claims: dict[str, set[str]] = {}  # the vehicles that have begun each group
         self._lifted: dict[int, list[Step]] = {}  # routes taken off the draft until `settle`
         self.catalog.reserve_vehicles(max(1, len(fleet.vehicles)))
         self.draft.fit()
@@ -69,9 +73,13 @@ class DraftEditor:
             raise InputError("orders", f"more than {MAX_PLACES} orders in one plan")
         self._lift_carrier(order.id)
         self.nodes[order.id] = add_order(self.catalog, order, self._ties(order))
+        self.fleet.count_names(order, 1)
+        if old:
+            self.fleet.count_names(self.orders[order.id], -1)
         self.orders[order.id] = order
         for index in old:
             self.catalog.free_node(index)
+        self._rewrite(self.relations.replace(order.id, order))
 
     def remove_order(self, order_id: str) -> None:
         if self._lifted:
@@ -80,8 +88,9 @@ class DraftEditor:
         self.unplace(order_id)
         for index in self.nodes.pop(order_id):
             self.catalog.free_node(index)
-        del self.orders[order_id]
+        self.fleet.count_names(self.orders.pop(order_id), -1)
         self._published.pop(order_id, None)
+        self._rewrite(self.relations.replace(order_id, None))
 
     def unplace(self, order_id: str) -> None:
         tour, nodes = self.tour_of(order_id), self.nodes[order_id]
@@ -108,19 +117,21 @@ class DraftEditor:
         self._lifted.setdefault(self.fleet.put(vehicle, progress, number), [])
         now = progress or _FRESH
         self._reload(vehicle.id, before.on_board, now.on_board)
-        changed = {order_id for order_id, _ in {*before.picked_up} ^ {*now.picked_up}}
-        changed |= before.on_board ^ now.on_board
+        rides = {*enumerate(before.picked_up)} ^ {*enumerate(now.picked_up)}
+        changed = {order_id for _, (order_id, _) in rides} | (before.on_board ^ now.on_board)
+        changed |= self._claim(vehicle.id, before.groups, now.groups)
         self._rewrite(changed | (self._tied_to(vehicle.id) if tour is None else set()))
 
     def remove_vehicle(self, vehicle_id: str) -> None:
         tour = self.tour(vehicle_id)
         self.draft.put(tour, ())
         self._forget_reloads(tour)
-        on_board = (self.fleet.vehicles[tour][1] or _FRESH).on_board
-        self._reload(vehicle_id, on_board, frozenset())
+        done = self.fleet.vehicles[tour][1] or _FRESH
+        self._reload(vehicle_id, done.on_board, frozenset())
+        freed = self._claim(vehicle_id, done.groups, frozenset())
         self.fleet.remove(vehicle_id)
         self.draft.put(tour, ())
-        self._rewrite(on_board | self._tied_to(vehicle_id))
+        self._rewrite(done.on_board | freed | self._tied_to(vehicle_id))
 
     def set_route(self, vehicle_id: str, steps: Sequence[Step]) -> None:
         tour = self.tour(vehicle_id)
@@ -156,10 +167,13 @@ class DraftEditor:
             self.fleet.regroup()
             self.spares = self.fleet.first_of_each_kind()
             self.draft.reset_spares(self.spares)
+        if self.relations.outdated:
+            self.relations.write(self.nodes, self._claims)
         for tour in self._lifted:
             on_board = sorted((self.fleet.vehicles[tour][1] or _FRESH).on_board)
-            loads = [self.orders[key].load for key in on_board if key in self.orders]
-            weigh_goods_aboard(self.catalog.model, tour, loads)
+            carried = [self.orders[key] for key in on_board if key in self.orders]
+            weigh_goods_aboard(self.catalog.model, tour, [order.load for order in carried])
+            note_goods_aboard(self.catalog, tour, (order.goods for order in carried))
         if self.catalog.outdated:
             self.catalog.outdated = False
             self.draft.rebuild()
@@ -204,6 +218,17 @@ class DraftEditor:
                 del self._carriers[order_id]
         self._carriers.update(dict.fromkeys(now, vehicle_id))
 
+    def _claim(self, vehicle_id: str, before: frozenset[str], now: frozenset[str]) -> set[str]:
+        """Returns the orders of the groups that the vehicle has begun, or given up."""
+        for group in before - now:
+            self._claims[group].remove(vehicle_id)
+            if not self._claims[group]:
+                del self._claims[group]
+        for group in now - before:
+            self._claims.setdefault(group, set()).add(vehicle_id)
+        groups = self.relations.groups() if before != now else {}
+        return {key for group in before ^ now for key in groups.get(group, ())}
+
     def _tied_to(self, vehicle_id: str) -> set[str]:
         pinned = {order.id for order in self.orders.values() if order.vehicle == vehicle_id}
         return pinned | {key for key, on in self._published.items() if on == vehicle_id}
@@ -216,8 +241,13 @@ class DraftEditor:
     def _ties(self, order: Order) -> Ties:
         tours = self.fleet.tours
         published = tours.get(self._published.get(order.id, ""), NONE)
-        carrier = self._carriers.get(order.id)
+        carrier, named = self._carriers.get(order.id), self.relations.is_named(order.id)
         if carrier is None:
-            return Ties(NONE if order.vehicle is None else tours.get(order.vehicle), published)
-        progress = self.fleet.vehicles[tours[carrier]][1] or _FRESH
-        return Ties(tours[carrier], published, True, dict(progress.picked_up).get(order.id))
+            pinned = NONE if order.vehicle is None else tours.get(order.vehicle)
+            if claims := self._claims.get(order.group):
+                wanted = order.vehicle or min(claims)
+                pinned = tours[wanted] if wanted in claims else None
+            return Ties(pinned, published, named=named)
+        rides = dict((self.fleet.vehicles[tours[carrier]][1] or _FRESH).picked_up)
+        depth = list(rides).index(order.id) if order.id in rides else NONE
+        return Ties(tours[carrier], published, True, rides.get(order.id), depth, named)

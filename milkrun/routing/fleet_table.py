@@ -1,11 +1,12 @@
 """Writing vehicles as the kernels' records, and grouping the ones that are alike."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import fields
 from math import inf
 from operator import attrgetter
 
-from milkrun.model import Progress, Vehicle
+from milkrun.model import Order, Progress, Vehicle
 from milkrun.routing.catalog import Catalog
 from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.layout import (
@@ -29,6 +30,7 @@ class FleetTable:
         self.vehicles: dict[int, tuple[Vehicle, Progress | None]] = {}
         self._kinds: dict[int, _Kind] = {}
         self._vacant: list[int] = []
+        self._named: Counter[str] = Counter()  # by the orders that allow, bar or prefer vehicles
         self.regrouping_due = False
 
     def put(self, vehicle: Vehicle, progress: Progress | None, number: int | None = None) -> int:
@@ -51,11 +53,26 @@ class FleetTable:
             record["kind"], record["next_alike"] = old["kind"], old["next_alike"]
             self._release(old, old_reloads)
         self.vehicles[tour] = vehicle, progress
-        kind = frozenset([_all_but_id(vehicle) if progress is None else vehicle.id])
+        self._classify(tour)
+        return tour
+
+    def count_names(self, order: Order, sign: int) -> None:
+        """Count an order in (+1) or out (-1). A vehicle that it names by id is like no other."""
+        for names in (order.allowed_vehicles, order.barred_vehicles, order.preferred_vehicles):
+            for name in names:
+                self._named[name] += sign
+                if self._named[name] == 0:
+                    del self._named[name]
+                if name in self.tours and self._named[name] <= 1:
+                    self._classify(self.tours[name])
+
+    def _classify(self, tour: int) -> None:
+        vehicle, progress = self.vehicles[tour]
+        alike = progress is None and vehicle.id not in self._named
+        kind = frozenset([_all_but_id(vehicle) if alike else vehicle.id])
         if self._kinds.get(tour) != kind:
             self._kinds[tour] = kind
             self.regrouping_due = True
-        return tour
 
     def remove(self, vehicle_id: str) -> None:
         tour = self.tours.pop(vehicle_id)

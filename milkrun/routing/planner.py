@@ -20,10 +20,11 @@ from milkrun.model import (
     Traffic,
     Vehicle,
 )
-from milkrun.routing import search
+from milkrun.model.relations import teams
+from milkrun.routing import joint_plan, search
 from milkrun.routing.arrays import reseed
 from milkrun.routing.budget import UNLIMITED, Budget
-from milkrun.routing.draft import Sequences
+from milkrun.routing.draft import Draft, Sequences
 from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.drive_clock import DriveClock
 from milkrun.routing.kernels import entries
@@ -150,8 +151,34 @@ class Planner:
         return tuple(self.editor.steps_of(self._draft.sequence(self.editor.tour(vehicle_id))))
 
     def feasible(self, vehicle_id: str) -> bool:
-        """A route with no stops always is."""
-        return not self._draft.routes.tours["broken"][self.editor.tour(vehicle_id)]
+        """A route with no stops always is. Its relations to the orders on other routes count."""
+        draft, tour = self._draft, self.editor.tour(vehicle_id)
+        if draft.routes.tours["broken"][tour]:
+            return False
+        if not self.editor.relations.orders:
+            return True
+        faulty = joint_plan.scattered(draft)
+        if draft.routes.tours["tied_size"][tour]:
+            faulty = np.concatenate((faulty, joint_plan.mistimed(draft)))
+        return tour not in draft.routes.tour_of[faulty]
+
+    def relatives(self, order_id: str) -> list[str]:
+        """The orders of the plan whose times are directly tied to this one's."""
+        model = self.editor.catalog.model
+        spans = model.nodes[["arcs_start", "arcs_end"]][list(self.editor.nodes_of(order_id))]
+        nodes = (node for start, end in spans.tolist() for node in model.arcs["target"][start:end])
+        return sorted({step.order for step in self.editor.steps_of(nodes)})
+
+    def tied_vehicles(self, vehicle_id: str) -> list[str]:
+        """The others whose times depend on this one's, directly or through more vehicles."""
+        editor, tour_of = self.editor, self._draft.routes.tour_of
+        arcs = editor.catalog.model.arcs[: editor.catalog.settings["arcs"]]
+        sources, targets = tour_of[arcs["source"]], tour_of[arcs["target"]]
+        tours, known = {own := editor.tour(vehicle_id)}, 0
+        while len(tours) > known:
+            known = len(tours)
+            tours.update(targets[np.isin(sources, list(tours)) & (targets != NONE)].tolist())
+        return [editor.fleet.vehicles[tour][0].id for tour in sorted(tours - {own})]
 
     def vehicle_of(self, order_id: str) -> str | None:
         tour = self.editor.tour_of(order_id)
@@ -165,11 +192,14 @@ class Planner:
         """The route's times, feasible or not, when the vehicle leaves as early as costs nothing."""
         tour = self.editor.tour(vehicle_id)
         nodes = self._draft.sequence(tour)
+        if self._draft.routes.tours["tied_size"][tour]:
+            joint_plan.shared_cost(self._draft)
         return timed_route(self._draft, self.editor.fleet, tour, nodes, durations, tidy=False)
 
     def cost(self) -> float:
         """The cost of the plan. An infeasible route makes it enormous."""
-        return fsum(self._draft.routes.tours["cost"].tolist()) + self._prizes(self.unplaced())
+        routes = fsum(self._draft.routes.tours["cost"].tolist())
+        return routes + joint_plan.shared_cost(self._draft) + self._prizes(self.unplaced())
 
     def distance(self, vehicle_id: str) -> float:
         return float(self._draft.routes.tours["distance"][self.editor.tour(vehicle_id)])
@@ -217,13 +247,30 @@ class Planner:
             reseed(self._draft.routes, seed)
         self.run_search(Budget.from_now(time_limit, iterations, self._draft.overworked))
 
-    def reason(self, order_id: str) -> Reason:
-        """Why an unplaced order is not on a route."""
+    def reason(self, order_id: str, placed: Callable[[str], bool] | None = None) -> Reason:
+        """Why an unplaced order is not on a route, where the `placed` orders are."""
         nodes = self.editor.nodes_of(order_id)
         if nodes[0] in self.untried:
             return Reason.TIME_LIMIT
         optional = self.editor.catalog.model.nodes["weight"][nodes[0]] == 0
-        return self._obstacle(order_id) or (Reason.NOT_WORTHWHILE if optional else Reason.NO_ROOM)
+        if found := self._obstacle(order_id):
+            return found
+        if self._lacks_a_relative(order_id, placed or (lambda key: bool(self.vehicle_of(key)))):
+            return Reason.RELATION
+        return Reason.NOT_WORTHWHILE if optional else Reason.NO_ROOM
+
+    def _lacks_a_relative(self, order_id: str, placed: Callable[[str], bool]) -> bool:
+        """Whether one that it comes after is left out, or its team could not be served anyhow."""
+        editor = self.editor
+        if not all(map(placed, editor.orders[order_id].after & editor.orders.keys())):
+            return True
+        if not editor.catalog.model.nodes["tied"][editor.nodes[order_id][0]]:
+            return False
+        found = teams(editor.relations.orders.values(), editor.orders)
+        team = next((each for each in found if order_id in each), [])
+        return len(team) > len(editor.fleet.vehicles) or any(
+            not placed(key) and self._obstacle(key) for key in team
+        )
 
     def plan(self) -> Plan:
         """The whole plan, each vehicle leaving as late as it harmlessly can."""
@@ -247,6 +294,11 @@ class Planner:
         sequence.insert(first, nodes[0])
         if reload != NONE:
             sequence.insert(first + reload_slot, reload)
+        if editor.catalog.settings["balancing"]:  # insertion only estimates the imbalance
+            present, before = self._draft.sequence(tour), self.cost()
+            self._draft.put(tour, sequence)
+            cost = self.cost() - before + (editor.orders[order_id].prize or 0.0)
+            self._draft.put(tour, present)
         if apply:
             self._draft.put(tour, sequence)
         return Insertion(editor.fleet.vehicles[tour][0].id, cost, tuple(editor.steps_of(sequence)))
@@ -257,17 +309,19 @@ class Planner:
         editor, draft = self.editor, self._draft
         search.shed_broken_tours(draft)
         orders = np.array([nodes[0] for nodes in editor.nodes.values()], np.int32)
+        joint_plan.shed_unkept_relations(editor, whole=False)
         self.untried = set(search.construct(draft, orders, budget).tolist())
+        joint_plan.shed_unkept_relations(editor, whole=True)
         if budget.over or not editor.spares:
             return
         # Where a detour can be a short cut, an order that fails alone may yet fit with others.
-        certain = (Reason.NO_VEHICLE, Reason.SKILLS, Reason.CAPACITY)
+        certain = (Reason.NO_VEHICLE, Reason.SKILLS, Reason.TERRITORY, Reason.CAPACITY)
         hopeless = [
             editor.nodes[order_id][0]
             for order_id in self.unplaced()
             if not budget.over
             and (reason := self._obstacle(order_id))
-            and reason is not Reason.STOCK
+            and reason not in (Reason.STOCK, Reason.INCOMPATIBLE)
             and (reason in certain or editor.catalog.legs.geometric)
         ]
         report = (lambda found: on_better(self.plan_of(found))) if on_better else None
@@ -279,6 +333,7 @@ class Planner:
             threads,
             report,
         )
+        joint_plan.shed_unkept_relations(editor, whole=True)
 
     def _obstacle(self, order_id: str) -> Reason | None:
         editor = self.editor
@@ -293,17 +348,31 @@ class Planner:
         return found
 
     def plan_of(self, sequences: Sequences) -> Plan:
-        routes = self.routes_of(sequences)
+        draft, known = self._holding(sequences), self.editor.nodes
+        routes = self._routes_on(draft, sequences)
         placed = {node for nodes in sequences.values() for node in nodes}
-        left_out = [key for key, nodes in self.editor.nodes.items() if nodes[0] not in placed]
-        reasons = {order_id: self.reason(order_id) for order_id in left_out}
-        return Plan(routes, reasons, self.cost_of(routes, left_out))
+        left_out = [key for key, nodes in known.items() if nodes[0] not in placed]
+        reasons = {key: self.reason(key, lambda each: known[each][0] in placed) for key in left_out}
+        return Plan(routes, reasons, self.cost_of(routes, left_out) + joint_plan.imbalance(draft))
 
     def routes_of(self, sequences: Sequences) -> tuple[Route, ...]:
+        return self._routes_on(self._holding(sequences), sequences)
+
+    def _holding(self, sequences: Sequences) -> Draft:
+        """A draft to time them on. Where routes depend on one another, it must hold them all."""
+        if not self.editor.catalog.settings["joint"]:
+            return self._draft
+        draft = Draft(self.editor.catalog, 0)
+        draft.rebuild()
+        draft.put_all(sequences)
+        joint_plan.shared_cost(draft)
+        return draft
+
+    def _routes_on(self, draft: Draft, sequences: Sequences) -> tuple[Route, ...]:
         editor = self.editor
         departed = np.flatnonzero(editor.catalog.model.vehicles["departed"]).tolist()
         return tuple(
-            timed_route(self._draft, editor.fleet, tour, sequences.get(tour, []), "expected", True)
+            timed_route(draft, editor.fleet, tour, sequences.get(tour, []), "expected", True)
             for tour in sorted({*sequences, *departed})
         )
 
@@ -324,7 +393,7 @@ class Planner:
             model.nodes["fixed"][tasks] = model.nodes["restricted"][tasks] = True
             model.nodes["pinned"][tasks] = tour
             model.vehicles["fixed"][tour] = len(prefix)
-            if not self.feasible(vehicle_id):
+            if draft.routes.tours["broken"][tour]:
                 tied = model.nodes["fixed"][model.nodes["order"]] | (model.nodes["kind"] == RELOAD)
                 if not draft.put(tour, [node for node in sequence if tied[node]]):
                     raise InputError(f"fixed[{vehicle_id!r}]", "these steps cannot be driven")

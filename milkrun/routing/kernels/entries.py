@@ -2,6 +2,7 @@
 
 from math import inf
 
+from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.absences import count_absences, dissolve_a_tour
 from milkrun.routing.kernels.clock import run_clock
 from milkrun.routing.kernels.evaluation import evaluate
@@ -10,6 +11,7 @@ from milkrun.routing.kernels.jit import entry
 from milkrun.routing.kernels.layout import EXPECTED, Array, Model, Routes, SearchMemory
 from milkrun.routing.kernels.neighbours import ensure_ranked
 from milkrun.routing.kernels.positions import overworked
+from milkrun.routing.kernels.rules.territories import fee
 from milkrun.routing.kernels.rules.traffic import (
     arrival_in_traffic,
     departure_in_traffic,
@@ -17,6 +19,7 @@ from milkrun.routing.kernels.rules.traffic import (
 )
 from milkrun.routing.kernels.search_step import note_if_best, step
 from milkrun.routing.kernels.tours import is_change, rebuild, tour_cost
+from milkrun.routing.kernels.whole_plan import shared_cost
 
 
 @entry
@@ -38,8 +41,16 @@ def time_sequence(
     for position in range(1, size + 1):
         changes += is_change(model.nodes[routes.timing[position].node], tour)
     cost = tour_cost(model, tour, verdict.distance, changes) + verdict.time_cost
+    for position in range(1, size + 1 if model.settings[0].fees else 0):
+        cost += fee(model, tour, routes.timing[position].node)
     verdict.cost = cost if verdict.distance < inf else inf
     return faults
+
+
+@entry
+def price_plan(model: Model, routes: Routes) -> float:
+    """What the plan costs beyond its tours. It leaves the appointments in `routes.ties`."""
+    return shared_cost(model, routes, False)
 
 
 @entry
@@ -58,10 +69,12 @@ def measure_drive(traffic: Array, periods: int, clock: float, until: float) -> f
 @entry
 def insert_orders(model: Model, routes: Routes, orders: Array, apply: bool) -> int:
     """Find each order's cheapest place. Returns how many were done before room ran short."""
-    routes.state[0].blink = 0.0
+    routes.state[0].blink, routes.state[0].loose = 0.0, True
     for done in range(len(orders)):
         if routes.state[0].cramped:
             return done
+        if model.settings[0].balancing:
+            rulebook.plan_cost(model, routes)  # which insertion is steered by
         order = int(orders[done])
         node = model.nodes[order]
         if choose_anywhere(model, routes, order, node.prize if node.weight == 0 else inf) and apply:

@@ -64,11 +64,11 @@ def _zeros(**fields: str) -> dict[str, Any]:
 
 
 # `rulebook.py` completes these five. `rich` marks whatever the quick tests only bound: such tours
-# are also judged in full. `RouteRule` explains `saves` and `leaves_late`.
+# are also judged in full. `RouteRule` explains `saves`, `leaves_late`, `biased` and `joint`.
 SETTINGS = _zeros(
     f8="ratio_power",
     i8="nodes kinds stride neighbours_version",
-    b1="rich summarised fuzzy geometric fewest_vehicles",
+    b1="rich summarised biased joint fuzzy geometric fewest_vehicles",
 )
 NODE = _zeros(
     f8="weight prize",
@@ -89,38 +89,48 @@ TOUR = _zeros(
 
 # Entry i holds the i-th tour in use, the i-th candidate, kind i's first vehicle that may be idle,
 # and what is known of tour i.
-ROSTER = record_type(i8="seen", i4="used candidate spare slot heads tails", b1="locked weighed")
+ROSTER = record_type(
+    f8="delay kept_delay",
+    i8="seen",
+    i4="used candidate spare slot heads tails",
+    b1="locked weighed untimed late",
+)
 # While `pruning`, scans take it that no detour is a short cut. While a kind of vehicle is
 # `favoured`, no idle one of another kind is tried. `work` counts about one for each stop looked
 # at, and once it passes `work_limit` no more positions are tried.
+# `rules/balance.py` and `appointments.py` explain the fields that they keep here.
 STATE = record_type(
     u8="random",
-    i8="used vehicles vehicle_cap stamp favoured",
-    f8="blink opening_penalty work work_limit margin",
-    b1="cramped pruning careful judged",
+    i8="used vehicles vehicle_cap stamp favoured balanced",
+    f8="blink opening_penalty work work_limit margin mean_leg dilution delays",
+    b1="cramped pruning careful judged tying loose untimed",
+    **{"3f8": "means above"},
 )
 # With a `reload`, the order's stops stand together, and `reload_slot` of them come before it.
 CHOICE = record_type(f8="cost", i8="tour first second reload reload_slot", b1="unsure")
 TIMING = record_type(
-    f8="floor set_off arrival start end closes waited leg_time", i4="node place rests"
+    f8="floor set_off arrival start end closes waited leg_time load agreed",
+    i8="heavy mark",
+    i4="node place rests held",
+    b1="pauses",
 )
-REST = record_type(f8="set_off arrival start end label misses")
-VERDICT = record_type(f8="distance time_cost cost", b1="chosen")
+REST = record_type(f8="set_off arrival start end closes label misses")
+VERDICT = record_type(f8="distance time_cost cost", i8="halts", b1="chosen")
 # `summaries.py` and `cargo.py` explain these three.
 SUMMARY = record_type(f8="time busy forced cost")
 CARGO = record_type(f8="load peak_before peak_after")
 TRIP = record_type(f8="released", i8="start")
 # `rules/rests.py` explains these two, and `appointments.py` the last.
-HALT = record_type(f8="set_off arrival start end", i4="position index")
-LABEL = record_type(f8="time unrested misses", i4="taken slot", b1="pauses")
-TIE = record_type(f8="floor start work")
+HALT = record_type(f8="set_off arrival start end", i4="position")
+LABEL = record_type(f8="time unrested misses", i4="rests taken slot", b1="pauses")
+TIE = record_type(f8="floor start work kept_floor kept_start kept_work")
 MOST_HALTS = 512
-LABELS = 4
+LABELS = 6
 
 # With a `toll`, an order may stay out at that price, plus `toll_rise` for each of its absences.
 PROGRESS = record_type(
     f8="cost missed best_cost best_missed mean_removed longest_string tail_swaps nearby"
-    " toll toll_rise forgetting ventures",
+    " toll toll_rise forgetting ventures shared",
     i8="pool pool_floor least_pool pending failed touched unsaved best_vehicles orders aged",
     b1="shrinking complete",
 )

@@ -8,16 +8,22 @@ from milkrun.model import Objective, Order, Progress, Reason, StopKind, Task, Tr
 from milkrun.routing.kernels.layout import NONE, Array, Model, Record, Routes
 
 Fields = dict[str, Any]  # a record by field name, as it is being written
-Defaults = Mapping[str, bool | int | float]  # a field's type is that of its default
+Defaults = Mapping[str, Any]  # a field's type is that of its default
 
 
 class Ties(NamedTuple):
-    """What binds an order to tours. `pinned` is None when its vehicle is not in the fleet."""
+    """What binds an order to tours. `pinned` is None when its vehicle is not in the fleet.
+
+    Of two shipments on board, the one with the higher `depth` was loaded later. An order is `named`
+    when another one comes after it, or is served together with it.
+    """
 
     pinned: int | None = NONE
     published: int = NONE
     aboard: bool = False
     picked_up: float | None = None
+    depth: int = NONE
+    named: bool = False
 
 
 class NodeSource(NamedTuple):
@@ -40,6 +46,7 @@ class ModelWriter(Protocol):
     model: Model
     settings: Record
     objective: Objective
+    incompatible: tuple[tuple[str, ...], ...]
     epoch: float
     usual_service: Triangle
     notes: dict[str, Any]
@@ -88,6 +95,12 @@ class RouteRule:
     # A cost that leaving later must not raise, and any other cost.
     delay_cost: Callable[[Model, Routes, int, int], float] | None = None
     cost: Callable[[Model, Routes, int, int], float] | None = None
+
+    # (model, routes): a cost of the plan that is no sum over tours. It needs the setting `joint`.
+    plan_cost: Callable[[Model, Routes], float] | None = None
+    # (model, routes, tour, node): what the order adds on this tour, wherever it stands. It needs
+    # the setting `biased`. It only steers insertion, so the true cost must be counted elsewhere.
+    bias: Callable[[Model, Routes, int, Record], float] | None = None
 
     # Quick tests, in constant time. None may rule out a position that would do.
     # (model, node, tour): whether the node may not be on this vehicle at all.

@@ -11,18 +11,26 @@ from milkrun.routing.kernels import layout
 from milkrun.routing.kernels.jit import inlined
 from milkrun.routing.kernels.layout import Array, Model, record_of
 from milkrun.routing.kernels.rules import (
+    balance,
     breaks,
     capacity,
     delays,
+    driving,
     duration,
     energy,
+    goods,
     idle_time,
+    loading_order,
     overtime,
     paid_time,
+    relations,
+    rests,
     rides,
+    route_ends,
     route_limits,
     skills,
     stock,
+    territories,
     traffic,
     trips,
     windows,
@@ -32,9 +40,13 @@ from milkrun.routing.kernels.rules import (
 # Writers and kernels run in this order, so a rule comes after those whose fields it adjusts.
 RULES = (
     skills.RULE,
+    territories.RULE,
     capacity.RULE,
     stock.RULE,
     stock.ROOM_RULE,
+    goods.RULE,
+    loading_order.RULE,
+    route_ends.RULE,
     windows.RULE,
     delays.RULE,
     overtime.RULE,
@@ -42,12 +54,16 @@ RULES = (
     work_time.RULE,
     traffic.RULE,
     breaks.RULE,
+    rests.RULE,
     rides.RULE,
     duration.RULE,
     route_limits.RULE,
+    driving.RULE,
+    relations.RULE,
     idle_time.RULE,
     paid_time.RULE,
     energy.RULE,
+    balance.RULE,
 )
 
 # A sequence's faults are bits: one for each rule that it breaks, and one for a leg with no road.
@@ -126,6 +142,8 @@ postpone = _joined(_ANY, "postpone", as_faults=True)
 slack = _joined(_LEAST, "slack")
 delay_cost = _joined(_SUM, "delay_cost")
 cost = _joined(_SUM, "delay_cost", "cost")
+plan_cost = _joined(_SUM, "plan_cost")
+bias = _joined(_SUM, "bias")
 
 bars = _joined(_EITHER_BITS, "bars", as_faults=True)
 is_full = _joined(_ANY, "is_full")

@@ -1,0 +1,51 @@
+"""Which vehicles an order welcomes. An id matches exactly, and other names in any case."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from milkrun.model.order import Order
+from milkrun.model.skill_names import caseless
+from milkrun.model.vehicle import Vehicle
+
+
+class Welcome(IntEnum):
+    """A `STRANGER` may serve the order, at its `preference_cost`."""
+
+    WELCOME = 0
+    STRANGER = 1
+    BARRED = 2
+
+
+class VehicleNames(NamedTuple):
+    id: str
+    others: frozenset[str]
+
+    def among(self, names: frozenset[str]) -> bool:
+        return self.id in names or not self.others.isdisjoint(map(caseless, names))
+
+
+class VehicleChoice(NamedTuple):
+    allowed: frozenset[str]
+    barred: frozenset[str]
+    preferred: frozenset[str]
+
+    def welcome(self, names: VehicleNames) -> Welcome:
+        if names.among(self.barred) or (self.allowed and not names.among(self.allowed)):
+            return Welcome.BARRED
+        strange = self.preferred and not names.among(self.preferred)
+        return Welcome.STRANGER if strange else Welcome.WELCOME
+
+
+def names_of(vehicle: Vehicle) -> VehicleNames:
+    return VehicleNames(vehicle.id, frozenset(map(caseless, (vehicle.type, *vehicle.territories))))
+
+
+def choice_of(order: Order) -> VehicleChoice | None:
+    """None for an order that welcomes every vehicle."""
+    lists = order.allowed_vehicles, order.barred_vehicles, order.preferred_vehicles
+    return VehicleChoice(*lists) if any(lists) else None
+
+
+def is_barred(order: Order, vehicle: Vehicle) -> bool:
+    choice = choice_of(order)
+    return choice is not None and choice.welcome(names_of(vehicle)) is Welcome.BARRED
