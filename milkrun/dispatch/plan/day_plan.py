@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from milkrun.dispatch import work
 from milkrun.dispatch.journal import Journal
+from milkrun.dispatch.plan.paced_drives import PacedDrives
 from milkrun.dispatch.plan.route_start import TASKS
+from milkrun.fuzzy.pace import CRISP
 from milkrun.model import (
     Fleet,
     Order,
@@ -56,7 +58,7 @@ class DayPlan:
         self.trial = journal.trial
         self._planner = Planner(fleet)
         self.clock = -inf
-        self.drives = self._planner.drives
+        self.drives = PacedDrives(self._planner.editor.catalog)
         self._orders: dict[str, Order] = {}
         self._starts: dict[str, Start] = {}
         self.orders: Mapping[str, Order] = MappingProxyType(self._orders)
@@ -128,7 +130,8 @@ class DayPlan:
         orders = (self._orders[key] for key in order_ids(self.steps(vehicle_id)))
         tasks = (task for order in orders for task in (order.task, order.pickup) if task)
         ready = self._starts[vehicle_id].progress.ready
-        return _is_uncertain(ready) or any(_is_uncertain(task.service) for task in tasks)
+        unsure = self.drives.uncertain or _is_uncertain(ready)
+        return unsure or any(_is_uncertain(task.service) for task in tasks)
 
     def vehicles_near(self, order_id: str) -> list[str]:
         """All of them, by how near their routes pass."""
@@ -148,7 +151,8 @@ class DayPlan:
     def schedule(self, vehicle_id: str, durations: Durations = "expected") -> Route:
         if (vehicle_id, durations) not in self._schedules:
             self._planner.allow_work(work.BUDGET)
-            route = self._planner.schedule(vehicle_id, durations)
+            with self.drives.timed_by(durations):
+                route = self._planner.schedule(vehicle_id, durations)
             self._schedules[vehicle_id, durations] = route, self._planner.work_done
         route, steps = self._schedules[vehicle_id, durations]
         self.work.spend(work.PER_CALL + steps + work.PER_STOP_READ * len(route.stops))
@@ -227,9 +231,10 @@ class DayPlan:
             self._journal.note(self._write_starts, {key: self._starts.get(key) for key in changed})
             self._write_starts(changed)
 
-    def set_traffic(self, traffic: tuple[Traffic, ...]) -> None:
-        self._journal.note(self.set_traffic, self.fleet.traffic)
-        self.fleet = replace(self.fleet, traffic=traffic)
+    def set_traffic(self, traffic: tuple[Traffic, ...], spread: Triangle = CRISP) -> None:
+        """`traffic` gives the credible time of a drive, and `spread` its other times as shares."""
+        self._journal.note(self.set_traffic, self.fleet.traffic, self.drives.spread)
+        self.fleet, self.drives.spread = replace(self.fleet, traffic=traffic), spread
         self._schedules.clear()
         self._planner.set_traffic(traffic)
 

@@ -7,6 +7,7 @@ from itertools import islice
 from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.model import Fleet, Order, Problem, Progress, Vehicle, Window
 from milkrun.model.skill_names import missing_skills
+from milkrun.travel.paced import curve_of, with_curve
 
 LEAST_ROUTES = 4
 MOST_IDLE = 4
@@ -55,4 +56,4 @@ def problem_of(
     fleet = replace(
         fleet, vehicles=tuple(vehicles), traffic=plan.fleet.traffic, holidays=(), slots=()
     )
-    return Problem(fleet, tuple(orders), routes, {}, progress)
+    return Problem(with_curve(fleet, curve_of(plan.fleet)), tuple(orders), routes, {}, progress)

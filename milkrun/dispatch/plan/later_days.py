@@ -14,6 +14,7 @@ from milkrun.dispatch.details import plain_vehicle
 from milkrun.dispatch.journal import Journal
 from milkrun.dispatch.plan.day_plan import DayPlan, Routes, Start, order_ids
 from milkrun.dispatch.plan.engine_orders import as_planned
+from milkrun.dispatch.plan.paced_traffic import pace_of, paced_traffic
 from milkrun.dispatch.plan_records import BookedRoute, OrderTerms
 from milkrun.dispatch.records import OrderRecord, VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
@@ -45,6 +46,7 @@ class LaterDay(DayPlan):
         self._shown: dict[str, _Round] = {}
         self._rosters: dict[str, tuple[object, dict[int, Vehicle]]] = {}
         self._seen: object = None
+        self._traffic: tuple[object, int | None] = None, None
 
     def owner(self, vehicle_id: str) -> str:
         return self._shown[vehicle_id].vehicle.id
@@ -103,8 +105,10 @@ class LaterDay(DayPlan):
     def follow_records(self) -> None:
         """The work is not charged, since how much there is depends on when this was last done."""
         state = self._state
-        if self.fleet.traffic is not state.traffic:
-            self.set_traffic(state.traffic)
+        fitted = pace.day if (pace := pace_of(state)) else None
+        if self._traffic[0] is not state.traffic or self._traffic[1] != fitted:
+            self._traffic = state.traffic, fitted
+            self.set_traffic(*paced_traffic(state, self.day))
         if self.clock != (clock := state.soonest if self.day == state.day else -inf):
             self.set_clock(clock)
         if self._seen == (seen := (state.writes, state.day, state.calendar)):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from milkrun.dispatch.plan.day_plan import DayPlan, Start, order_ids
 from milkrun.dispatch.plan.engine_orders import as_planned, latest_terms
 from milkrun.dispatch.plan.later_days import LaterDays
+from milkrun.dispatch.plan.paced_traffic import paced_legs, paced_traffic
 from milkrun.dispatch.plan.route_start import StopTimes, committed_times, outlook
 from milkrun.dispatch.plan_records import OrderTerms, Stretch
 from milkrun.dispatch.records import VehicleRecord, VehicleStatus
@@ -24,8 +25,9 @@ class LivePlan(DayPlan):
 
     def __init__(self, state: State, legs: Fleet) -> None:
         """`legs` is the fleet's settings, with the sources of travel that are to be asked."""
-        super().__init__(replace(legs, traffic=state.traffic), state.journal, state.work)
-        self.state = state
+        legs, (traffic, spread) = paced_legs(state, legs), paced_traffic(state)
+        super().__init__(replace(legs, traffic=traffic), state.journal, state.work)
+        self.state, self.drives.spread = state, spread
         self.later = LaterDays(state, legs, self.work)
         self._terms: dict[str, OrderTerms] = {}
         self._touched: dict[str, None] = {}

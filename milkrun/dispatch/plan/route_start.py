@@ -7,12 +7,13 @@ from itertools import zip_longest
 from math import inf
 from typing import NamedTuple
 
+from milkrun.dispatch.plan.paced_drives import PacedDrives
 from milkrun.dispatch.records import Assignment, VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.fuzzy import given_elapsed
 from milkrun.model import Order, Progress, StopKind, Triangle, Vehicle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
-from milkrun.routing.drive_clock import DriveClock
+from milkrun.routing.timetable import Durations
 
 TASKS = (StopKind.VISIT, StopKind.PICKUP, StopKind.DELIVERY)
 LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
@@ -38,7 +39,7 @@ def added(first: Sequence[float], second: Sequence[float]) -> tuple[float, ...]:
     return tuple(map(sum, zip_longest(first, second, fillvalue=0.0)))
 
 
-def committed_times(state: State, drives: DriveClock, record: VehicleRecord) -> list[StopTimes]:
+def committed_times(state: State, drives: PacedDrives, record: VehicleRecord) -> list[StopTimes]:
     """The times of the committed stops. What is unreported has not happened by `state.heard`."""
     ready = Triangle.of(record.done.ready)
     free = [ready.low, ready.mode, ready.high]
@@ -47,19 +48,24 @@ def committed_times(state: State, drives: DriveClock, record: VehicleRecord) -> 
         work = Triangle.of(0.0) if assignment.void else assignment.service + assignment.setup
         if assignment.started is not None:
             work = given_elapsed(work, state.heard - assignment.started)
-        low = _times(state, drives, assignment, free[0], work.low)
-        if work.low == work.high and free[0] == free[2]:
+        low = _times(state, drives, assignment, free[0], work.low, "low")
+        if work.low == work.high and free[0] == free[2] and not drives.uncertain:
             mode = high = low
         else:
-            mode = _times(state, drives, assignment, free[1], work.mode)
-            high = _times(state, drives, assignment, free[2], work.high)
+            mode = _times(state, drives, assignment, free[1], work.mode, "mode")
+            high = _times(state, drives, assignment, free[2], work.high, "high")
         forecasts.append(StopTimes(*map(Triangle, low, mode, high)))
         free = [low[3], mode[3], high[3]]
     return forecasts
 
 
 def _times(
-    state: State, drives: DriveClock, assignment: Assignment, free: float, work: float
+    state: State,
+    drives: PacedDrives,
+    assignment: Assignment,
+    free: float,
+    work: float,
+    pace: Durations,
 ) -> tuple[float, float, float, float]:
     set_off, arrival, start = assignment.set_off, assignment.arrived, assignment.started
     if arrival is None:
@@ -67,7 +73,7 @@ def _times(
     if set_off is None:
         set_off = max(free, assignment.not_before, state.heard) if arrival is None else arrival
     if arrival is None:
-        driven = drives.arrival(set_off, assignment.drive)
+        driven = drives.arrival(set_off, assignment.drive, pace)
         arrival = max(driven, assignment.delayed_to or -inf, state.heard)
     if start is None:
         start = start_within(() if assignment.void else assignment.windows, arrival)
