@@ -12,7 +12,7 @@ from milkrun.dispatch.migration import migrated
 from milkrun.dispatch.orders import holds, quotes
 from milkrun.dispatch.orders.slots import open_slots, require_within_horizon
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
-from milkrun.dispatch.plan import service_times
+from milkrun.dispatch.plan import pace_learning, service_times
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.records import Answer, FleetCounters, OrderRecord, Record
 from milkrun.dispatch.replan import briefs, proposals, searches
@@ -203,6 +203,8 @@ class Dispatcher:
     def _step(self, event: events.Change, now: float) -> None:
         state = self._state
         state.expire(now)
+        if pace_learning.revise(self._plan, now):
+            self._take_over(state, self._patience)
         self._run(event, now)
         self._plan.record()
         if state.fleet.objective != self._plan.fleet.objective:
@@ -279,7 +281,9 @@ class Dispatcher:
             case events.Tick():
                 pass
             case events.Report():
+                before = state.vehicles.get(event.vehicle)
                 driver_reports.report(plan, event)
+                pace_learning.note_leg(state, before, event)
                 if event.phase.is_final:
                     state.stir()
             case events.UnusedReport():

@@ -92,7 +92,7 @@ def _patient_departure(
     if leave == inf or leave <= in_time:
         return in_time
     rides = any(plan.orders[stop.order].max_ride < inf for stop in route.stops if stop.order)
-    if not (state.traffic or vehicle.breaks or rides):
+    if not (plan.fleet.traffic or vehicle.breaks or rides):
         return leave
     # With these, a later start does not simply shift the route, so the engine has to confirm it.
     for _ in range(_HALVINGS):
