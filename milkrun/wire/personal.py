@@ -6,7 +6,7 @@ from typing import Any
 
 from milkrun.wire.meanings import Descriptor, is_map
 
-_ABOUT_A_DRIVER = ("Vehicle", "DriverDetails", "RouteChanged")
+_ABOUT_A_DRIVER = ("Vehicle", "DriverDetails")
 
 
 class Personal(Flag):
@@ -17,11 +17,11 @@ class Personal(Flag):
 
 
 def whose(field: Descriptor) -> Personal:
-    """Every map of texts holds details, so a new one is hidden without being listed."""
+    """Details are known by their name, so a new field of them is hidden without being listed."""
     message = field.containing_type.name
     if message == "StopOutcome" and field.name != "reason":
         return Personal.OF_CUSTOMERS
-    if not is_map(field) or field.message_type.fields_by_name["value"].type != field.TYPE_STRING:
+    if not (is_map(field) and field.name.endswith("details")):
         return Personal.NONE
     return Personal.OF_DRIVERS if message in _ABOUT_A_DRIVER else Personal.OF_CUSTOMERS
 
