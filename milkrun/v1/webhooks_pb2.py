@@ -24,52 +24,53 @@ _sym_db = _symbol_database.Default()
 
 from milkrun.v1 import dispatch_pb2 as milkrun_dot_v1_dot_dispatch__pb2
 from milkrun.v1 import history_pb2 as milkrun_dot_v1_dot_history__pb2
+from milkrun.v1 import intake_pb2 as milkrun_dot_v1_dot_intake__pb2
 from milkrun.v1 import model_pb2 as milkrun_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19milkrun/v1/webhooks.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x18milkrun/v1/history.proto\x1a\x16milkrun/v1/model.proto\"\x93\x01\n\x07Webhook\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0b\n\x03url\x18\x02 \x01(\t\x12%\n\x05kinds\x18\x03 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x14\n\x0cwith_details\x18\x04 \x01(\x08\x12\x0f\n\x07waiting\x18\x05 \x01(\x05\x12\x11\n\tset_aside\x18\x06 \x01(\x05\x12\x0e\n\x06secret\x18\x07 \x01(\t\"\xca\x03\n\x0bOrderNotice\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0c\n\x04part\x18\x03 \x01(\t\x12\x10\n\x08sequence\x18\x04 \x01(\t\x12\x0c\n\x04time\x18\x05 \x01(\x01\x12\'\n\x06status\x18\x06 \x01(\x0e\x32\x17.milkrun.v1.OrderStatus\x12\x12\n\nvehicle_id\x18\x07 \x01(\t\x12#\n\x07promise\x18\x08 \x01(\x0b\x32\x12.milkrun.v1.Window\x12!\n\x03\x65ta\x18\t \x01(\x0b\x32\x14.milkrun.v1.Triangle\x12\"\n\x06reason\x18\n \x01(\x0e\x32\x12.milkrun.v1.Reason\x12\x0e\n\x06\x64\x65tail\x18\x0b \x01(\t\x12\r\n\x05\x63\x61use\x18\x0c \x01(\t\x12\x10\n\x08\x61ttempts\x18\r \x01(\x05\x12\x0f\n\x07\x64\x65\x63ided\x18\x0e \x01(\x01\x12\x14\n\x07started\x18\x0f \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x63losed\x18\x10 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08inferred\x18\x11 \x01(\x08\x12*\n\x08personal\x18\x12 \x01(\x0b\x32\x18.milkrun.v1.OrderDetailsB\n\n\x08_startedB\t\n\x07_closed\"\x88\x01\n\x0cQueuedNotice\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x11\n\tset_aside\x18\x04 \x01(\x08\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\"\x86\x01\n\x14\x43reateWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x0b\n\x03url\x18\x02 \x01(\t\x12%\n\x05kinds\x18\x03 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x14\n\x0cwith_details\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"=\n\x15\x43reateWebhookResponse\x12$\n\x07webhook\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Webhook\"\'\n\x13ListWebhooksRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\"=\n\x14ListWebhooksResponse\x12%\n\x08webhooks\x18\x01 \x03(\x0b\x32\x13.milkrun.v1.Webhook\"\xc4\x01\n\x14\x43hangeWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x0b\n\x03url\x18\x03 \x01(\t\x12%\n\x05kinds\x18\x04 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x19\n\x0cwith_details\x18\x05 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nnew_secret\x18\x06 \x01(\x08\x12\x12\n\nrequest_id\x18\x07 \x01(\tB\x0f\n\r_with_details\"=\n\x15\x43hangeWebhookResponse\x12$\n\x07webhook\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Webhook\"<\n\x14\x44\x65leteWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\"\x17\n\x15\x44\x65leteWebhookResponse\"\x87\x01\n\x12ListNoticesRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x16\n\tset_aside\x18\x03 \x01(\x08H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\tB\x0c\n\n_set_aside\"Y\n\x13ListNoticesResponse\x12)\n\x07notices\x18\x01 \x03(\x0b\x32\x18.milkrun.v1.QueuedNotice\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"P\n\x14ResendNoticesRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x12\n\nnotice_ids\x18\x03 \x03(\t\"&\n\x15ResendNoticesResponse\x12\r\n\x05\x63ount\x18\x01 \x01(\x05\"\xad\x01\n\rStoredWebhook\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12$\n\x07webhook\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.Webhook\x12\x0f\n\x07\x63reated\x18\x03 \x01(\x01\x12\r\n\x05start\x18\x04 \x01(\t\x12\x13\n\x0bsecret_made\x18\x05 \x01(\x01\x12\x16\n\x0esecret_request\x18\x06 \x01(\t\x12\x17\n\x0fprevious_secret\x18\x07 \x01(\t\"r\n\x0cStoredNotice\x12(\n\x06notice\x18\x01 \x01(\x0b\x32\x18.milkrun.v1.QueuedNotice\x12\x11\n\tunix_time\x18\x02 \x01(\x01\x12%\n\x04\x64\x61ta\x18\x03 \x01(\x0b\x32\x17.milkrun.v1.OrderNotice*\xc8\x01\n\nNoticeKind\x12\x1b\n\x17NOTICE_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13NOTICE_KIND_DECIDED\x10\x01\x12\x1f\n\x1bNOTICE_KIND_PROMISE_CHANGED\x10\x02\x12\x17\n\x13NOTICE_KIND_AT_RISK\x10\x03\x12\x1a\n\x16NOTICE_KIND_ON_THE_WAY\x10\x04\x12\x16\n\x12NOTICE_KIND_SERVED\x10\x05\x12\x16\n\x12NOTICE_KIND_FAILED\x10\x06\x32\x8b\x04\n\x0eWebhookService\x12T\n\rCreateWebhook\x12 .milkrun.v1.CreateWebhookRequest\x1a!.milkrun.v1.CreateWebhookResponse\x12Q\n\x0cListWebhooks\x12\x1f.milkrun.v1.ListWebhooksRequest\x1a .milkrun.v1.ListWebhooksResponse\x12T\n\rChangeWebhook\x12 .milkrun.v1.ChangeWebhookRequest\x1a!.milkrun.v1.ChangeWebhookResponse\x12T\n\rDeleteWebhook\x12 .milkrun.v1.DeleteWebhookRequest\x1a!.milkrun.v1.DeleteWebhookResponse\x12N\n\x0bListNotices\x12\x1e.milkrun.v1.ListNoticesRequest\x1a\x1f.milkrun.v1.ListNoticesResponse\x12T\n\rResendNotices\x12 .milkrun.v1.ResendNoticesRequest\x1a!.milkrun.v1.ResendNoticesResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19milkrun/v1/webhooks.proto\x12\nmilkrun.v1\x1a\x19milkrun/v1/dispatch.proto\x1a\x18milkrun/v1/history.proto\x1a\x17milkrun/v1/intake.proto\x1a\x16milkrun/v1/model.proto\"\x93\x01\n\x07Webhook\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0b\n\x03url\x18\x02 \x01(\t\x12%\n\x05kinds\x18\x03 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x14\n\x0cwith_details\x18\x04 \x01(\x08\x12\x0f\n\x07waiting\x18\x05 \x01(\x05\x12\x11\n\tset_aside\x18\x06 \x01(\x05\x12\x0e\n\x06secret\x18\x07 \x01(\t\"\xca\x03\n\x0bOrderNotice\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0c\n\x04part\x18\x03 \x01(\t\x12\x10\n\x08sequence\x18\x04 \x01(\t\x12\x0c\n\x04time\x18\x05 \x01(\x01\x12\'\n\x06status\x18\x06 \x01(\x0e\x32\x17.milkrun.v1.OrderStatus\x12\x12\n\nvehicle_id\x18\x07 \x01(\t\x12#\n\x07promise\x18\x08 \x01(\x0b\x32\x12.milkrun.v1.Window\x12!\n\x03\x65ta\x18\t \x01(\x0b\x32\x14.milkrun.v1.Triangle\x12\"\n\x06reason\x18\n \x01(\x0e\x32\x12.milkrun.v1.Reason\x12\x0e\n\x06\x64\x65tail\x18\x0b \x01(\t\x12\r\n\x05\x63\x61use\x18\x0c \x01(\t\x12\x10\n\x08\x61ttempts\x18\r \x01(\x05\x12\x0f\n\x07\x64\x65\x63ided\x18\x0e \x01(\x01\x12\x14\n\x07started\x18\x0f \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x63losed\x18\x10 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08inferred\x18\x11 \x01(\x08\x12*\n\x08personal\x18\x12 \x01(\x0b\x32\x18.milkrun.v1.OrderDetailsB\n\n\x08_startedB\t\n\x07_closed\"\x88\x01\n\x0cQueuedNotice\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x10\n\x08order_id\x18\x03 \x01(\t\x12\x11\n\tset_aside\x18\x04 \x01(\x08\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\"\x86\x01\n\x14\x43reateWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x0b\n\x03url\x18\x02 \x01(\t\x12%\n\x05kinds\x18\x03 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x14\n\x0cwith_details\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"=\n\x15\x43reateWebhookResponse\x12$\n\x07webhook\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Webhook\"\'\n\x13ListWebhooksRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\"=\n\x14ListWebhooksResponse\x12%\n\x08webhooks\x18\x01 \x03(\x0b\x32\x13.milkrun.v1.Webhook\"\xc4\x01\n\x14\x43hangeWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x0b\n\x03url\x18\x03 \x01(\t\x12%\n\x05kinds\x18\x04 \x03(\x0e\x32\x16.milkrun.v1.NoticeKind\x12\x19\n\x0cwith_details\x18\x05 \x01(\x08H\x00\x88\x01\x01\x12\x12\n\nnew_secret\x18\x06 \x01(\x08\x12\x12\n\nrequest_id\x18\x07 \x01(\tB\x0f\n\r_with_details\"=\n\x15\x43hangeWebhookResponse\x12$\n\x07webhook\x18\x01 \x01(\x0b\x32\x13.milkrun.v1.Webhook\"<\n\x14\x44\x65leteWebhookRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\"\x17\n\x15\x44\x65leteWebhookResponse\"\x87\x01\n\x12ListNoticesRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x16\n\tset_aside\x18\x03 \x01(\x08H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\tB\x0c\n\n_set_aside\"Y\n\x13ListNoticesResponse\x12)\n\x07notices\x18\x01 \x03(\x0b\x32\x18.milkrun.v1.QueuedNotice\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"P\n\x14ResendNoticesRequest\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12\x12\n\nwebhook_id\x18\x02 \x01(\t\x12\x12\n\nnotice_ids\x18\x03 \x03(\t\"&\n\x15ResendNoticesResponse\x12\r\n\x05\x63ount\x18\x01 \x01(\x05\"\xc1\x01\n\rStoredWebhook\x12\x10\n\x08\x66leet_id\x18\x01 \x01(\t\x12$\n\x07webhook\x18\x02 \x01(\x0b\x32\x13.milkrun.v1.Webhook\x12\x0f\n\x07\x63reated\x18\x03 \x01(\x01\x12\r\n\x05start\x18\x04 \x01(\t\x12\x13\n\x0bsecret_made\x18\x05 \x01(\x01\x12\x16\n\x0esecret_request\x18\x06 \x01(\t\x12\x17\n\x0fprevious_secret\x18\x07 \x01(\t\x12\x12\n\nrequest_id\x18\x08 \x01(\t\"\x9f\x01\n\x0cStoredNotice\x12(\n\x06notice\x18\x01 \x01(\x0b\x32\x18.milkrun.v1.QueuedNotice\x12\x11\n\tunix_time\x18\x02 \x01(\x01\x12%\n\x04\x64\x61ta\x18\x03 \x01(\x0b\x32\x17.milkrun.v1.OrderNotice\x12+\n\x05\x66rame\x18\x04 \x01(\x0b\x32\x1c.milkrun.v1.GetFrameResponse*\xc8\x01\n\nNoticeKind\x12\x1b\n\x17NOTICE_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13NOTICE_KIND_DECIDED\x10\x01\x12\x1f\n\x1bNOTICE_KIND_PROMISE_CHANGED\x10\x02\x12\x17\n\x13NOTICE_KIND_AT_RISK\x10\x03\x12\x1a\n\x16NOTICE_KIND_ON_THE_WAY\x10\x04\x12\x16\n\x12NOTICE_KIND_SERVED\x10\x05\x12\x16\n\x12NOTICE_KIND_FAILED\x10\x06\x32\x8b\x04\n\x0eWebhookService\x12T\n\rCreateWebhook\x12 .milkrun.v1.CreateWebhookRequest\x1a!.milkrun.v1.CreateWebhookResponse\x12Q\n\x0cListWebhooks\x12\x1f.milkrun.v1.ListWebhooksRequest\x1a .milkrun.v1.ListWebhooksResponse\x12T\n\rChangeWebhook\x12 .milkrun.v1.ChangeWebhookRequest\x1a!.milkrun.v1.ChangeWebhookResponse\x12T\n\rDeleteWebhook\x12 .milkrun.v1.DeleteWebhookRequest\x1a!.milkrun.v1.DeleteWebhookResponse\x12N\n\x0bListNotices\x12\x1e.milkrun.v1.ListNoticesRequest\x1a\x1f.milkrun.v1.ListNoticesResponse\x12T\n\rResendNotices\x12 .milkrun.v1.ResendNoticesRequest\x1a!.milkrun.v1.ResendNoticesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'milkrun.v1.webhooks_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_NOTICEKIND']._serialized_start=2165
-  _globals['_NOTICEKIND']._serialized_end=2365
-  _globals['_WEBHOOK']._serialized_start=119
-  _globals['_WEBHOOK']._serialized_end=266
-  _globals['_ORDERNOTICE']._serialized_start=269
-  _globals['_ORDERNOTICE']._serialized_end=727
-  _globals['_QUEUEDNOTICE']._serialized_start=730
-  _globals['_QUEUEDNOTICE']._serialized_end=866
-  _globals['_CREATEWEBHOOKREQUEST']._serialized_start=869
-  _globals['_CREATEWEBHOOKREQUEST']._serialized_end=1003
-  _globals['_CREATEWEBHOOKRESPONSE']._serialized_start=1005
-  _globals['_CREATEWEBHOOKRESPONSE']._serialized_end=1066
-  _globals['_LISTWEBHOOKSREQUEST']._serialized_start=1068
-  _globals['_LISTWEBHOOKSREQUEST']._serialized_end=1107
-  _globals['_LISTWEBHOOKSRESPONSE']._serialized_start=1109
-  _globals['_LISTWEBHOOKSRESPONSE']._serialized_end=1170
-  _globals['_CHANGEWEBHOOKREQUEST']._serialized_start=1173
-  _globals['_CHANGEWEBHOOKREQUEST']._serialized_end=1369
-  _globals['_CHANGEWEBHOOKRESPONSE']._serialized_start=1371
-  _globals['_CHANGEWEBHOOKRESPONSE']._serialized_end=1432
-  _globals['_DELETEWEBHOOKREQUEST']._serialized_start=1434
-  _globals['_DELETEWEBHOOKREQUEST']._serialized_end=1494
-  _globals['_DELETEWEBHOOKRESPONSE']._serialized_start=1496
-  _globals['_DELETEWEBHOOKRESPONSE']._serialized_end=1519
-  _globals['_LISTNOTICESREQUEST']._serialized_start=1522
-  _globals['_LISTNOTICESREQUEST']._serialized_end=1657
-  _globals['_LISTNOTICESRESPONSE']._serialized_start=1659
-  _globals['_LISTNOTICESRESPONSE']._serialized_end=1748
-  _globals['_RESENDNOTICESREQUEST']._serialized_start=1750
-  _globals['_RESENDNOTICESREQUEST']._serialized_end=1830
-  _globals['_RESENDNOTICESRESPONSE']._serialized_start=1832
-  _globals['_RESENDNOTICESRESPONSE']._serialized_end=1870
-  _globals['_STOREDWEBHOOK']._serialized_start=1873
-  _globals['_STOREDWEBHOOK']._serialized_end=2046
-  _globals['_STOREDNOTICE']._serialized_start=2048
-  _globals['_STOREDNOTICE']._serialized_end=2162
-  _globals['_WEBHOOKSERVICE']._serialized_start=2368
-  _globals['_WEBHOOKSERVICE']._serialized_end=2891
+  _globals['_NOTICEKIND']._serialized_start=2256
+  _globals['_NOTICEKIND']._serialized_end=2456
+  _globals['_WEBHOOK']._serialized_start=144
+  _globals['_WEBHOOK']._serialized_end=291
+  _globals['_ORDERNOTICE']._serialized_start=294
+  _globals['_ORDERNOTICE']._serialized_end=752
+  _globals['_QUEUEDNOTICE']._serialized_start=755
+  _globals['_QUEUEDNOTICE']._serialized_end=891
+  _globals['_CREATEWEBHOOKREQUEST']._serialized_start=894
+  _globals['_CREATEWEBHOOKREQUEST']._serialized_end=1028
+  _globals['_CREATEWEBHOOKRESPONSE']._serialized_start=1030
+  _globals['_CREATEWEBHOOKRESPONSE']._serialized_end=1091
+  _globals['_LISTWEBHOOKSREQUEST']._serialized_start=1093
+  _globals['_LISTWEBHOOKSREQUEST']._serialized_end=1132
+  _globals['_LISTWEBHOOKSRESPONSE']._serialized_start=1134
+  _globals['_LISTWEBHOOKSRESPONSE']._serialized_end=1195
+  _globals['_CHANGEWEBHOOKREQUEST']._serialized_start=1198
+  _globals['_CHANGEWEBHOOKREQUEST']._serialized_end=1394
+  _globals['_CHANGEWEBHOOKRESPONSE']._serialized_start=1396
+  _globals['_CHANGEWEBHOOKRESPONSE']._serialized_end=1457
+  _globals['_DELETEWEBHOOKREQUEST']._serialized_start=1459
+  _globals['_DELETEWEBHOOKREQUEST']._serialized_end=1519
+  _globals['_DELETEWEBHOOKRESPONSE']._serialized_start=1521
+  _globals['_DELETEWEBHOOKRESPONSE']._serialized_end=1544
+  _globals['_LISTNOTICESREQUEST']._serialized_start=1547
+  _globals['_LISTNOTICESREQUEST']._serialized_end=1682
+  _globals['_LISTNOTICESRESPONSE']._serialized_start=1684
+  _globals['_LISTNOTICESRESPONSE']._serialized_end=1773
+  _globals['_RESENDNOTICESREQUEST']._serialized_start=1775
+  _globals['_RESENDNOTICESREQUEST']._serialized_end=1855
+  _globals['_RESENDNOTICESRESPONSE']._serialized_start=1857
+  _globals['_RESENDNOTICESRESPONSE']._serialized_end=1895
+  _globals['_STOREDWEBHOOK']._serialized_start=1898
+  _globals['_STOREDWEBHOOK']._serialized_end=2091
+  _globals['_STOREDNOTICE']._serialized_start=2094
+  _globals['_STOREDNOTICE']._serialized_end=2253
+  _globals['_WEBHOOKSERVICE']._serialized_start=2459
+  _globals['_WEBHOOKSERVICE']._serialized_end=2982
 # @@protoc_insertion_point(module_scope)

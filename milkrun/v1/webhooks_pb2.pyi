@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from milkrun.v1 import dispatch_pb2 as _dispatch_pb2
 from milkrun.v1 import history_pb2 as _history_pb2
+from milkrun.v1 import intake_pb2 as _intake_pb2
 from milkrun.v1 import model_pb2 as _model_pb2
 import builtins as _builtins
 import sys
@@ -579,15 +580,18 @@ class StoredWebhook(_message.Message):
     SECRET_MADE_FIELD_NUMBER: _builtins.int
     SECRET_REQUEST_FIELD_NUMBER: _builtins.int
     PREVIOUS_SECRET_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
     fleet_id: _builtins.str
     created: _builtins.float
-    """Unix seconds. What was recorded earlier makes no notice."""
+    """Unix seconds."""
     start: _builtins.str
-    """A `sequence` from before that moment."""
+    """The `sequence` that the fleet's record had then reached."""
     secret_made: _builtins.float
     """When the secret was made, in Unix seconds, and under which request id."""
     secret_request: _builtins.str
     previous_secret: _builtins.str
+    request_id: _builtins.str
+    """The request id under which it was created."""
     @_builtins.property
     def webhook(self) -> Global___Webhook:
         """With its secret."""
@@ -602,10 +606,11 @@ class StoredWebhook(_message.Message):
         secret_made: _builtins.float = ...,
         secret_request: _builtins.str = ...,
         previous_secret: _builtins.str = ...,
+        request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["webhook", b"webhook"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "fleet_id", b"fleet_id", "previous_secret", b"previous_secret", "secret_made", b"secret_made", "secret_request", b"secret_request", "start", b"start", "webhook", b"webhook"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["created", b"created", "fleet_id", b"fleet_id", "previous_secret", b"previous_secret", "request_id", b"request_id", "secret_made", b"secret_made", "secret_request", b"secret_request", "start", b"start", "webhook", b"webhook"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -620,6 +625,7 @@ class StoredNotice(_message.Message):
     NOTICE_FIELD_NUMBER: _builtins.int
     UNIX_TIME_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
+    FRAME_FIELD_NUMBER: _builtins.int
     unix_time: _builtins.float
     """When the scheduler recorded what it tells, in Unix seconds."""
     @_builtins.property
@@ -628,16 +634,21 @@ class StoredNotice(_message.Message):
     def data(self) -> Global___OrderNotice:
         """Without `personal`."""
 
+    @_builtins.property
+    def frame(self) -> _intake_pb2.GetFrameResponse:
+        """What its times are measured from."""
+
     def __init__(
         self,
         *,
         notice: Global___QueuedNotice | None = ...,
         unix_time: _builtins.float = ...,
         data: Global___OrderNotice | None = ...,
+        frame: _intake_pb2.GetFrameResponse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "notice", b"notice"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "frame", b"frame", "notice", b"notice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "notice", b"notice", "unix_time", b"unix_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "frame", b"frame", "notice", b"notice", "unix_time", b"unix_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -29,7 +29,7 @@ _LISTED = {
         " set_off arrived started eta due",
         "DriverDetails": "until",
         "Entry": "time",
-        "Erasure": "decided",
+        "Erasure": "decided until",
         "Fleet": "holidays",
         "FleetCalendar": "holidays",
         "FleetEntry": "holidays since until",
@@ -101,7 +101,7 @@ _LISTED = {
         "Matrix": "durations distances",
         "Objective": "distance duration vehicles lateness idle waiting change energy"
         " balance_time balance_stops balance_load",
-        "Offer": "added_cost credibility",
+        "Offer": "added_cost credibility opportunity_cost",
         "Order": "load collect prize lateness_weight preference_cost",
         "Osrm": "snap_radius",
         "PartRecord": "load collect",

@@ -15,6 +15,7 @@ from functools import cache
 from math import inf
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from milkrun import v1
@@ -137,6 +138,16 @@ def take_out(document: Any, message: Descriptor) -> Notation:
     found = Notation()
     _rewrite(document, message, _Pass((float, int), _number, _prepare, found))
     return found
+
+
+def to_json(message: Message, dated_by: FleetFrame | None = None) -> dict[str, Any]:
+    """The standard mapping with the protos' field names. With a frame, moments are in RFC 3339."""
+    document = json_format.MessageToDict(
+        message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+    )
+    if dated_by:
+        write_dates(document, message.DESCRIPTOR, dated_by)
+    return document
 
 
 def write_dates(document: dict[str, Any], message: Descriptor, frame: FleetFrame) -> None:

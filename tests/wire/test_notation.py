@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from milkrun import v1
 from milkrun.errors import InputError
 from milkrun.wire.frame import FleetFrame
-from milkrun.wire.notation import Unsettled, take_out, write_dates
+from milkrun.wire.notation import Unsettled, take_out, to_json, write_dates
 from milkrun.wire.requests import event_from
-from milkrun_intake.http.messages import fill, to_json
+from milkrun_intake.http.messages import fill
 
 HOUR, DAY = 3600, 86_400
 

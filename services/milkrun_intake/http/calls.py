@@ -15,9 +15,8 @@ from milkrun.errors import InputError
 from milkrun.wire import inside
 from milkrun.wire.frame import FleetFrame
 from milkrun.wire.meanings import ON_THE_CLOCK, holds
-from milkrun.wire.notation import Unsettled
+from milkrun.wire.notation import Unsettled, to_json
 from milkrun_intake.http import failures, reading, record
-from milkrun_intake.http.messages import to_json
 from milkrun_intake.http.routes import MAX_BATCH, SMALL_BODY, HttpRoute
 from milkrun_intake.operations import Operations
 

@@ -1,20 +1,16 @@
-"""Protobuf messages as JSON, in the standard mapping with the protos' own field names.
+"""Reading protobuf messages from JSON in the standard mapping.
 
-Reading is done here and not by `json_format`, whose errors do not say which field is at fault.
+It is done here and not by `json_format`, whose errors do not say which field is at fault.
 """
 
 import math
 import re
 from typing import Any
 
-from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
-from google.protobuf.message import Message
 
 from milkrun.errors import InputError
-from milkrun.wire.frame import FleetFrame
 from milkrun.wire.meanings import is_map
-from milkrun.wire.notation import write_dates
 
 INTEGER_RANGES = {
     FieldDescriptor.CPPTYPE_INT32: (-(2**31), 2**31 - 1),
@@ -22,16 +18,6 @@ INTEGER_RANGES = {
     FieldDescriptor.CPPTYPE_INT64: (-(2**63), 2**63 - 1),
 }
 NOT_FINITE = ("Infinity", "-Infinity", "NaN")
-
-
-def to_json(message: Message, dated_by: FleetFrame | None = None) -> dict[str, Any]:
-    """With a frame, moments are written in RFC 3339."""
-    document = json_format.MessageToDict(
-        message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
-    )
-    if dated_by:
-        write_dates(document, message.DESCRIPTOR, dated_by)
-    return document
 
 
 def fill(message: Any, document: Any, path: str = "") -> None:

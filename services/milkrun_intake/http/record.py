@@ -14,8 +14,8 @@ from milkrun.formats.report_files import MEDIA_TYPES, render
 from milkrun.reports.figures import FleetReport
 from milkrun.wire import inside
 from milkrun.wire.frame import FleetFrame
+from milkrun.wire.notation import to_json
 from milkrun_intake.http import failures, reading
-from milkrun_intake.http.messages import to_json
 
 FORMAT, JSON = "format", "json"
 # These outlast their fleet, which may since have been made anew with another origin.

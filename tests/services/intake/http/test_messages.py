@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from milkrun import v1
 from milkrun.errors import InputError
-from milkrun_intake.http.messages import fill, to_json
+from milkrun.wire.notation import to_json
+from milkrun_intake.http.messages import fill
 
 
 def read(kind, document):
