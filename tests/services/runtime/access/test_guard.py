@@ -3,7 +3,7 @@ import pytest
 from milkrun import v1
 from milkrun.client import CallError, Client
 from milkrun.errors import InputError
-from milkrun_runtime.access import guard, keys
+from milkrun_runtime.access import caller, guard, keys
 from milkrun_runtime.access.guard import Guard
 from milkrun_runtime.access.keys import KeyRole
 from milkrun_runtime.access.settings import AccessSettings
@@ -63,6 +63,11 @@ def pings(*vehicles, **fields):
         ("service", "Solve", {}, OK),
         ("service", "SolveVroom", {}, OK),
         ("service", "GetRoutes", {}, DENIED),
+        ("service", "ReadPastDays", {"fleet_id": "south"}, OK),
+        ("read", "SearchOrders", {"vehicle_id": "van"}, OK),
+        ("read", "SearchOrders", {"detail": "Ana"}, DENIED),
+        ("read", "SearchOrders", {"detail_key": "phone"}, DENIED),
+        ("orders", "SearchOrders", {"detail": "Ana"}, OK),
     ],
 )
 def test_a_key_for_one_fleet_allows_its_role_there(path, role, method, fields, expected):
@@ -70,6 +75,71 @@ def test_a_key_for_one_fleet_allows_its_role_there(path, role, method, fields, e
     if hasattr(getattr(v1, f"{method}Request")(), "fleet_id"):
         fields = {"fleet_id": "north", **fields}
     assert verdict(Guard(AccessSettings(str(path))), key, method, **fields) == expected
+
+
+@pytest.mark.parametrize(
+    ("methods", "roles"),
+    [
+        ("GetStory SearchOrders", "read orders admin"),
+        ("GetReport ReadDay", "read admin"),
+        ("ReadPastDays", "read admin service"),
+        ("EraseDetails", "orders admin"),
+        ("AddPastDay CreateWebhook ListWebhooks ChangeWebhook DeleteWebhook", "admin"),
+        ("ListNotices ResendNotices", "admin"),
+    ],
+)
+def test_who_may_use_the_record_and_only_for_which_fleet(path, methods, roles):
+    made = {
+        role: keys.create(path, role, ("north",), "van" if role == "driver" else "")
+        for role in KeyRole
+    }
+    checker = Guard(AccessSettings(str(path)))
+    for method in methods.split():
+        north, south = (
+            {
+                role
+                for role, key in made.items()
+                if verdict(checker, key, method, fleet_id=name) == OK
+            }
+            for name in ("north", "south")
+        )
+        assert (north, south) == (set(roles.split()), set(roles.split()) & {"service"}), method
+
+
+@pytest.mark.parametrize(
+    ("role", "details", "seen"),
+    [
+        ("read", False, ""),
+        ("read", True, "customer driver link"),
+        ("orders", False, "customer link"),
+        ("admin", False, "customer driver link"),
+    ],
+)
+def test_who_sees_whose_personal_data(path, role, details, seen):
+    key = keys.create(path, KeyRole(role), None, details=details)
+    checker = Guard(AccessSettings(str(path)))
+    order = {"details": {"name": "customer"}}
+    outcome = {"outcome": {"reason": "gate", "photos": ["link"]}}
+    answers = {
+        "GetFleet": v1.GetFleetResponse(fleet={"vehicles": [{"details": {"name": "driver"}}]}),
+        "GetOrder": v1.GetOrderResponse(record={"order": order, "outcomes": [outcome]}),
+    }
+    shown = str([checker.release(method, each, key) for method, each in answers.items()])
+    assert [each for each in ("customer", "driver", "link") if each in shown] == seen.split()
+    assert "gate" in shown
+
+
+def test_a_caller_is_named_by_its_key_and_no_name_passes_for_a_topic(path):
+    named = keys.create(path, KeyRole.READ, None, name="topic:orders")
+    nameless = keys.create(path, KeyRole.READ, None)
+
+    def asked_by(keys_file, key):
+        verdict(Guard(AccessSettings(keys_file)), key)
+        return caller.asked_by()
+
+    assert asked_by(str(path), named) == "key:topic:orders" != caller.sender_on("orders")
+    assert asked_by(str(path), nameless) == f"key:{keys.id_of(nameless)}"
+    assert asked_by("", named) == "call"
 
 
 def test_only_the_very_key_is_known_and_only_until_it_is_revoked(path):

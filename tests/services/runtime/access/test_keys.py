@@ -1,4 +1,5 @@
 import argparse
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -35,6 +36,15 @@ def test_a_key_is_shown_once_stored_hashed_and_revoked(run, path):
     assert keys.read(path) == {}
 
 
+def test_a_key_that_sees_details_has_no_field_that_version_0_1_would_refuse(run, path):
+    key = run("create", "--role", "read", "--all-fleets", "--details")
+    other = run("create", "--role", "read", "--all-fleets")
+    assert [keys.read(path)[keys.id_of(each)].details for each in (key, other)] == [True, False]
+    assert run("list").count("read+details") == 1
+    released = ["id", "sha256", "role", "fleets", "vehicle", "name", "created"]
+    assert [list(each) for each in json.loads(path.read_text())["keys"]] == [released] * 2
+
+
 @pytest.mark.parametrize(
     ("words", "field"),
     [
@@ -43,6 +53,7 @@ def test_a_key_is_shown_once_stored_hashed_and_revoked(run, path):
         ("create --role driver --fleet a", "vehicle"),
         ("create --role driver --all-fleets --vehicle van", "fleet"),
         ("create --role read --fleet a --vehicle van", "vehicle"),
+        ("create --role orders --fleet a --details", "details"),
         ("revoke 000000000000", "id"),
     ],
 )

@@ -1,6 +1,7 @@
-"""All five services behind mutual TLS and keys."""
+"""All the services behind mutual TLS and keys."""
 
 import contextlib
+import functools
 import http.client
 import ssl
 from types import SimpleNamespace
@@ -14,7 +15,15 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from milkrun import v1
 from milkrun.client import CallError, Tls
 from milkrun.client.channel import Endpoint
-from milkrun.v1 import estimator_pb2, intake_pb2, scheduler_pb2, solver_pb2, tracker_pb2
+from milkrun.v1 import (
+    estimator_pb2,
+    intake_pb2,
+    recorder_pb2,
+    scheduler_pb2,
+    solver_pb2,
+    tracker_pb2,
+    webhooks_pb2,
+)
 from milkrun_runtime.access import keys
 from milkrun_runtime.access.keys import KeyRole
 from milkrun_runtime.access.roles import METHODS_OF
@@ -24,7 +33,15 @@ from tests.waiting import eventually
 
 METHODS = [
     method
-    for module in (intake_pb2, scheduler_pb2, solver_pb2, tracker_pb2, estimator_pb2)
+    for module in (
+        intake_pb2,
+        scheduler_pb2,
+        solver_pb2,
+        tracker_pb2,
+        estimator_pb2,
+        recorder_pb2,
+        webhooks_pb2,
+    )
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 ]
@@ -46,7 +63,8 @@ def secured(new_settings, tmp_path_factory):
         "service": keys.create(path, KeyRole.SERVICE, ()),
         "admin": keys.create(path, KeyRole.ADMIN, None),
         "south": keys.create(path, KeyRole.ADMIN, ("south",)),
-        "orders": keys.create(path, KeyRole.ORDERS, ("north",)),
+        "orders": keys.create(path, KeyRole.ORDERS, ("north",), name="shop"),
+        "read": keys.create(path, KeyRole.READ, ("north",)),
         "revoked": keys.create(path, KeyRole.READ, ("north",)),
     }
     environment = {
@@ -67,9 +85,13 @@ def secured(new_settings, tmp_path_factory):
     assert [name for name, key in made.items() if key[-43:] in logs] == []
 
 
-def status_of(secured, method, key, **fields):
-    service = method.containing_service
-    address = secured.stack.address(service.name.removesuffix("Service").lower())
+def doors_to(method):
+    name = method.containing_service.name.removesuffix("Service").lower()
+    return ["recorder", "intake"] if name in ("recorder", "webhook") else [name]
+
+
+def status_of(secured, door, method, key, **fields):
+    service, address = method.containing_service, secured.stack.address(door)
     endpoint = Endpoint(address, key, secured.tls)
     request = GetMessageClass(method.input_type)(**fields).SerializeToString()
     with endpoint.channel() as channel:
@@ -84,13 +106,35 @@ def status_of(secured, method, key, **fields):
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 def test_every_call_of_every_service_checks_its_key(secured, method):
     assert method.name in METHODS_OF[KeyRole.ADMIN]
-    assert status_of(secured, method, None) == "UNAUTHENTICATED"
-    assert status_of(secured, method, secured.keys["admin"]) in ("OK", "INVALID_ARGUMENT")
-    if "fleet_id" in method.input_type.fields_by_name:
-        assert (
-            status_of(secured, method, secured.keys["south"], fleet_id="north")
-            == "PERMISSION_DENIED"
-        )
+    for door in doors_to(method):
+        status = functools.partial(status_of, secured, door, method)
+        assert status(None) == "UNAUTHENTICATED"
+        assert status(secured.keys["admin"]) in ("OK", "INVALID_ARGUMENT")
+        if "fleet_id" in method.input_type.fields_by_name:
+            assert status(secured.keys["south"], fleet_id="north") == "PERMISSION_DENIED"
+
+
+def test_the_record_names_the_key_that_asked_and_hides_details_from_one_that_only_reads(secured):
+    def connected(name):
+        return client_of(secured.stack, key=secured.keys[name], tls=secured.tls)
+
+    details = (("phone", "0612"),)
+    with connected("orders") as shop, connected("read") as board:
+        shop.submit("north", visit("single", details=details))
+        shop.submit_many("north", [visit("streamed")])
+        secured.admin.cancel("north", "single")
+        admin = f"key:{keys.id_of(secured.keys['admin'])}"
+        asked = [each.asked_by for each in shop.story("north", "single").entries]
+        assert (asked[0], asked[-1]) == ("key:shop", admin)
+        assert shop.story("north", "streamed").entries[0].asked_by == "key:shop"
+
+        def all_seen_by(client):
+            live = client.order("north", "single"), next(client.watch("north", with_orders=True))
+            recorded = client.story("north", "single"), client.search("north")
+            return ["0612" in repr(each) for each in (*live, *recorded, client.history("north"))]
+
+        assert (all_seen_by(secured.admin), all_seen_by(board)) == ([True] * 5, [False] * 5)
+        assert refusal(board.search, "north", detail="0612") == ("PERMISSION_DENIED", "detail")
 
 
 def test_the_scheduler_reaches_the_solver_with_its_own_key_and_certificate(secured):
@@ -160,7 +204,8 @@ def test_http_is_no_way_round(secured):
             web.request("GET", path, headers={"Authorization": f"Bearer {key}"})
             return web.getresponse().status
 
-    for path in ("/v1/fleets/north/routes", "/v1/fleets/north/positions"):
+    for name in ("routes", "positions", "report?format=csv", "history?times=seconds", "webhooks"):
+        path = f"/v1/fleets/north/{name}"
         named = ("admin", "south", "orders")
         assert [status(path, secured.keys[name]) for name in named] == [200, 403, 403]
         assert status(path, "none") == 401
