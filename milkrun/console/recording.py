@@ -7,6 +7,7 @@ from typing import Any
 
 from milkrun.console.roads import road
 from milkrun.model import Place, Stop, StopKind, Travel, Vehicle, Window
+from milkrun.model.details import Details
 from milkrun.reports import Day, OrderResult
 from milkrun.scenario import DisruptionKind
 from milkrun.travel.drives import leg
@@ -18,9 +19,10 @@ def recording(day: Day) -> dict[str, Any]:
     fleet = day.scenario.fleet
     results = {result.order.id: result for result in day.orders}
     vehicles = {vehicle.id: vehicle for vehicle in fleet.vehicles}
-    # A vehicle that joined during the day is known only by its routes.
-    for route in day.routes:
-        vehicles.setdefault(route.vehicle, Vehicle(route.vehicle))
+    # A vehicle that joined during the day is known only by its routes and its driver.
+    drivers = {d.joining.id: d.joining.details for d in day.scenario.disruptions if d.joining}
+    for name in (route.vehicle for route in day.routes):
+        vehicles.setdefault(name, Vehicle(name, details=drivers.get(name, ())))
     used = {route.vehicle for route in day.routes if route.stops}
     ends: dict[str, float] = {}
     for stop in (stop for route in day.routes for stop in route.stops):
@@ -43,6 +45,7 @@ def recording(day: Day) -> dict[str, Any]:
                 "estimated": getattr(_travel_of(day, vehicle), "degraded", False),
                 "brokeDown": _breakdown_time(day, vehicle),
                 "stops": list(_stops(day, vehicle, results)),
+                **_given(details=vehicle.details),
             }
             for vehicle in sorted(vehicles.values(), key=lambda each: each.id not in used)
         ],
@@ -131,7 +134,13 @@ def _order(result: OrderResult, last_visit: float | None) -> dict[str, Any]:
         "started": result.start,
         "closed": last_visit if result.start is not None else result.closed,
         "lateness": result.lateness,
+        **_given(details=order.details, taskDetails=order.task.details),
+        **_given(pickupDetails=order.pickup.details if order.pickup else ()),
     }
+
+
+def _given(**details: Details) -> dict[str, Details]:
+    return {name: pairs for name, pairs in details.items() if pairs}
 
 
 def _point(place: Place | None) -> tuple[float, float] | None:

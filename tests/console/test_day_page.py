@@ -130,6 +130,21 @@ def test_an_id_made_of_html_stays_text(page, show):
     assert page.title() == f"{HOSTILE} · milkrun"
 
 
+def test_details_are_shown_as_text(page, show):
+    day, details = square_day(), (("__proto__", "=1+1"), ("name", HOSTILE))
+    first = replace(day.orders[0], order=replace(day.orders[0].order, details=details))
+    fleet = day.scenario.fleet
+    driven = replace(fleet, vehicles=(replace(fleet.vehicles[0], details=(("name", HOSTILE),)),))
+    show(
+        replace(day, orders=(first, *day.orders[1:]), scenario=replace(day.scenario, fleet=driven))
+    )
+    choose(page, "first")
+    expect(page.locator("#facts .own")).to_have_text([HOSTILE, "=1+1"])
+    choose(page, "van-0")
+    expect_terms(page, "#facts", name=HOSTILE)
+    assert page.locator("img").count() == 0
+
+
 def test_the_keyboard_reaches_every_stop(page, show):
     show(square_day())
     reached = []

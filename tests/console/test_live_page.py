@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from milkrun.dispatch.events import Phase, Report
+from milkrun.dispatch.events import Phase, Report, StopOutcome
 from milkrun.model import Order, Place, Policy, Task, Traffic, Triangle, Window
 from milkrun.model.reasons import OrderStatus
 from milkrun.tracking import Ping
@@ -138,3 +138,28 @@ def test_an_order_for_tomorrow_is_not_shown_on_a_route_of_today(page, watch, cli
     note = re.compile("for a later round of west · promised 28:00")
     expect(page.locator("#feed small")).to_have_text([note])
     expect_terms(page, "#figures", Open="1", **{"Vehicles used": "0 of 2"})
+
+
+def test_details_and_outcomes_are_shown_as_text_until_they_are_erased(page, watch, client):
+    fleet_id = watch(van("west", shift=Window(0, 30_000), details=(("phone", "007"),)))
+    page.keyboard.press("n")
+    for name, typed in {"order": "a", "x": "10", "y": "0", "name": HOSTILE}.items():
+        page.locator(f"#new-order [name={name}]").fill(typed)
+    page.keyboard.press("Enter")
+    expect_terms(page, "#facts", name=HOSTILE)
+    assert client.order(fleet_id, "a").order.details == (("name", HOSTILE),)
+
+    stop = eventually(lambda: client.routes(fleet_id, "west")[0].committed)[0]
+    outcome = StopOutcome(received_by=HOSTILE, photos=("javascript:alert(1)",))
+    now = client.fleet(fleet_id).clock.now()
+    client.send_telemetry(
+        fleet_id, [Report("west", Phase.FINISHED, now, stop.sequence, outcome=outcome)]
+    )
+    expect_terms(page, "#facts", Received_by=HOSTILE, Photos="javascript:alert(1)")
+    assert page.locator("img, #facts a").count() == 0
+
+    client.erase_details(fleet_id, "a")
+    expect_terms(page, "#facts", Details="erased")
+    assert page.locator("#facts .own").count() == 0
+    choose(page, "west")
+    expect_terms(page, "#facts", phone="007")

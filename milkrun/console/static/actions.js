@@ -2,6 +2,7 @@
 import { Refused, call, fleetPath } from "./api.js";
 import { byId, notify, onKeys } from "./dom.js";
 import { refusal } from "./panels.js";
+import { USUAL_KEYS } from "./wording.js";
 
 export function offerActions(view) {
   const { day } = view;
@@ -106,6 +107,7 @@ function orderFrom(fields, clock, now) {
     load: fields.load ? [number("load")] : [],
     skills: fields.skills.split(",").map((skill) => skill.trim()).filter(Boolean),
     released: Math.max(now, 0),
+    details: Object.fromEntries(USUAL_KEYS.filter((key) => fields[key]).map((key) => [key, fields[key]])),
   };
 }
 

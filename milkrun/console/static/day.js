@@ -3,6 +3,7 @@
 // vehicle: {id, start, shift, status, brokeDown, estimated, stops}
 // stop:    {kind, order, place, setOff, arrival, start, end, lateness, promise, eta, road, phase}
 // order:   {id, place, pickup, released, decided, status, reason, vehicle, promise, started, closed}
+// An order may have details, taskDetails and pickupDetails, and a vehicle details: [[key, text]].
 // A place is [x, y], a window [earliest, latest or null], and an ETA [low, likely, high].
 import { clamp } from "./dom.js";
 import { Clock } from "./wording.js";

@@ -1,7 +1,7 @@
 // The facts about the chosen order or vehicle.
 import { byId, showTerms } from "./dom.js";
 import { TONES, refusal } from "./panels.js";
-import { duration, isBookedAhead, stopName } from "./wording.js";
+import { USUAL_KEYS, duration, isBookedAhead, stopName } from "./wording.js";
 
 export function drawDetails({ day, chosen }) {
   const order = day.orders.get(chosen.order);
@@ -11,6 +11,23 @@ export function drawDetails({ day, chosen }) {
   byId("details-title").textContent = order ? `Order ${order.id}` : `Vehicle ${vehicle.id}`;
   const facts = order ? orderFacts(day, order) : vehicleFacts(day, vehicle);
   showTerms(byId("facts"), facts.filter(([, value]) => value));
+}
+
+/** The user's own text, from pairs of a key and a text. The usual keys come first. */
+function ownText(pairs = [], prefix = "") {
+  const rank = ([key]) => (USUAL_KEYS.indexOf(key) + 1 || USUAL_KEYS.length + 1);
+  return [...pairs].sort((a, b) => rank(a) - rank(b)).map(([key, text]) => [prefix + key, text, "own"]);
+}
+
+/** Links are shown as text, so that the page leads nowhere that a driver's app names. */
+function outcomeFacts(clock, { outcome, missed, time }) {
+  return [
+    [missed ? "Missed" : "Done", [clock.label(time), outcome.reason].filter(Boolean).join(", "), missed ? "bad" : ""],
+    ["Received by", outcome.received_by, "own"],
+    ["Note", outcome.note, "own"],
+    ["Photos", outcome.photos.join("\n"), "own"],
+    ["Signature", outcome.signature, "own"],
+  ];
 }
 
 function orderFacts(day, order) {
@@ -35,7 +52,12 @@ function orderFacts(day, order) {
     day.fleet.live ? ["ETA", open && eta] : ["First ETA", eta],
     ["Work", last && !(day.fleet.live && open && eta) && clock.window([last.start, last.end])],
     ["Late by", order.lateness > 0 && duration(order.lateness), "bad"],
+    ["Waits", open && order.deferred],
     ["Place", order.place.map((value) => Number(value.toFixed(5))).join(", ")],
+    ...ownText([...(order.details ?? []), ...(order.taskDetails ?? [])]),
+    ...ownText(order.pickupDetails, "pickup "),
+    ["Details", order.erased && "erased"],
+    ...(order.outcomes ?? []).flatMap((said) => outcomeFacts(clock, said)),
   ];
 }
 
@@ -52,6 +74,7 @@ function vehicleFacts(day, vehicle) {
     ["Stops", `${done} of ${stops.length} done`],
     ["Shift", vehicle.shift && clock.window(vehicle.shift)],
     ["Finishes", stops.length && clock.label(vehicle.stops.at(-1).end)],
+    ...ownText(vehicle.details),
   ];
 }
 
@@ -59,6 +82,7 @@ function activity(day, vehicle) {
   const stop = vehicle.stops.find((each) => day.phase(each) === "active");
   if (!stop) return vehicle.status === "active" ? "standing by" : vehicle.status;
   if (stop.kind === "home") return "driving home";
+  if (stop.kind === "standby") return "driving to where it will stand by";
   const target = stop.order ? stopName(stop) : `a ${stop.kind}`;
   if (day.now < stop.arrival) return `driving to ${target}`;
   return day.now < stop.start ? `waiting at ${target}` : `at ${target}`;

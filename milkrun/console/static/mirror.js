@@ -9,6 +9,7 @@ const MOST_STOPS_BEHIND = 500;
 const pointOf = (place) => (place ? [place.x, place.y] : null);
 const finite = (value) => (Number.isFinite(value) ? value : null);
 const windowOf = (window) => (window ? [finite(window.earliest) ?? 0, finite(window.latest)] : null);
+const pairsOf = (holder) => Object.entries(holder?.details ?? {}).sort(([a], [b]) => (a < b ? -1 : 1));
 const nameOf = (value, prefix) =>
   value.endsWith("_UNSPECIFIED") ? null : value.slice(prefix.length).toLowerCase();
 
@@ -113,6 +114,7 @@ export class Mirror {
       status: nameOf(route.status, "VEHICLE_STATUS_"),
       silent: route.silent,
       estimated: route.estimated,
+      details: pairsOf(described),
     };
     const ahead = stops.find((stop) => stop.place && stop.phase !== "done");
     if (ahead) ahead.from = vehicle.place;
@@ -155,6 +157,12 @@ function orderOf(record) {
     atRisk: record.at_risk,
     started: record.started ?? null,
     closed: record.closed ?? null,
+    deferred: record.deferred,
+    details: pairsOf(order),
+    taskDetails: pairsOf(order.task),
+    pickupDetails: pairsOf(order.pickup),
+    erased: record.erased,
+    outcomes: record.outcomes,
   };
   return { ...known, lateness: known.started === null ? 0 : lateness(known, known.started) };
 }

@@ -139,7 +139,7 @@ export class Timeline {
 
   drawStop(context, stop, top) {
     const { day, theme, chosen } = this.view;
-    const colour = stop.kind === "break" || stop.fruitless ? theme.muted : theme.of(stop.vehicle);
+    const colour = ["break", "standby"].includes(stop.kind) || stop.fruitless ? theme.muted : theme.of(stop.vehicle);
     const phase = day.phase(stop);
     const isChosen = Boolean(stop.order) && stop.order === chosen.order;
     const strength = phase === "planned" && !isChosen ? 0.6 : 1;

@@ -25,6 +25,9 @@ const REASONS = {
   displaced: "it gave way to a more urgent order",
 };
 
+/** Those of an order's or a driver's details. */
+export const USUAL_KEYS = ["name", "address", "phone", "notes"];
+
 export const explain = (reason) => REASONS[reason] ?? reason?.replaceAll("_", " ") ?? "";
 
 export const stopName = ({ kind, order }) => (kind === "pickup" ? `pickup of ${order}` : order);
