@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from milkrun.v1 import model_pb2 as _model_pb2
+from milkrun.v1 import pace_pb2 as _pace_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -1198,22 +1199,32 @@ class Estimate(_message.Message):
     SCOPE_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
     COUNT_FIELD_NUMBER: _builtins.int
+    DRIVEN_FIELD_NUMBER: _builtins.int
+    PACE_FIELD_NUMBER: _builtins.int
     scope: _builtins.str
     """"site:NAME", "job:TYPE" or "fleet"."""
     count: _builtins.int
     """How many visits were ever learned in this scope."""
     @_builtins.property
     def service(self) -> _model_pb2.Triangle: ...
+    @_builtins.property
+    def driven(self) -> _pace_pb2.DrivenHour:
+        """In a fleet's state, the scopes that begin with "pace" hold one of these two."""
+
+    @_builtins.property
+    def pace(self) -> _pace_pb2.Pace: ...
     def __init__(
         self,
         *,
         scope: _builtins.str = ...,
         service: _model_pb2.Triangle | None = ...,
         count: _builtins.int = ...,
+        driven: _pace_pb2.DrivenHour | None = ...,
+        pace: _pace_pb2.Pace | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["service", b"service"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["driven", b"driven", "pace", b"pace", "service", b"service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "scope", b"scope", "service", b"service"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "driven", b"driven", "pace", b"pace", "scope", b"scope", "service", b"service"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
