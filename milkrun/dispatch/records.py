@@ -163,9 +163,14 @@ class OrderRecord:
         return self.changed or self.order
 
     @property
+    def is_restated(self) -> bool:
+        """Whether this version changed nothing but details or outcomes."""
+        return self.restated[:1] == (self.version,)
+
+    @property
     def turn(self) -> int:
         """Waiting orders take turns by the version at which more than their details changed."""
-        return self.restated[1] if self.restated[:1] == (self.version,) else self.version
+        return self.restated[1] if self.is_restated else self.version
 
 
 # A split order has the first of these that any of its parts has.

@@ -49,6 +49,10 @@ class Publication:
                     self._change.decisions.append(self._notify(output, batch).decision)
                     outcome = "accepted" if output.accepted else "rejected"
                     batch.count(metrics.ORDERS_DECIDED, outcome, output.reason or "none")
+                case outputs.OrderChanged(record) if (
+                    record.is_restated and record.closed is not None
+                ):
+                    pass  # a reader of the notices would take it for a second end
                 case outputs.OrderChanged(record):
                     # A decision says it all, unless a repair in the same event changed the order.
                     first, now = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from milkrun.dispatch.details import plain_order
 from milkrun.dispatch.events import ChangeOrder, Command, Phase, Report, SubmitOrder
 from milkrun.dispatch.outputs import (
     BookedRouteChanged,
@@ -265,7 +266,8 @@ class Auditor:
             assert isinstance(event, ChangeOrder), "a part went with no change of its order"
             del self.orders[name]
         corrected = before.inferred and isinstance(event, Report) and not record.status.is_open
-        assert before.status.is_open or corrected, "a closed order changed"
+        restated = record.is_restated and _without_text(record) == _without_text(before)
+        assert before.status.is_open or corrected or restated, "a closed order changed"
         renewed = record.attempts > before.attempts or before.held or record.day != before.day
         renewed = renewed or record.parts or self._has_another_round(before, record)
         if before.promise and not (renewed or isinstance(event, ChangeOrder)):
@@ -370,3 +372,9 @@ class Auditor:
             if stop.kind in LAST and record.promise and not stop.sequence:
                 assert stop.start >= record.promise.earliest - ROUNDING
                 assert record.at_risk or stop.eta.low <= record.promise.latest + ROUNDING
+
+
+def _without_text(record):
+    order, changed = (each and plain_order(each) for each in (record.order, record.changed))
+    marks = {"outcomes": (), "erased": False, "restated": (), "version": 0}
+    return replace(record, order=order, changed=changed, **marks)

@@ -56,7 +56,7 @@ def test_a_new_note_reaches_a_driver_who_has_begun_and_calls_for_no_search():
 
 def test_the_parts_of_a_split_order_follow_its_details():
     desk = Desk.of(van("a", capacity=(3,)), van("b", capacity=(3,)))
-    desk.submit(order := with_text(visit("sand", 10, load=(5,), splittable=True)))
+    desk.submit(order := with_text(visit("sand", 10, (0, 10), load=(5,), splittable=True)))
     desk.tick()
     desk.tell(ChangeOrder("sand", order=with_text(order, "Bo")))
     assert [desk.committed(name)[0].details for name in "ab"] == [own("Bo")] * 2

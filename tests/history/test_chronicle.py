@@ -84,7 +84,7 @@ def test_holds_are_told_until_they_are_booked_lapse_or_give_way():
 
 def test_a_split_order_ends_after_its_last_part():
     desk = RecordingDesk.of(van("a", capacity=(3,)), van("b", capacity=(3,)))
-    desk.submit(visit("sand", 10, load=(5,), splittable=True))
+    desk.submit(visit("sand", 10, (0, 10), load=(5,), splittable=True))
     desk.tick()
     for name in "ab":
         desk.report(name, Phase.FINISHED, 20)
@@ -105,7 +105,8 @@ def test_an_inferred_end_is_marked_and_the_drivers_word_follows_it():
     stops = {stop.order_id: stop.sequence for stop in desk.committed("a")}
     for sequence in stops.values():
         desk.tell(Report("a", Phase.FINISHED, 50, sequence, inferred=True), 50)
-    desk.tell(Report("a", Phase.FINISHED, 50, stops["x"]), 60)
+    desk.tell(Report("a", Phase.FINISHED, 50, stops["x"], outcome=StopOutcome(note="left")), 60)
+    assert desk.order("x").outcomes[0].outcome.note == "left"
     desk.tell(Report("a", Phase.MISSED, 50, stops["y"]), 60)
     assert desk.story("x")[-2:] == ["served", "confirmed"]
     assert desk.story("y")[-3:] == ["served", "missed", "failed"]

@@ -73,7 +73,9 @@ def _draw_conclusion(plan: LivePlan, vehicle_id: str, stop: Assignment, ending: 
 def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Report) -> None:
     """Of a stop that is over, the only news is an outcome, or the word on an inferred end."""
     state, name = plan.state, f"stop {stop.sequence}"
-    if report.phase in stop.phases and _adds_outcome(plan, stop, report):
+    whole = whole_of(state, stop.order_id)
+    if whole and report.phase in stop.phases and _adds_outcome(plan, stop, report):
+        state.put_order(replace(state.orders[whole.order.id], restated=(state.version, whole.turn)))
         return
     reached = stop.kind in (None, StopKind.STANDBY) and report.phase is not Phase.SET_OFF
     if report.phase in stop.phases or reached:
@@ -90,6 +92,7 @@ def revisit(plan: LivePlan, record: VehicleRecord, stop: PastStop, report: Repor
     heard = replace(stop, phases=(*stop.phases, report.phase), inferred=False)
     state.put_vehicle(replace(record, past=tuple(heard if s is stop else s for s in record.past)))
     _adds_outcome(plan, stop, report)
+    order = state.orders.get(stop.order_id)
     if not (order and in_doubt and (missed or stop.kind in LAST_TASKS)):
         return
     time = believed_time(state, report, order.decision.time)

@@ -81,3 +81,20 @@ def test_an_unreadable_record_says_why(value, cause):
 def test_any_bytes_give_a_message_or_an_input_error(value):
     with contextlib.suppress(InputError):
         assert isinstance(decode(value, v1.Order), v1.Order)
+
+
+@pytest.mark.parametrize(
+    ("kind", "document", "field"),
+    [
+        (v1.SubmitOrderRequest, {"order": {"details": "Ada"}}, "order.details"),
+        (v1.SubmitOrderRequest, {"order": {"task": {"details": ["Ada"]}}}, "order.task.details"),
+        (v1.SubmitOrderRequest, {"order": {"details": {"phone": 7}}}, "order.details"),
+        (v1.SubmitOrderRequest, {"order": [{"details": {"name": "Ada"}}]}, "order"),
+        (v1.Telemetry, {"outcome": {"photos": "Ada"}}, "outcome.photos"),
+    ],
+)
+def test_misshapen_personal_data_is_named_and_never_quoted(kind, document, field):
+    with pytest.raises(InputError) as refusal:
+        decode(json.dumps(document).encode(), kind)
+    assert refusal.value.field == field
+    assert "Ada" not in str(refusal.value)

@@ -8,8 +8,15 @@ from kafka.errors import KafkaError
 from milkrun.errors import InputError
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.kafka import clients
+from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.kafka.records import read_topic
-from milkrun_runtime.kafka.topics import Topic, configs_for, ensure_topics, partition_of
+from milkrun_runtime.kafka.topics import (
+    Topic,
+    check_topics,
+    configs_for,
+    ensure_topics,
+    partition_of,
+)
 from milkrun_runtime.settings import Settings
 from tests.services.runtime.kafka.others import create_topic
 from tests.waiting import eventually
@@ -107,6 +114,18 @@ def test_a_bad_override_is_refused_before_kafka_is_asked(given, cause):
 def test_a_setting_that_the_broker_refuses_is_shown_with_its_answer(new_settings):
     with pytest.raises(StartError, match=r"(?s)TOPIC_CONFIG.*state .*segment.bytes=9 .*at least"):
         ensure_topics(new_settings(topic_config="state:segment.bytes=9", partitions=1))
+
+
+def test_topics_of_the_record_that_are_refused_or_unfit_stop_only_what_needs_them(new_settings):
+    settings = new_settings(topic_config="history:segment.bytes=9", partitions=1)
+    create_topic(settings, Topic.WEBHOOKS, {"cleanup.policy": "delete"}, partitions=3)
+    link = KafkaLink(settings)
+    link.check()
+    assert (link.partitions, set(link.lacking)) == (1, {Topic.HISTORY, Topic.WEBHOOKS})
+    link.require(Topic.HISTORY_STATE)
+    with pytest.raises(StartError, match=r"(?s)history .*Create it with 1 .*webhooks has cleanup"):
+        link.require(Topic.HISTORY, Topic.WEBHOOKS)
+    assert set(check_topics(dataclasses.replace(settings, topic_config=""))[1]) == {Topic.WEBHOOKS}
 
 
 def test_a_fleets_partition_is_where_kafka_puts_its_key(settings):
