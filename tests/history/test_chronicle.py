@@ -1,6 +1,7 @@
 """Stories on a line, where a unit of distance takes a second."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Phase, Report, StopOutcome, SubmitOrder
@@ -16,6 +17,7 @@ from milkrun.history.entries import (
     QuestionEntry,
 )
 from milkrun.model import Place, StopKind, Traffic, Window
+from tests import manual
 from tests.dispatch.desk import fleet_of, shipment, van, visit
 from tests.history.desk import MARKER, RecordingDesk, own, with_text
 
@@ -166,3 +168,10 @@ def test_a_former_driver_is_kept_apart_from_the_present_one():
         DriverDetails("a", own("Ada"), until=10),
         DriverDetails("a", own("Bo"), until=20),
     ]
+
+
+def test_the_manuals_example_prints_what_it_says(capsys):
+    example = manual.blocks(Path(__file__).parents[2] / "docs/reference/history.md", "python")[0]
+    exec(example, {})
+    said = [line.removeprefix("# ") for line in example.splitlines() if line.startswith("# ")]
+    assert [line.strip() for line in capsys.readouterr().out.splitlines()] == said

@@ -20,7 +20,6 @@ from milkrun.model.reasons import OrderStatus
 from milkrun_loadtest.chaos import faults
 from milkrun_loadtest.chaos.day import run_seed
 from milkrun_loadtest.chaos.rig import PARTITIONS, PATIENCE_SECONDS, Rig, keep_every_route
-from milkrun_runtime import SERVICES
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.dead_letters import name_of, read_letters
 from milkrun_runtime.kafka.topics import Topic
@@ -29,6 +28,7 @@ from milkrun_runtime.settings import Settings
 from tests.release import released
 from tests.release.standing_fleets import StandingFleets
 
+SERVICES = ("intake", "scheduler", "solver", "tracker", "estimator")  # those of the release
 # How many copies of each service run, and the groups of copies that are replaced together.
 # The last two ways put each released service beside each of today's, on either side of it.
 WAYS = {
