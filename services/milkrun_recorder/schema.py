@@ -9,7 +9,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, inspect, select
 
-from milkrun_recorder import tables
+from milkrun_recorder import tables, webhook_tables  # noqa: F401  (both fill the metadata)
 from milkrun_recorder.database import Database
 from milkrun_runtime.errors import StartError
 

@@ -16,6 +16,7 @@ from milkrun_recorder.database import Database
 from milkrun_recorder.history_log import HistoryLog
 from milkrun_recorder.ingest import Ingest
 from milkrun_recorder.reader import RecordReader
+from milkrun_recorder.webhooks.running import Webhooks
 from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
 
@@ -29,10 +30,11 @@ async def serve(host: Host) -> None:
         ingest = Ingest(host.settings, host.kafka, database)
         reader = opened.enter_context(contextlib.closing(RecordReader(database, ingest, history)))
         add = recorder_pb2_grpc.add_RecorderServiceServicer_to_server
-        await host.listen(add, Recorder(reader, history), "milkrun.v1.RecorderService")
+        recorder, webhooks = Recorder(reader, history), Webhooks(host, database, reader)
+        await host.listen(add, recorder, "milkrun.v1.RecorderService", webhooks.service)
         watching = asyncio.create_task(_watch(host, ingest))
         opened.callback(watching.cancel)
-        await asyncio.to_thread(ingest.run, host.stopping)
+        await asyncio.gather(asyncio.to_thread(ingest.run, host.stopping), webhooks.run())
 
 
 async def _watch(host: Host, ingest: Ingest) -> None:
