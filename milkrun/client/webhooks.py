@@ -58,7 +58,7 @@ def create_webhook(
     request = v1.CreateWebhookRequest(
         fleet_id=fleet_id,
         url=url,
-        kinds=_names(kinds),
+        kinds=_numbers(kinds),
         with_details=with_details,
         request_id=uuid.uuid4().hex,
     )
@@ -84,7 +84,7 @@ def change_webhook(
         fleet_id=fleet_id,
         webhook_id=webhook_id,
         url=url,
-        kinds=_names(kinds),
+        kinds=_numbers(kinds),
         with_details=with_details,
         new_secret=new_secret,
         request_id=uuid.uuid4().hex,
@@ -121,14 +121,14 @@ def resend_notices(
     return ApiCall(request, lambda response: int(response.count))
 
 
-def _names(kinds: Iterable[NoticeKind | str]) -> list[str]:
-    names = []
+def _numbers(kinds: Iterable[NoticeKind | str]) -> list[v1.NoticeKind.ValueType]:
+    numbers = []
     for position, kind in enumerate([kinds] if isinstance(kinds, str) else kinds):
         if kind not in list(NoticeKind):
             cause = f"is {kind!r}, but must be one of {', '.join(NoticeKind)}"
             raise CallError.invalid(InputError(f"kinds[{position}]", cause))
-        names.append(f"NOTICE_KIND_{kind.upper()}")
-    return names
+        numbers.append(v1.NoticeKind.Value(f"NOTICE_KIND_{kind.upper()}"))
+    return numbers
 
 
 def _webhook(response: Any) -> Webhook:

@@ -211,7 +211,7 @@ def _rewrite(
 def _fields(message: Descriptor, given: Meaning | None) -> tuple[dict[str, Any], str]:
     """Those that are times or lead to times or places, under both of their names in JSON; and the
     message's name, if its fields must be read together."""
-    found = {}
+    found: dict[str, Any] = {}
     for each in message.fields:
         inner, meaning = each.message_type, given or meaning_of(each)
         if is_map(each):

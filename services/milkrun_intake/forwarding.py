@@ -37,7 +37,7 @@ class Forwarding:
     def __init__(self, settings: Settings) -> None:
         self._channels: list[grpc.aio.Channel] = []
         self._methods: dict[str, list[Any]] = {}
-        self._of_recorder: set[str] = set()
+        self._recorders: dict[str, list[grpc.aio.Channel]] = {}
         self._turns = itertools.count()
         stubs: list[tuple[Any, str]] = [
             (TrackerServiceStub, settings.tracker),
@@ -52,7 +52,7 @@ class Forwarding:
                 for name, method in vars(stub(self._channels[-1])).items():
                     self._methods.setdefault(name, []).append(method)
                     if stub in (RecorderServiceStub, WebhookServiceStub):
-                        self._of_recorder.add(name)
+                        self._recorders.setdefault(name, []).append(self._channels[-1])
 
     async def call(self, method: str, request: Any, key: str | None) -> Any:
         """Of a solver's stream, only the last plan is given."""
@@ -119,7 +119,9 @@ class Forwarding:
         try:
             yield
         except CallError as error:
-            if method not in self._of_recorder or error.code is not grpc.StatusCode.UNAVAILABLE:
+            states = [channel.get_state() for channel in self._recorders.get(method, ())]
+            absent = states and grpc.ChannelConnectivity.READY not in states
+            if not (absent and error.code is grpc.StatusCode.UNAVAILABLE):
                 raise
             need = f"{method} needs a recorder, and none answers at {variable('recorder')}"
             raise CallError(error.code, f"{need}: {error.message}") from None

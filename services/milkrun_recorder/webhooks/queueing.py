@@ -48,7 +48,8 @@ def _step(
     entries: list[tuple[following.Cursor, float, v1.Entry]],
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The cursor's new values, and the rows of the new notices."""
-    webhook, rows = stored.webhook, []
+    webhook = stored.webhook
+    rows: list[dict[str, Any]] = []
     frame_of = cache(partial(following.frame_of, connection, stored.fleet_id))
     for cursor, unix_time, entry in entries:
         news = unix_time >= stored.created - _SKEW_SECONDS
@@ -56,7 +57,7 @@ def _step(
             # The cursor stays before the deletion, so that a rebuild finds it again.
             return {"queued": queued, "ended": True}, rows
         queued = sequence_of(cursor)
-        if news and (kind := kind_of(entry)) in webhook.kinds:
+        if news and (kind := kind_of(entry)) and kind in webhook.kinds:
             data = data_of(stored.fleet_id, queued, entry)
             notice = v1.StoredNotice(
                 notice=v1.QueuedNotice(

@@ -7,6 +7,7 @@ import io
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
+import grpc
 import openpyxl
 import pytest
 
@@ -191,3 +192,24 @@ def test_with_no_recorder_each_call_says_so():
     for failure in asyncio.run(ask()):
         assert (type(failure), failure.code.name) == (CallError, "UNAVAILABLE")
         assert "needs a recorder, and none answers at MILKRUN_RECORDER" in failure.message
+
+
+def test_a_recorder_that_is_there_but_behind_is_not_said_to_be_missing():
+    async def behind(request, context):
+        await context.abort(grpc.StatusCode.UNAVAILABLE, "catching up")
+
+    async def ask():
+        calls = {"GetReport": grpc.unary_unary_rpc_method_handler(behind)}
+        service = grpc.method_handlers_generic_handler("milkrun.v1.RecorderService", calls)
+        server = grpc.aio.server(handlers=[service])
+        port = server.add_insecure_port(f"{LOOPBACK}:0")
+        forwarding = Forwarding(Settings(recorder=f"{LOOPBACK}:{port}"))
+        await server.start()
+        try:
+            await forwarding.call("GetReport", v1.GetReportRequest(), None)
+        finally:
+            await forwarding.close()
+            await server.stop(0)
+
+    with pytest.raises(CallError, match=r"^UNAVAILABLE: catching up$"):
+        asyncio.run(ask())
