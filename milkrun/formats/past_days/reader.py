@@ -9,6 +9,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from milkrun.errors import InputError
+from milkrun.forecast import PastDay
+from milkrun.forecast.sampling import MOST_DAYS
 from milkrun.formats.fleet.file import FleetFile
 from milkrun.formats.moments import DateOrder, Written, date_order, parse_written
 from milkrun.formats.numbers import CellError, is_number, parse_number, shown
@@ -50,6 +52,19 @@ def with_history(
     return replace(scenario, history=tuple(day.as_past_day() for day in days))
 
 
+def for_live_fleet(
+    orders: Scenario, file: FleetFile | None, hints: Hints, load: Load, source: Path
+) -> dict[date, PastDay]:
+    """As many of the days that the fleet file names as a forecast uses, each with a date."""
+    if file is None or file.history is None:
+        return {}
+    today = datetime.now(ZoneInfo(orders.fleet.time_zone)).date()
+    days = PastDayReader(orders, file, hints, load).read(file.history, source, today)[-MOST_DAYS:]
+    dated = {day.date: day.as_past_day() for day in days if day.date}
+    undated = [day.as_past_day() for day in days if not day.date]
+    return dating.with_dates(undated, min(dated, default=today)) | dated
+
+
 class PastDayReader:
     """Tables are read in the units, columns and time zone of the fleet `file`."""
 
@@ -66,20 +81,18 @@ class PastDayReader:
         for table in sources.tables_in(path) if path.is_dir() else [path]:
             if not (source.exists() and table.samefile(source)):
                 days += self._days_of(table, alone=table == path)
+        days = _merged(days)
+        # Where nothing gives today's date, a copy of today is known by its orders.
+        ours = set(map(_likeness, dating.as_known(self._today)))
+        copies = [day for day in days if ours and ours == set(map(_likeness, day.orders))]
         before = before or dating.first_date(self._fleet) or sources.named_date(source)
-        kept = [day for day in _merged(days) if not self._is_too_new(day, before)]
+        before = before or next((day.date for day in reversed(copies)), None)
+        kept = [d for d in days if (d.date < before if d.date and before else d not in copies)]
         if not any(day.orders for day in kept):
             self._warn(f"{path} has no orders from before the day being run, so none are forecast")
-        elif left_out := len(_merged(days)) - len(kept):
+        elif left_out := len(days) - len(kept):
             self._warn(f"{path}: leaving out {left_out} of its days, as they are not in the past")
         return kept
-
-    def _is_too_new(self, day: DayOfOrders, before: date | None) -> bool:
-        """Where dates do not tell, a copy of today is known by its orders."""
-        if day.date and before:
-            return day.date >= before
-        ours = {_likeness(order) for order in dating.as_known(self._today)}
-        return bool(ours) and ours == {_likeness(order) for order in day.orders}
 
     def _days_of(self, path: Path, *, alone: bool) -> list[DayOfOrders]:
         self._name, named = str(path), sources.named_date(path)
@@ -135,10 +148,11 @@ class PastDayReader:
 
     def _orders(self, grid: Grid, day: date) -> tuple[Order, ...]:
         fleet = replace(self._fleet, origin=dating.start_of(day, self._fleet))
-        ours = self._file.timeline if self._file else Timeline(self._today.time_unit)
-        zone = ZoneInfo(fleet.time_zone)
-        timeline = Timeline(ours.unit, ours.unit_stated, zone, day, order=ours.order)
-        return tuple(dating.as_known(for_running_fleet(grid, fleet, timeline, self._file, self._hints)))
+        usual = Timeline(self._today.time_unit, zone=ZoneInfo(fleet.time_zone))
+        ours = self._file.timeline if self._file else usual
+        timeline = Timeline(ours.unit, ours.unit_stated, ours.zone, day, order=ours.order)
+        read = for_running_fleet(grid, fleet, timeline, self._file, self._hints)
+        return tuple(dating.as_known(read))
 
     def _split(self, orders: Sequence[Order], alone: bool) -> Iterator[DayOfOrders]:
         """A table in a folder is one day, even past midnight. One that stands alone may be many."""

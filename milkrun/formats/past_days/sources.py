@@ -20,7 +20,7 @@ def is_exported(table: Path) -> bool:
 
 
 def tables_in(folder: Path) -> list[Path]:
-    """In the order of their names, with `day-2` before `day-10`. Folders inside are searched too."""
+    """In the order of their names, with `day-2` before `day-10`. Inner folders count too."""
     if not (found := _search(folder, frozenset())):
         raise InputError(str(folder), f"has no table of orders: no file ends in {_listed()}")
     return found
