@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from milkrun.cli import options
@@ -13,12 +14,12 @@ if TYPE_CHECKING:
     from milkrun.forecast import PastDay
 
 
-def give_past_days(client: Client, fleet_id: str, days: dict[date, PastDay]) -> None:
+def give_past_days(client: Client, fleet_id: str, read: Callable[[], dict[date, PastDay]]) -> None:
     """To a fleet that has none yet. Orders can do without them, so a failure is only noted."""
     from milkrun.client import CallError
 
     try:
-        if days and not client.past_days(fleet_id, limit=1):
+        if not client.past_days(fleet_id, limit=1) and (days := read()):
             client.add_past_days(fleet_id, days)
             options.note(f"gave the fleet {fleet_id} {len(days)} past days")
     except CallError as error:

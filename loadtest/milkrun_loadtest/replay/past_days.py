@@ -8,7 +8,14 @@ from milkrun.forecast.sampling import MOST_DAYS
 from milkrun.formats.past_days.dating import first_date, with_dates
 from milkrun.scenario import Scenario
 
+_NOTICED, _A_DAY, _AN_ORDER = 3.0, 0.05, 0.0003  # wall seconds
 log = logging.getLogger(__name__)
+
+
+def seconds_to_give(scenario: Scenario) -> float:
+    """About how long it takes until a scheduler has them."""
+    days = scenario.history[-MOST_DAYS:]
+    return _NOTICED * bool(days) + sum(_A_DAY + _AN_ORDER * len(day.orders) for day in days)
 
 
 async def give_past_days(client: AsyncClient, fleet_id: str, scenario: Scenario) -> None:
