@@ -9,6 +9,7 @@ from milkrun.dispatch import detail_changes, events
 from milkrun.dispatch.effects import effects_of
 from milkrun.dispatch.orders import admission, amendments
 from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.paced_traffic import paced_traffic
 from milkrun.dispatch.records import Answer
 from milkrun.dispatch.refusal import Refused
 from milkrun.dispatch.state import State
@@ -109,5 +110,5 @@ def _set_traffic(plan: LivePlan, periods: Sequence[Traffic]) -> None:
     if len(state.traffic) > MAX_TRAFFIC_PERIODS:
         detail = f"the fleet would have {len(state.traffic)} periods of traffic"
         raise Refused(Refusal.TOO_MUCH_WORK, f"{detail}; the limit is {MAX_TRAFFIC_PERIODS}")
-    plan.set_traffic(state.traffic)
+    plan.set_traffic(*paced_traffic(state))
     state.retime()
