@@ -105,7 +105,8 @@ class _DrivenDay:
         self.of_vehicle: dict[str, list[Disruption]] = {}
         for each in sorted(disruptions, key=lambda each: each.time):
             self.of_vehicle.setdefault(each.vehicle, []).append(each)
-        edits = (pair for each in disruptions for pair in each.edits)
+        edits = [pair for each in disruptions for pair in each.edits]
+        self.repositions = self.fleet.policy.reposition or ("reposition", True) in edits
         self.grace = max([self.fleet.policy.grace, *(v for name, v in edits if name == "grace")])
         self.given = {order.id: order for order in (*whole.scenario.orders, *scenario.orders)}
         # Only a disruption can make an order differ from the input, so only then is it believed.
@@ -223,6 +224,11 @@ class _DrivenDay:
                 return None
             way = leg(self.fleet, vehicle, here, stop.place)
             return Call(stop.step, None, stop.place, way, Triangle.of(vehicle.reload_time))
+        if stop.kind is StopKind.STANDBY:
+            if stop.place is None or not self.repositions:
+                return None
+            way = leg(self.fleet, vehicle, here, stop.place)
+            return Call(stop.step, None, stop.place, way, Triangle.of(0.0))
         versions = [
             orders[stop.order] for orders in (self.orders, self.given) if stop.order in orders
         ]
@@ -243,6 +249,7 @@ class _DrivenDay:
         aside = self.day.fruitless | _unheard(self.day)
         fruitless = {id(stop) for at, stop in enumerate(route.stops) if (number, at) in aside}
         done = [pair for pair in stated.worked(tour, route) if id(pair[1]) not in fruitless]
+        done = [pair for pair in done if pair[1].kind is not StopKind.STANDBY]
         useful = replace(tour, calls=tuple(call for call, _ in done))
         check_suitability(useful, findings)
         brought_back = {stop.order for stop in route.stops if id(stop) in fruitless}

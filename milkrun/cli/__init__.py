@@ -20,7 +20,17 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-_COMMANDS = ("solve", "simulate", "submit", "check", "generate", "methods", "compare", "couriers")
+_COMMANDS: tuple[str, ...] = (
+    "solve",
+    "simulate",
+    "submit",
+    "check",
+    "generate",
+    "methods",
+    "compare",
+    "couriers",
+)
+_COMMANDS += ("report", "story", "search", "erase", "export")
 _BUILT_IN = {name: f"milkrun.cli.{name}" for name in _COMMANDS}
 
 

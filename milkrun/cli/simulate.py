@@ -6,7 +6,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from milkrun.cli import options
+from milkrun.cli import options, report
 
 if TYPE_CHECKING:
     from milkrun.scenario import Scenario
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also solve the day with everything known, and report the competitive ratio",
     )
     options.add_output_option(parser)
+    report.add_report_option(parser)
 
 
 def add_day_options(parser: argparse.ArgumentParser) -> None:
@@ -76,22 +77,26 @@ def staged(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    options.refuse_overwriting_input(arguments, arguments.report, "--report")
     scenario = staged(options.with_method(options.load_scenario(arguments), arguments), arguments)
 
     from milkrun import formats, reports
     from milkrun.optimiser import warm_up
     from milkrun.simulation.hindsight import with_hindsight
+    from milkrun.simulation.report import Tally
     from milkrun.simulation.running import simulate
 
     policy = scenario.fleet.policy
     warm_up(options.announce_compiling, policy.method, dict(policy.method_parameters))
     seed, iterations = arguments.seed, arguments.iterations
+    tally = Tally(scenario.fleet) if arguments.report else None
     day = simulate(
         scenario,
         time_limit=arguments.time_limit,
         iterations=iterations,
         seed=seed,
         threads=arguments.threads,
+        on_output=tally.hear if tally else None,
     )
     if arguments.hindsight:
         steps = None if iterations is None else max(1, iterations) * len(scenario.orders)
@@ -102,3 +107,6 @@ def run(arguments: argparse.Namespace) -> None:
     for path in arguments.output:
         formats.write(day, path)
     print(reports.describe(day))
+    if tally:
+        print()
+        report.deliver(tally.report(day), arguments.report)

@@ -21,7 +21,6 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "html": "text/html; charset=utf-8",
 }
-FORM_OF_SUFFIX = {".txt": "text", ".csv": "csv", ".xlsx": "xlsx", ".html": "html"}
 
 
 def render(report: FleetReport, form: str) -> bytes:

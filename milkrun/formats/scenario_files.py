@@ -56,6 +56,7 @@ _DURATIONS = {
     *("Break.duration", "ShiftBreak.duration"),
     *(f"Policy.{name}" for name in POLICY_DURATIONS),
 }
+_HEADERS = {"group": "route_group"}
 _MAPS = {"details", "method_parameters"}
 
 
@@ -226,7 +227,8 @@ class _Writer:
             if booking.checkout:
                 checkout = self._duration(booking.checkout)
                 row |= {"checkout": checkout, "abandoned": booking.abandoned}
-        row |= self._keys(order, skip=("id", "task", "pickup", "details"))
+        own = self._keys(order, skip=("id", "task", "pickup", "details"))
+        row |= {_HEADERS.get(name, name): value for name, value in own.items()}
         for prefix, holder in (("", order), ("task.", order.task), ("pickup.", order.pickup)):
             row |= {f"{prefix}details.{k}": text for k, text in (holder.details if holder else ())}
         return row

@@ -192,7 +192,8 @@ class CarelessDriver(Driver):
         if (order := self._truth.orders.get(job.order_id)) and job.kind in TASKS:
             task = order.pickup if job.kind is StopKind.PICKUP and order.pickup else order.task
             here = self._place if self.out else self.vehicle.start
-            self._queue[0] = replace(job, setup=0.0 if job.place == here else task.setup)
+            setup = dict(task.setup_by_type).get(self.vehicle.type, task.setup)
+            self._queue[0] = replace(job, setup=0.0 if job.place == here else setup)
 
     def _options(self, now: float) -> list[Assignment]:
         """Stops that only take goods off, which is never beyond the vehicle, and that are open."""

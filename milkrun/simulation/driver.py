@@ -200,6 +200,9 @@ class Driver:
         if job.kind is None:
             self.rounds[-1].returned, self.out = now, False
             return Phase.FINISHED
+        if job.kind is StopKind.STANDBY:
+            self._log(job, now, now, fruitless=False)
+            return Phase.FINISHED
         return Phase.ARRIVED
 
     def _begin(self, job: Assignment, now: float) -> Phase:
@@ -207,7 +210,7 @@ class Driver:
             self._log(job, now, now, fruitless=True)
             return Phase.MISSED
         self._start = now
-        self.due = now + job.setup + self._truth.service_time(job)
+        self.due = now + job.setup + self._truth.service_time(job, self.vehicle)
         return Phase.STARTED
 
     def _end(self, job: Assignment, now: float) -> Phase:

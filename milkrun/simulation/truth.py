@@ -60,7 +60,7 @@ class Truth:
                 due = each.until if each.until and each.until < vehicle.shift.latest else inf
         return due
 
-    def service_time(self, job: Assignment) -> float:
+    def service_time(self, job: Assignment, vehicle: Vehicle) -> float:
         """The scenario's actual time, else the stated one, else the fleet's usual one."""
         stated = self._stated.get(self.wholes.get(job.order_id, job.order_id))
         if job.kind not in TASKS or stated is None:
@@ -74,6 +74,7 @@ class Truth:
         if current := self.orders.get(job.order_id):
             task = current.pickup if kind is StopKind.PICKUP and current.pickup else current.task
         usual = self._usual if task.service is None else Triangle.of(task.service).expected
+        usual = dict(task.service_by_type).get(vehicle.type, usual)
         return self._actual.get(Step(kind, stated.id), usual)
 
     def misses(self, job: Assignment, now: float) -> bool:

@@ -1,4 +1,4 @@
-"""Replay a bundled service day on a private stack, and leave day.html."""
+"""Replay a bundled service day on a private stack, leave day.html, and print the report."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> int:
 
     outputs = arguments.output or [Path("day.html")]
     day = [str(SERVICE_DAY / "orders-dod50.csv"), "--fleet", str(SERVICE_DAY / "fleet.toml")]
-    day += [f"--output={path}" for path in outputs]
+    day += [f"--output={path}" for path in outputs] + ["--report=-"]
     try:
         find_java()
         find_redis()

@@ -1,16 +1,28 @@
-"""Run a day through live services, as their client."""
+"""Run a day through live services, as their client, and time their answers."""
+
+from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
-from milkrun.cli import options, simulate
+from milkrun.cli import options, report, simulate
 from milkrun.errors import InputError
+
+if TYPE_CHECKING:
+    from milkrun_loadtest.replay.display import Connect, Rehearsal
+
+MAX_COPIES = 1_000
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_input_options(parser)
     simulate.add_day_options(parser)
     options.add_output_option(parser)
-    add = parser.add_argument_group("services").add_argument
+    report.add_report_option(parser)
+    load = parser.add_argument_group("load")
+    add = load.add_mutually_exclusive_group().add_argument
     add(
         "--duration",
         metavar="S",
@@ -18,6 +30,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=30.0,
         help="the day's wall time (default: 30)",
     )
+    add(
+        "--speed",
+        metavar="X",
+        type=options.number(1e-3, 1e6),
+        help="how many times as fast as the wall's the fleet's clock runs; 1 is real time",
+    )
+    load.add_argument(
+        "--copies",
+        metavar="N",
+        type=options.whole_number(1, MAX_COPIES),
+        default=1,
+        help="run the day as this many fleets at once; results are the first one's (default: 1)",
+    )
+    add = parser.add_argument_group("services").add_argument
     add("--local", action="store_true", help="start a private stack, and stop it afterwards")
     add("--address", metavar="HOST:PORT", help="of the intake (default: 127.0.0.1:50051)")
     add("--tracker", metavar="HOST:PORT", help="default: port 50054 on the intake's host")
@@ -28,27 +54,53 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from milkrun.client import AsyncClient, Tls
-    from milkrun.formats import write
     from milkrun_loadtest.replay import display
-    from milkrun_loadtest.replay.live_day import new_fleet_id
 
     files = (arguments.tls_ca, arguments.tls_cert, arguments.tls_key)
     if arguments.local and any((arguments.address, arguments.tracker, *files)):
         raise InputError("--local", "starts its own services, so it takes no address and no TLS")
-    scenario = simulate.staged(options.load_scenario(arguments), arguments)
+    rehearsal = _rehearsal(arguments)
+    first, *others = rehearsal.fleet_ids
     if arguments.local:
-        day = display.replay_privately(scenario, arguments.duration)
-    else:
+        with display.own_services(first) as stack:
+            connect = partial(display.client_of, stack)
+            _replay(arguments, rehearsal, connect, lambda: print(display.solve_latency(stack)))
+        return
+    address, tls = arguments.address or "127.0.0.1:50051", Tls(*files) if any(files) else None
+    named = f"the fleets {first} to {others[-1]}" if others else f"the fleet {first}"
+    options.note(f"replaying as {named}")
+    _replay(arguments, rehearsal, lambda: AsyncClient(address, tracker=arguments.tracker, tls=tls))
 
-        def connect() -> AsyncClient:
-            address, tls = (
-                arguments.address or "127.0.0.1:50051",
-                Tls(*files) if any(files) else None,
-            )
-            return AsyncClient(address, tracker=arguments.tracker, tls=tls)
 
-        fleet_id = new_fleet_id(scenario)
-        options.note(f"replaying as the fleet {fleet_id}")
-        day = display.replay_with(connect, scenario, fleet_id, arguments.duration)
+def _rehearsal(arguments: Namespace) -> Rehearsal:
+    from milkrun_loadtest.replay.display import Rehearsal
+    from milkrun_loadtest.replay.live_day import duration_at, new_fleet_id
+
+    options.refuse_overwriting_input(arguments, arguments.report, "--report")
+    scenario = simulate.staged(options.load_scenario(arguments), arguments)
+    name, copies = new_fleet_id(scenario), arguments.copies
+    names = [f"{name}-{number}" for number in range(1, copies + 1)] if copies > 1 else [name]
+    if arguments.speed is None:
+        return Rehearsal(scenario, names, arguments.duration)
+    duration = duration_at(scenario, arguments.speed)
+    options.note(f"at this speed the day takes about {duration:.0f} s")
+    return Rehearsal(scenario, names, duration)
+
+
+def _replay(
+    arguments: Namespace,
+    rehearsal: Rehearsal,
+    connect: Connect,
+    add_figures: Callable[[], None] = lambda: None,
+) -> None:
+    from milkrun.formats import write
+    from milkrun_loadtest.replay import display
+
+    day = display.replay_with(connect, rehearsal)
+    add_figures()
     for path in arguments.output:
         write(day, path)
+    if arguments.report:
+        found = display.report_from_record(connect, rehearsal.fleet_ids[0], day)
+        print()
+        report.deliver(found, arguments.report)

@@ -1,17 +1,33 @@
 """A replay as a person sees it: a progress bar, and then the day's figures."""
 
 import asyncio
+import contextlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from tqdm import tqdm
 
 from milkrun.client import AsyncClient, CallError
-from milkrun.reports import Day, describe
+from milkrun.reports import Day, describe, summarise
+from milkrun.reports.figures import FleetReport
 from milkrun.scenario import Scenario
 from milkrun_loadtest import scraping
-from milkrun_loadtest.replay.live_day import Replay, new_fleet_id
+from milkrun_loadtest.replay.latencies import latency_table
+from milkrun_loadtest.replay.live_day import Replay, run_together
 from milkrun_runtime.local.stack import Stack, private_stack
+
+RECORDER_PATIENCE = 30.0
+Connect = Callable[[], AsyncClient]
+
+
+class Rehearsal(NamedTuple):
+    """A day that takes `duration` wall seconds, for each of these new fleets at once."""
+
+    scenario: Scenario
+    fleet_ids: list[str]
+    duration: float
 
 
 def client_of(stack: Stack, timeout: float = 30.0) -> AsyncClient:
@@ -19,48 +35,84 @@ def client_of(stack: Stack, timeout: float = 30.0) -> AsyncClient:
     return AsyncClient(stack.address(), tracker=tracker, estimator=estimator, timeout=timeout)
 
 
-def replay_privately(scenario: Scenario, duration: float) -> Day:
-    """On a stack of its own, which is gone afterwards."""
-    _say("Starting Kafka, Redis and the five services (the first start compiles the engine)")
+@contextlib.contextmanager
+def own_services(fleet_id: str) -> Iterator[Stack]:
+    """A stack that is gone afterwards."""
+    _say("Starting Kafka, Redis and the services (the first start compiles the engine)")
     with private_stack() as stack:
-        fleet_id = new_fleet_id(scenario)
         _say(f"Watch it live at {stack.http}/console/?fleet={fleet_id}")
         try:
-            day = replay_with(lambda: client_of(stack), scenario, fleet_id, duration)
+            yield stack
         except OSError:
             stack.check()
             raise
-        print(f"{'solve latency':<18}{_solve_latency(stack)}")
-    return day
 
 
-def replay_with(
-    connect: Callable[[], AsyncClient], scenario: Scenario, fleet_id: str, duration: float
-) -> Day:
-    async def play() -> Day:
-        async with connect() as client:
-            replay = Replay(client, scenario, fleet_id, duration)
-            running = asyncio.create_task(replay.run())
-            pace = 0.2 if sys.stderr.isatty() else 5.0
-            with tqdm(total=len(scenario.orders), desc="closed", unit=" orders") as bar:
+def replay_with(connect: Connect, rehearsal: Rehearsal) -> Day:
+    """Returns the first fleet's day. Each fleet has a connection of its own."""
+    scenario, fleet_ids, duration = rehearsal
+
+    async def play() -> list[Replay]:
+        async with contextlib.AsyncExitStack() as clients:
+            replays = []
+            for name in fleet_ids:
+                client = await clients.enter_async_context(connect())
+                replays.append(Replay(client, scenario, name, duration, copies=len(fleet_ids)))
+            running = asyncio.create_task(run_together(replays))
+            pace, total = 0.2 if sys.stderr.isatty() else 5.0, len(scenario.orders) * len(replays)
+            with tqdm(total=total, desc="closed", unit=" orders") as bar:
                 while not running.done():
                     await asyncio.wait([running], timeout=pace)
-                    bar.update(replay.world.progress()[0] - bar.n)
-            return running.result()
+                    bar.update(sum(each.world.progress()[0] for each in replays) - bar.n)
+            running.result()
+            return replays
 
     try:
-        day = asyncio.run(play())
+        replays = asyncio.run(play())
     except CallError as error:
         raise ConnectionError(f"the services failed the replay: {error}") from error
-    print(describe(day))
-    return day
+    days = [each.world.day() for each in replays]
+    print(latency_table(each.latencies for each in replays), end="\n\n")
+    print(describe(days[0]))
+    if len(days) > 1:
+        print(f"{f'all {len(days)} copies':<18}{_ranges(days)}")
+    return days[0]
 
 
-def _solve_latency(stack: Stack) -> str:
+def report_from_record(connect: Connect, fleet_id: str, day: Day) -> FleetReport:
+    """The recorder follows dispatch, so this waits until the record has the day and stays put."""
+    served = summarise(day).served
+
+    async def settled() -> FleetReport:
+        before = None
+        async with connect() as client, asyncio.timeout(RECORDER_PATIENCE):
+            while True:
+                first = await client.search(fleet_id, limit=1)
+                report = await client.report(fleet_id, first[0].date if first else None)
+                if report.total == before and report.total.served >= served:
+                    return replace(report, last=max(report.days, default=report.last))
+                before = report.total
+                await asyncio.sleep(0.5)
+
+    try:
+        return asyncio.run(settled())
+    except (CallError, TimeoutError) as error:
+        cause = error if isinstance(error, CallError) else "it is still behind"
+        raise ConnectionError(f"the recorder gave no report of {fleet_id}: {cause}") from error
+
+
+def solve_latency(stack: Stack) -> str:
     (scheduler,) = stack.services["scheduler"]
     count = scraping.total(scheduler, "milkrun_solve_latency_seconds_count")
     seconds = scraping.total(scheduler, "milkrun_solve_latency_seconds_sum")
-    return f"{1000 * seconds / count:.0f} ms mean, over {count:.0f} re-plans" if count else "none"
+    mean = f"{1000 * seconds / count:.0f} ms mean, over {count:.0f} re-plans" if count else "none"
+    return f"{'solve latency':<18}{mean}"
+
+
+def _ranges(days: list[Day]) -> str:
+    served, distance = zip(*((s.served, s.distance) for s in map(summarise, days)), strict=True)
+    driven = f"distance {min(distance):.2f} to {max(distance):.2f}"
+    return f"served {min(served)} to {max(served)}, {driven}"
 
 
 def _say(message: str) -> None:

@@ -8,9 +8,9 @@ import re
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine, Iterable
 from math import inf
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import grpc
 
@@ -98,7 +98,6 @@ class Replay:
         self._news = asyncio.Event()
         self.world = World(scenario)
         self.latencies = Latencies()
-        self.fleet_id = fleet_id
 
     async def run(self) -> Day:
         """Fails with a `CallError`, or with `TimeoutError` if the day stops moving."""
@@ -107,15 +106,7 @@ class Replay:
         )
         work = [self._drive(), self._watch(), self._send_commands(), self._send_reports()]
         work += (self._send_enquiries() for _ in range(min(MAX_OPEN_ENQUIRIES, len(self._to_ask))))
-        tasks = [asyncio.create_task(each) for each in work]
-        try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            for task in done:
-                task.result()
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+        await _run_until(asyncio.FIRST_COMPLETED, work)
         return self.world.day()
 
     def _now(self) -> float:
@@ -237,6 +228,23 @@ class Replay:
             for _, due in waiting:
                 self.latencies.note(CallKind.REPORT, self._wall() - due)
                 self._reports.task_done()
+
+
+async def run_together(replays: Iterable[Replay]) -> None:
+    """If one fails, the others are stopped."""
+    await _run_until(asyncio.FIRST_EXCEPTION, [each.run() for each in replays])
+
+
+async def _run_until(ending: str, work: Iterable[Coroutine[Any, Any, object]]) -> None:
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=ending)
+        for task in done:
+            task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def _is_beyond_horizon(error: CallError) -> bool:
