@@ -87,7 +87,10 @@ class OrderOnDate:
         return Booking(time, by_slot, held, abandoned=decided is None)
 
     def disruptions(self, until: float) -> Iterator[Disruption]:
-        decisions = 0
+        decisions, booking = 0, self.booking
+        cut_short = booking.abandoned and self.steps[-1][0].cause == "submit_order"
+        if cut_short and self.steps[-1][1].kind is _Told.HOLD_ENDED:  # for a hold of other content
+            yield Disruption(self.steps[-1][0].time, _Kind.CANCEL, self.name)
         for _, group in groupby(self.steps, lambda pair: pair[0].version):
             steps = list(group)
             entry, direct = steps[0][0], [(e, step) for e, step in steps if step.direct]
