@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--date", type=services.date_or_word, help=f"{services.DATE_HELP} (default: today)")
+    add("--date", type=services.date_or_word, help=f"{services.DATE_HELP} ({services.LATEST})")
     add("--output", "-o", metavar="FOLDER", type=Path, required=True, help="made if it is missing")
     add("--without-details", action="store_true", help="leave out names, addresses and notes")
     services.add_record_options(parser, timeout=60.0)

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="last",
         metavar="DATE",
         type=date,
-        help="the last date to count (default: today)",
+        help=f"the last date to count ({services.LATEST})",
     )
     add("--vehicle", metavar="ID", default="", help="count only this vehicle")
     add("--job-type", metavar="NAME", default="", help="count only this type of job")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FAULTS_OF_INPUT = ("INVALID_ARGUMENT", "ALREADY_EXISTS", "NOT_FOUND")
 DATE_HELP = "a date such as 2026-03-29, today or yesterday"
+LATEST = "default: the latest date with orders, up to today"
 _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
@@ -72,10 +73,20 @@ def date_or_word(text: str) -> str:
 
 
 def on_calendar(client: Client, fleet_id: str, given: str | None) -> str | None:
-    """Today is the date on the fleet's own clock, which need not be this machine's."""
+    """Today goes by the fleet's own clock and time zone, if it is running and has dates."""
+    from milkrun.client import CallError
+    from milkrun.wire.frame import FleetFrame
+
     if given not in _DAYS_AHEAD:
         return given
-    today = date.fromisoformat(client.report(fleet_id).last)
+    today = date.today()
+    try:
+        running = client.fleet(fleet_id)
+        if running.fleet.origin is not None:
+            today = FleetFrame.of(running.fleet).datetime(running.clock.now()).date()
+    except CallError as error:
+        if error.code.name != "NOT_FOUND":
+            raise
     return (today + timedelta(_DAYS_AHEAD[given])).isoformat()
 
 

@@ -48,6 +48,7 @@ from milkrun.travel import Euclidean, Haversine, Matrix, Osrm
 Keys = dict[str, Any]
 
 MOST_ROWS_IN_PLACE = 30
+_FIRST_DATE = 366 * 86_400.0  # a fleet file takes no date in 1970
 _UNIT_NAMES = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86_400.0: "days"}
 # The fields that hold a time, and are not declared with a measure.
 _MOMENTS = {"released", "time", "until", "holidays", "Traffic.start", "Policy.cutoff"}
@@ -98,7 +99,8 @@ class _Writer:
         self.unit = scenario.time_unit if scenario.time_unit in _UNIT_NAMES else 1.0
         self.matrices: dict[str, str] = {}
         self._for_people = for_people
-        self._origin = scenario.fleet.origin if for_people else None
+        origin = scenario.fleet.origin or 0.0
+        self._origin = origin if for_people and origin >= _FIRST_DATE else None
 
     def table(self) -> str:
         rows = [self._order(order) for order in self.scenario.orders]
@@ -138,7 +140,7 @@ class _Writer:
         if name in _MAPS:
             return dict(value)
         if name.endswith("_by_type"):
-            return "|".join(f"{key}={number_text(self._duration(each))}" for key, each in value)
+            return {key: self._duration(each) for key, each in value}
         if name in ("travel", "profiles") and not isinstance(value, Mapping):
             return self._travel(value)
         if isinstance(value, Triangle):
@@ -296,6 +298,8 @@ def _clock(seconds: float) -> str:
 
 
 def _cell(value: Any) -> object:
+    if isinstance(value, dict):
+        return "|".join(f"{key}={_cell(each)}" for key, each in value.items())
     if isinstance(value, list):
         cells = [_cell(item) for item in value]
         return cells[0] if len(cells) == 1 else f"[{'|'.join(map(str, cells))}]"

@@ -123,7 +123,9 @@ def test_every_other_kind_of_disruption_comes_back(tmp_path):
         Disruption(3.0 * HOUR, Kind.POLICY, edits=(("cutoff", None),), holidays=(3.5 * DAY,)),
         Disruption(3.1 * HOUR, Kind.POLICY, objective=Objective(2.0), slots=(Slot(0.0, HOUR),)),
         Disruption(3.2 * HOUR, Kind.POLICY, holidays=(), slots=()),
-        Disruption(4.0 * HOUR, Kind.VEHICLE, "", "van", described=replace(VAN, skills=frozenset({"cold"}))),
+        Disruption(
+            4.0 * HOUR, Kind.VEHICLE, "", "van", described=replace(VAN, skills=frozenset({"cold"}))
+        ),
         Disruption(5.0 * HOUR, Kind.RETRY, "cold"),
         Disruption(6.0 * HOUR, Kind.JOIN, joining=spare),
         Disruption(6.01 * HOUR, Kind.MOVE, "optional", "spare"),
@@ -158,7 +160,9 @@ def test_a_missed_order_waits_on_its_date_and_is_served_on_the_next(tmp_path):
 
 def test_a_driver_who_came_late_is_absent_until_then(tmp_path):
     late = (Disruption(8 * HOUR, Kind.ABSENT, vehicle="van", until=11 * HOUR),)
-    _, entries = recorded(Scenario("day", Fleet((VAN,), Euclidean()), (job("a"),), disruptions=late))
+    _, entries = recorded(
+        Scenario("day", Fleet((VAN,), Euclidean()), (job("a"),), disruptions=late)
+    )
     assert exported(entries, tmp_path)[1].disruptions == late
 
 

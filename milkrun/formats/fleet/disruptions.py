@@ -11,7 +11,7 @@ from milkrun.formats.fleet.rosters import read_exception, read_holidays, read_sl
 from milkrun.formats.fleet.section import Section
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicle
 from milkrun.formats.numbers import CellError, shown
-from milkrun.formats.values import parse_flag, parse_name, split_list, split_ranges
+from milkrun.formats.values import parse_details, parse_flag, parse_name, split_list, split_ranges
 from milkrun.model import Fleet, Order, Policy, Task, Traffic, Triangle, Window, checks, validation
 from milkrun.scenario import Disruption, DisruptionKind
 
@@ -117,7 +117,15 @@ def order_keys(section: Section, values: Quantities) -> dict[str, Any]:
             raise CellError(f"{shown(value)} is neither one duration nor low|likely|high")
         return parts[0] if len(parts) == 1 else Triangle(*parts)
 
+    def by_type(value: object) -> tuple[tuple[str, float], ...]:
+        if not isinstance(value, dict):
+            raise CellError(f"{shown(value)} is not a table such as {{ truck = 20, bike = 5 }}")
+        return tuple(sorted((kind, values.duration(each)) for kind, each in value.items()))
+
     own: dict[str, Any] = {
+        "details": section.get("details", parse_details, None),
+        "service_by_type": section.get("service_by_type", by_type, None),
+        "setup_by_type": section.get("setup_by_type", by_type, None),
         "load": section.get("load", values.stock, None),
         "collect": section.get("collect", values.stock, None),
         "priority": section.get("priority", values.whole, None),

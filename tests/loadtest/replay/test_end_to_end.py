@@ -1,4 +1,4 @@
-"""The service day through the five services, watched by a real Prometheus."""
+"""The service day through the services, watched by a real Prometheus."""
 
 import asyncio
 import json
@@ -64,7 +64,7 @@ def query(run, tmp_path_factory):
     server.start()
     try:
         server.wait_until(lambda: "Server is ready" in server.log.read_text(), 60)
-        eventually(lambda: ask("up") == 5)
+        eventually(lambda: ask("up") == len(list(run.stack)))
         yield ask
     finally:
         server.stop()
