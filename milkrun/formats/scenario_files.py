@@ -184,7 +184,7 @@ class _Writer:
                 return keys | self._keys(record, skip=("opens", "closes", "weekdays"))
             case ShiftBreak():
                 window = [self._duration(record.opens), self._duration(record.closes)]
-                hours = self._hours(record.opens, record.closes) if self._for_people else window
+                hours = self._hours(record.opens, record.closes) if self._origin else window
                 return {"window": hours} | self._keys(record, skip=("opens", "closes"))
             case RosterException():
                 ends = (self._moment(at) for at in (record.first, record.last) if at is not None)
@@ -225,7 +225,8 @@ class _Writer:
             row |= {"booked": self._moment(booking.time), "released": self._moment(order.released)}
             if booking.slot:
                 ends = (row.pop(key)[0] for key in ("earliest", "latest"))
-                row["slot"] = " to ".join(e if isinstance(e, str) else number_text(e) for e in ends)
+                slot = " to ".join(e if isinstance(e, str) else number_text(e) for e in ends)
+                row["slot"] = f"[{slot}]" if slot.startswith("-") else slot  # or it is a formula
             if booking.checkout:
                 checkout = self._duration(booking.checkout)
                 row |= {"checkout": checkout, "abandoned": booking.abandoned}
