@@ -103,14 +103,16 @@ def busy_span(scenario: Scenario) -> tuple[float, float]:
     """As `span`, without the night before a roster's first shift or after the last day driven."""
     opens, closes = span(scenario)
     calendar, vehicles = Calendar(scenario.fleet), scenario.fleet.vehicles
-    shifts = [each.shift for v in vehicles for each in calendar.rounds(v, calendar.day_of(opens))]
-    if not shifts or not any(each.roster for each in vehicles):
+    if not any(each.roster for each in vehicles):
         return opens, min(closes, max(scenario.until, opens + 1.0))
+    day = calendar.day_of(opens)
+    shifts = [each.shift for vehicle in vehicles for each in calendar.rounds(vehicle, day)]
     times = [scenario.booking_of(order).time for order in scenario.orders]
     times += [each.time for each in (*scenario.disruptions, *scenario.enquiries)]
-    first = min([each.earliest for each in shifts] + [time for time in times if time > opens])
-    closes = min(closes, max(scenario.until, *(each.latest for each in shifts)))
-    return max(opens, first), max(closes, first + 1.0)
+    times = [time for time in times if time > opens] + [each.earliest for each in shifts]
+    first = max(opens, min([calendar.start_of(day + 1), *times]))
+    closes = min(closes, max([scenario.until, *(each.latest for each in shifts)]))
+    return first, max(closes, first + 1.0)
 
 
 def span(scenario: Scenario) -> tuple[float, float]:

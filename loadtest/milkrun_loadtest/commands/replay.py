@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from milkrun.cli import options, report, simulate
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
-    from milkrun_loadtest.replay.display import Connect, Rehearsal
+    from milkrun_loadtest.replay.display import Rehearsal
 
 MAX_COPIES = 1_000
 
@@ -53,23 +53,34 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from milkrun.client import AsyncClient, Tls
+    from milkrun.client import AsyncClient, Client, Tls
+    from milkrun.formats import write
     from milkrun_loadtest.replay import display
+    from milkrun_loadtest.replay.live_day import LONGEST_STALL
 
     files = (arguments.tls_ca, arguments.tls_cert, arguments.tls_key)
     if arguments.local and any((arguments.address, arguments.tracker, *files)):
         raise InputError("--local", "starts its own services, so it takes no address and no TLS")
     rehearsal = _rehearsal(arguments)
     first, *others = rehearsal.fleet_ids
-    if arguments.local:
-        with display.own_services(first) as stack:
-            connect = partial(display.client_of, stack)
-            _replay(arguments, rehearsal, connect, lambda: print(display.solve_latency(stack)))
-        return
-    address, tls = arguments.address or "127.0.0.1:50051", Tls(*files) if any(files) else None
-    named = f"the fleets {first} to {others[-1]}" if others else f"the fleet {first}"
-    options.note(f"replaying as {named}")
-    _replay(arguments, rehearsal, lambda: AsyncClient(address, tracker=arguments.tracker, tls=tls))
+    address, tracker = arguments.address or "127.0.0.1:50051", arguments.tracker
+    tls = Tls(*files) if any(files) else None
+    with display.own_services(first) if arguments.local else nullcontext() as stack:
+        if stack:
+            address, tracker = stack.address(), stack.address("tracker")
+        else:
+            named = f"the fleets {first} to {others[-1]}" if others else f"the fleet {first}"
+            options.note(f"replaying as {named}")
+        connect = partial(AsyncClient, address, tracker=tracker, tls=tls, timeout=LONGEST_STALL)
+        day = display.replay_with(connect, rehearsal)
+        if stack:
+            print(display.solve_latency(stack))
+        for path in arguments.output:
+            write(day, path)
+        if arguments.report:
+            print()
+            with Client(address, tls=tls, timeout=LONGEST_STALL) as client:
+                report.deliver(display.report_from_record(client, first), arguments.report)
 
 
 def _rehearsal(arguments: Namespace) -> Rehearsal:
@@ -85,22 +96,3 @@ def _rehearsal(arguments: Namespace) -> Rehearsal:
     duration = duration_at(scenario, arguments.speed)
     options.note(f"at this speed the day takes about {duration:.0f} s")
     return Rehearsal(scenario, names, duration)
-
-
-def _replay(
-    arguments: Namespace,
-    rehearsal: Rehearsal,
-    connect: Connect,
-    add_figures: Callable[[], None] = lambda: None,
-) -> None:
-    from milkrun.formats import write
-    from milkrun_loadtest.replay import display
-
-    day = display.replay_with(connect, rehearsal)
-    add_figures()
-    for path in arguments.output:
-        write(day, path)
-    if arguments.report:
-        found = display.report_from_record(connect, rehearsal.fleet_ids[0], day)
-        print()
-        report.deliver(found, arguments.report)

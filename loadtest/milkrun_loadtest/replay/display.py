@@ -3,13 +3,13 @@
 import asyncio
 import contextlib
 import sys
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from tqdm import tqdm
 
-from milkrun.client import AsyncClient, CallError
+from milkrun.client import AsyncClient, CallError, Client
 from milkrun.reports import Day, describe, summarise
 from milkrun.reports.figures import FleetReport
 from milkrun.scenario import Scenario
@@ -18,8 +18,7 @@ from milkrun_loadtest.replay.latencies import latency_table
 from milkrun_loadtest.replay.live_day import Replay, run_together
 from milkrun_runtime.local.stack import Stack, private_stack
 
-RECORDER_PATIENCE = 30.0
-Connect = Callable[[], AsyncClient]
+MOST_READINGS = 60
 
 
 class Rehearsal(NamedTuple):
@@ -48,7 +47,7 @@ def own_services(fleet_id: str) -> Iterator[Stack]:
             raise
 
 
-def replay_with(connect: Connect, rehearsal: Rehearsal) -> Day:
+def replay_with(connect: Callable[[], AsyncClient], rehearsal: Rehearsal) -> Day:
     """Returns the first fleet's day. Each fleet has a connection of its own."""
     scenario, fleet_ids, duration = rehearsal
 
@@ -79,26 +78,19 @@ def replay_with(connect: Connect, rehearsal: Rehearsal) -> Day:
     return days[0]
 
 
-def report_from_record(connect: Connect, fleet_id: str, day: Day) -> FleetReport:
-    """The recorder follows dispatch, so this waits until the record has the day and stays put."""
-    served = summarise(day).served
-
-    async def settled() -> FleetReport:
-        before = None
-        async with connect() as client, asyncio.timeout(RECORDER_PATIENCE):
-            while True:
-                first = await client.search(fleet_id, limit=1)
-                report = await client.report(fleet_id, first[0].date if first else None)
-                if report.total == before and report.total.served >= served:
-                    return replace(report, last=max(report.days, default=report.last))
-                before = report.total
-                await asyncio.sleep(0.5)
-
+def report_from_record(client: Client, fleet_id: str) -> FleetReport:
+    """Drivers' last reports may still be on their way, so this waits until the figures stand."""
     try:
-        return asyncio.run(settled())
-    except (CallError, TimeoutError) as error:
-        cause = error if isinstance(error, CallError) else "it is still behind"
-        raise ConnectionError(f"the recorder gave no report of {fleet_id}: {cause}") from error
+        first = next((each.date for each in client.search(fleet_id, limit=1)), None)
+        report = client.report(fleet_id, first)
+        for _ in range(MOST_READINGS):
+            time.sleep(0.5)
+            before, report = report, client.report(fleet_id, first)
+            if report == before:
+                break
+        return report
+    except CallError as error:
+        raise ConnectionError(f"the recorder gave no report of {fleet_id}: {error}") from error
 
 
 def solve_latency(stack: Stack) -> str:
