@@ -33,6 +33,14 @@ def add_day_options(parser: argparse.ArgumentParser) -> None:
     """The options that make a file into a dynamic day; `staged` applies them."""
     add = parser.add_argument_group("the day").add_argument
     add(
+        "--history",
+        metavar="PATH",
+        default=True,
+        help="past days to plan ahead by: a folder with a table of orders for each day, or one"
+        " table with a date column (default: the fleet file's)",
+    )
+    add("--no-history", dest="history", action="store_false", help="use no past days")
+    add(
         "--lookahead",
         metavar="T",
         type=options.number(),

@@ -24,6 +24,7 @@ from milkrun.scenario import Enquiry, Scenario
 from milkrun.simulation import protocol
 from milkrun.simulation.world import World
 from milkrun_loadtest.replay.latencies import CallKind, Latencies
+from milkrun_loadtest.replay.past_days import give_past_days, seconds_to_give
 
 # All in wall seconds. Orders known at dawn are planned during the head start, and drivers get
 # their stops early by the notice, so that a slow message does not make a vehicle late.
@@ -79,12 +80,13 @@ class Replay:
         speed = min(max((end - self._start) / duration, 1e-3), 1e6)
         known = sum(scenario.booking_of(order).time <= self._start for order in scenario.orders)
         head_start = HEAD_START + HEAD_START_AN_ORDER * known * copies
+        head_start += seconds_to_give(scenario) * copies
         scenario = protocol.booked_by(scenario, self._start)
         scenario = protocol.with_notice(scenario, NOTICE * speed)
         scenario = protocol.with_patience(scenario, LONGEST_STALL * speed)
         self._fleet = dataclasses.replace(scenario.fleet, id=fleet_id)
         self._clock = Clock(self._start - head_start * speed, speed=speed)
-        self._duration = duration
+        self._scenario, self._duration = scenario, duration
         self._wall = wall
         self._client = client
         self._on_update = on_update
@@ -104,6 +106,7 @@ class Replay:
         self._clock = await self._client.create_fleet(
             self._fleet, clock=self._clock, search_time=min(0.5, max(0.05, self._duration / 120))
         )
+        await give_past_days(self._client, self._fleet.id, self._scenario)
         work = [self._drive(), self._watch(), self._send_commands(), self._send_reports()]
         work += (self._send_enquiries() for _ in range(min(MAX_OPEN_ENQUIRIES, len(self._to_ask))))
         await _run_until(asyncio.FIRST_COMPLETED, work)
