@@ -96,7 +96,8 @@ class Annealer:
         progress["pool"], progress["orders"] = len(pool), total
         progress["missed"] = weights.sum()
         prizes = model.nodes["prize"][pool][weights == 0].sum()
-        progress["cost"] = routes.tours["cost"].sum() + prizes
+        progress["shared"] = entries.price_plan(model, routes) if model.settings["joint"][0] else 0
+        progress["cost"] = routes.tours["cost"].sum() + prizes + progress["shared"]
         progress["best_missed"] = inf
         progress["unsaved"] = len(notes)
         notes["unsaved"] = np.arange(len(notes))

@@ -120,6 +120,7 @@ class SearchThreads:
             self.draft.state["used"] >= LEAST_REGION_TOURS * threads
             and len(self._orders) >= LEAST_REGION_ORDERS * threads
             and not self.draft.catalog.objective.ratio  # a ratio is no sum over regions
+            and not self.draft.catalog.settings["related"]  # and relations cross them
         )
 
     def _race(self, until: float, temperature: Schedule) -> tuple[Standing, Sequences]:

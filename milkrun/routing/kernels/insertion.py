@@ -1,5 +1,7 @@
 """Finding the best place for an order among the tours, and putting it there."""
 
+from math import inf
+
 from milkrun.routing.kernels import rulebook
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import HEADROOM, NONE, Model, Routes
@@ -73,15 +75,25 @@ def scan_candidates(model: Model, routes: Routes, order: int, count: int) -> Non
         if not choice.unsure:
             return
         estimate, tour = choice.cost, choice.tour
-        choice.cost, choice.tour = dearest, NONE
+        bias = _bias(model, routes, tour, order)
+        choice.cost, choice.tour = dearest - bias, NONE
         try_in_full(model, routes, tour, order, chosen_position(routes))
+        choice.cost = dearest if choice.tour == NONE else choice.cost + bias
         if choice.tour != NONE and choice.cost <= estimate + state.margin:
             return
 
 
 @inlined
+def _bias(model: Model, routes: Routes, tour: int, order: int) -> float:
+    """It is taken off the choice's cost while the tour is scanned, and then put back."""
+    if not model.settings[0].biased:
+        return 0.0
+    return float(rulebook.bias(model, routes, tour, model.nodes[order]))
+
+
+@inlined
 def _scan(model: Model, routes: Routes, order: int, count: int) -> None:
-    settings, state = model.settings[0], routes.state[0]
+    settings, state, choice = model.settings[0], routes.state[0], routes.choice[0]
     node = model.nodes[order]
     tasks = 1 if node.partner == NONE else 2
     for slot in range(count):
@@ -97,20 +109,31 @@ def _scan(model: Model, routes: Routes, order: int, count: int) -> None:
             if state.vehicles >= state.vehicle_cap:
                 continue
             base += vehicle.fixed_cost + opening_penalty(model, routes, tour)
-        if summary.broken:
-            if node.aboard or vehicle.stocked or not state.pruning:
-                scan_broken_tour(model, routes, tour, order)
+        bias, dearest = _bias(model, routes, tour, order), choice.cost
+        if bias == inf:
             continue
-        rich = node.rich or is_rich(model, routes, tour)
-        if rich and (node.saves or vehicle.saves or not state.pruning):
-            base -= summary.time_cost
-        if tasks == 2:
-            rich = rich or rulebook.doubts_shipments(model, tour)
-            scan_for_shipment(model, routes, tour, order, base, rich)
-        else:
-            scan_for_visit(model, routes, tour, order, base, rich)
-        if vehicle.reloads:
-            scan_with_reload(model, routes, tour, order, base)
+        choice.cost = lowered = dearest - bias
+        _scan_tour(model, routes, tour, order, base)
+        choice.cost = dearest if choice.cost == lowered else choice.cost + bias
+
+
+@inlined
+def _scan_tour(model: Model, routes: Routes, tour: int, order: int, base: float) -> None:
+    node, vehicle, pruning = model.nodes[order], model.vehicles[tour], routes.state[0].pruning
+    if routes.tours[tour].broken:
+        if node.aboard or vehicle.stocked or not pruning:
+            scan_broken_tour(model, routes, tour, order)
+        return
+    rich = node.rich or is_rich(model, routes, tour)
+    if rich and (node.saves or vehicle.saves or not pruning):
+        base -= routes.tours[tour].time_cost
+    if node.partner != NONE:
+        rich = rich or rulebook.doubts_shipments(model, tour)
+        scan_for_shipment(model, routes, tour, order, base, rich)
+    else:
+        scan_for_visit(model, routes, tour, order, base, rich)
+    if vehicle.reloads:
+        scan_with_reload(model, routes, tour, order, base)
 
 
 @inlined

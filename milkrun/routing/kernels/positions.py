@@ -58,6 +58,7 @@ def _least_time_cost(model: Model, routes: Routes, tour: int, node: Record, posi
     inward = leg(model, vehicle.times, before.place, node.place) * pace
     outward = leg(model, vehicle.times, node.place, after.place) * pace + node.service
     least = pay_for(model, routes, tour, inward + outward - after.leg_time)
+    least += vehicle.driving_cost * (inward + outward - node.service - after.leg_time)
     if settings.soft_windows:
         start = max(before.departure + inward, node.earliest)
         least += delay_cost_at(model, node, start)

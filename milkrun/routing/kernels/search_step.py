@@ -19,6 +19,7 @@ from milkrun.routing.kernels.layout import (
 from milkrun.routing.kernels.neighbours import ensure_ranked
 from milkrun.routing.kernels.recreate import reinsert, sort_pending
 from milkrun.routing.kernels.ruin import ruin
+from milkrun.routing.kernels.whole_plan import close_step, lift_relatives
 
 BLINK = 0.01
 MOST_RETRIED = 10
@@ -147,6 +148,8 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
     state.favoured = below(state, settings.kinds) if refleet else NONE
     ruin(model, routes, search, seed, whole)
     exchange_at_gaps(model, routes, search)
+    if settings.joint:
+        lift_relatives(model, routes, search)
     sort_pending(model, routes, search, drawn)
 
     # Small problems have few greedy outcomes, so they need bolder steps to see every plan.
@@ -160,7 +163,7 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
         generosity += GENEROSITY * uniform(state)
     margin = 0.0 if bold else MARGIN * temperature
     allowance = -temperature * log(1 - uniform(state))
-    change = cost_change(routes, search)
+    change = cost_change(routes, search) - progress.shared  # which at best falls to 0
     # With nothing to gain but cost, a step is given up once it has spent its allowance.
     thrifty = missed_before == 0 and not bold and settings.ratio_power == 0
     thrifty = thrifty and (state.vehicles >= vehicles or not settings.fewest_vehicles)
@@ -187,7 +190,13 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
             undo(model, routes, search)
             return
 
-    cost = progress.cost + cost_change(routes, search) + prizes
+    failed = progress.failed
+    shared = close_step(model, routes, search) if settings.joint else 0.0
+    for slot in range(failed, progress.failed):
+        weight, prize = _stakes(model, search, notes[slot].failed)
+        missed += weight
+        prizes += prize
+    cost = progress.cost + cost_change(routes, search) + prizes + shared - progress.shared
     missed += progress.missed - missed_before
     sound = state.vehicles <= state.vehicle_cap and cost < progress.cost + BROKEN_COST / 2
     if lenient:
@@ -207,7 +216,7 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
         undo(model, routes, search)
         return
     progress.pool -= drawn
-    progress.cost, progress.missed = cost, missed
+    progress.cost, progress.missed, progress.shared = cost, missed, shared
     keep(search)
     if not (progress.shrinking or lenient) or progress.pool == progress.pool_floor:
         note_if_best(model, routes, search)

@@ -133,6 +133,7 @@ def refresh(model: Model, routes: Routes, tour: int, first: int, last: int) -> N
         sound = is_drivable(model, routes, tour, last)
     summary.broken = size > 0 and not sound
     summary.cost = tour_cost(model, tour, distance, summary.changes) + summary.time_cost
+    summary.cost += summary.fees
     if parked or summary.broken:
         summary.cost = 0.0 if parked else BROKEN_COST
     if size + HEADROOM > len(stops):

@@ -5,12 +5,20 @@ A position is given as in `routes.choice`.
 
 from math import inf
 
+from milkrun.routing.kernels.appointments import link_cost
 from milkrun.routing.kernels.cargo import has_trips, overloads, overloads_half, release, weigh
 from milkrun.routing.kernels.evaluation import evaluate
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.layout import NONE, SOUND, Model, Routes
 from milkrun.routing.kernels.leg_lookup import leg
-from milkrun.routing.kernels.summaries import advance, floor_at, join, set_out, summarise
+from milkrun.routing.kernels.summaries import (
+    advance,
+    driving_to,
+    floor_at,
+    join,
+    set_out,
+    summarise,
+)
 from milkrun.routing.kernels.tours import is_change, tour_cost
 
 Position = tuple[int, int, int, int]  # first, second, reload, reload_slot
@@ -73,10 +81,13 @@ def try_in_full(model: Model, routes: Routes, tour: int, order: int, at: Positio
         return
     changes = summary.changes + is_change(model.nodes[order], tour)
     cost = tour_cost(model, tour, verdict.distance, changes)
-    cost += verdict.time_cost - summary.cost + opening_penalty(model, routes, tour)
+    cost += verdict.time_cost + summary.fees - summary.cost + opening_penalty(model, routes, tour)
+    tied = model.settings[0].arcs > 0 and (summary.tied_size > 0 or model.nodes[order].tied)
+    if tied and cost < routes.choice[0].cost:
+        cost += link_cost(model, routes, tour, size, order)
     if cost < routes.choice[0].cost:
         choose(routes, cost, tour, at, False)
-        verdict.chosen = True
+        verdict.chosen = not tied  # the appointments have overwritten it
 
 
 @inlined
@@ -131,7 +142,7 @@ def _appraise(
     if start == 0:
         head = routes.trial[0]
         set_out(model, tour, head, held)
-    estimating = routes.state[0].margin > 0
+    estimating, wages = routes.state[0].margin > 0, 0.0
     delays = settings.soft_windows or settings.waiting_weight > 0
     for position in range(begin, size + 2 + _added_stops(model, order, at)):
         index, old = _node_at(model, routes, tour, order, at, position)
@@ -144,6 +155,12 @@ def _appraise(
         advance(model, tour, head, longer, driving, index, floor)
         head = longer
         routes.state[0].work += 2 * (1 + vehicle.breaks) ** 2
+        if vehicle.counts_driving:
+            wages += vehicle.driving_cost * driving
+            if old != NONE:
+                wages -= vehicle.driving_cost * driving_to(model, routes.stops[tour, old])
+            elif index != reload:
+                wages += vehicle.service_cost * model.nodes[index].service
         if old <= second:
             continue
         tail = routes.tails[tour, size + 1 - old]
@@ -151,12 +168,12 @@ def _appraise(
         if added == inf or not estimating:
             return inf if added == inf else 0.0
         if size == 0 and not vehicle.departed:
-            return added
+            return added + wages
         if added == 0 and not delays:
-            return 0.0
+            return wages
         summarise(model, routes, tour, old, old)
         present = routes.heads[tour, old]
-        added = max(0.0, added - join(model, tour, present, tail))
+        added = max(0.0, added - join(model, tour, present, tail)) + wages
         worn_off = True
         for taken in range(vehicle.breaks + 1):
             worn_off &= head[taken].time == present[taken].time

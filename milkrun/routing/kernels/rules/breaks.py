@@ -32,7 +32,8 @@ from milkrun.routing.kernels.rules.work_time import work_time
 
 def _write_vehicle(catalog: ModelWriter, source: VehicleSource, vehicle: Fields) -> None:
     if breaks := source.vehicle.breaks[source.progress.breaks :]:
-        vehicle["breaks"], vehicle["rich"] = len(breaks), True
+        vehicle["breaks"] = len(breaks)
+        catalog.need("summarised")
         catalog.reserve(breaks=(0, len(breaks)))
     for index, rest in enumerate(breaks):
         times = [
