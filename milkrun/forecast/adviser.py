@@ -75,7 +75,8 @@ def _appraised(
     """Each solver appraises alone. Their prices are averaged, and the best of their plans kept."""
     problem, earlier = brief.problem, brief.earlier.price if brief.earlier else None
     refuses = problem.fleet.policy.admission is AdmissionRule.WORTHWHILE
-    for_plans = (FOR_PLANS if earlier else FOR_FIRST_PLAN) * (with_plans and bool(problem.orders))
+    for_plans = (FOR_PLANS if earlier else FOR_FIRST_PLAN) if refuses else 1.0
+    for_plans *= with_plans and bool(problem.orders)
     task = Appraisal(problem, effort, seed, futures, brief.now, refuses, for_plans, earlier)
     results: list[AppraisalResult] = solvers.run(
         [replace(task, seed=seed + each) for each in range(solvers.count)]

@@ -13,6 +13,7 @@ from time import perf_counter
 import numpy as np
 
 from milkrun.forecast.advice import TimePrice, deadline_of
+from milkrun.forecast.futures import Futures
 from milkrun.forecast.playouts import Mask, Numbers, Playouts
 from milkrun.forecast.rival_plans import rival_plans
 from milkrun.forecast.spare_time import spare_seconds
@@ -37,16 +38,28 @@ Rival = tuple[Sequences, Numbers | float]
 
 
 def appraise(task: Appraisal) -> AppraisalResult:
-    trial = _Trial(task)
-    if not (price := trial.rough_price()):
+    began = perf_counter()
+    trial = _Trial(task, began) if task.earlier or _may_be_crowded(task) else None
+    if not (trial and (price := trial.rough_price())):
         return AppraisalResult()
-    price = trial.best_price(price, 1 - task.for_plans)
+    if task.refuses:
+        price = trial.best_price(price, 1 - task.for_plans)
     return trial.best_plan(price) if task.for_plans else AppraisalResult(price)
 
 
+def _may_be_crowded(task: Appraisal) -> bool:
+    """A quick look at one future, since most fleets have room on most days."""
+    orders = task.futures.one(np.random.default_rng(task.seed))
+    if not orders:
+        return False
+    playouts = Playouts(task.problem, Futures(tuple(orders)), task.now, own_costs=True)
+    served = playouts.play(playouts.present, np.ones(len(orders), np.bool_)).served
+    return bool(playouts.fit_alone(~served).sum() > CROWDED_SHARE / 2 * len(orders))
+
+
 class _Trial:
-    def __init__(self, task: Appraisal) -> None:
-        self._task, self._began = task, perf_counter()
+    def __init__(self, task: Appraisal, began: float) -> None:
+        self._task, self._began = task, began
         self._chance = np.random.default_rng(task.seed)
         self._playouts = Playouts(task.problem, task.futures, task.now)
         prizes = [each.prize for each in task.futures.orders if each.prize]
@@ -81,8 +94,7 @@ class _Trial:
 
     def best_price(self, rough: TimePrice, share: float) -> TimePrice:
         """The one at which holding out serves the most."""
-        earlier = self._task.earlier
-        if earlier:
+        if earlier := self._task.earlier:
             near = replace(rough, per_second=earlier.per_second, load_seconds=earlier.load_seconds)
             rivals = [_times(near, each) for each in NEAR]
         else:
@@ -209,5 +221,5 @@ def _by_period(price: TimePrice, deadlines: Numbers, lost: Numbers, served: Numb
     turned_away, came = (np.bincount(period, each, len(edges)) for each in (lost, lost + served))
     # Two orders at the day's own rate steady a period that has few.
     shares = (turned_away + 2 * lost.sum() / came.sum()) / (came + 2)
-    pressures = np.minimum(1.0, shares / min(FULL_PRESSURE, shares.max()))
+    pressures = np.minimum(1.0, shares / FULL_PRESSURE)
     return replace(price, deadlines=tuple(edges.tolist()), pressures=tuple(pressures.tolist()))

@@ -35,9 +35,14 @@ class Outcome(NamedTuple):
 
 
 class Playouts:
-    """Holds the plan and all the sampled orders in one planner, which counts only driving."""
+    """Holds the plan and all the sampled orders in one planner.
 
-    def __init__(self, problem: Problem, futures: Futures, now: float) -> None:
+    That counts only driving, unless it has the fleet's `own_costs`, with which it cannot refuse.
+    """
+
+    def __init__(
+        self, problem: Problem, futures: Futures, now: float, *, own_costs: bool = False
+    ) -> None:
         self.futures, fleet = futures, problem.fleet
         releases = np.array([order.released for order in futures.orders])
         moment_of = np.arange(len(releases)) * MOMENTS // len(releases)
@@ -56,7 +61,12 @@ class Playouts:
         )
         driving = replace(fleet, vehicles=vehicles, objective=Objective(lateness=0.0))
         self.planner = Planner.of(
-            replace(problem, fleet=driving, orders=(*problem.orders, *sampled), fixed={})
+            replace(
+                problem,
+                fleet=fleet if own_costs else driving,
+                orders=(*problem.orders, *sampled),
+                fixed={},
+            )
         )
         editor = self.planner.editor
         self._draft, self._catalog = editor.draft, editor.catalog

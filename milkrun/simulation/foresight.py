@@ -17,10 +17,11 @@ FOR_ADVICE = 0.85
 FOR_THE_MORNING = 0.15
 SEARCHES_IN_AN_ADVICE = 40  # with `iterations`, advice gets the steps of this many re-plans
 LEAST_SECONDS = 0.1
+KEPT = 0.02  # of the day's time, in case the next advice has more to decide
 
 
 class Foresight:
-    """What an advice leaves of its time goes to the plain searches."""
+    """While advice finds nothing to decide, most of its time goes to the plain searches."""
 
     def __init__(
         self, scenario: Scenario, seconds: float, iterations: int | None, seed: int, threads: int
@@ -29,22 +30,23 @@ class Foresight:
         self._steps, self._seed = iterations and iterations * SEARCHES_IN_AN_ADVICE, seed * 7_919
         self._budget = SearchBudget(scenario, FOR_ADVICE * seconds, FOR_THE_MORNING)
         self._least = min(LEAST_SECONDS, FOR_ADVICE * FOR_THE_MORNING * seconds / 2)
+        self._kept, self._is_needed = max(2 * self._least, KEPT * seconds), True
         self.leaves_time_to: SearchBudget | None = None
 
     def advise(self, dispatcher: Dispatcher, now: float, deliver: Callable[[Event], None]) -> None:
         """Once, if advice is wanted and there is time for it."""
-        if not dispatcher.wants_advice:
-            return
         seconds = None if self._steps else self._budget.allowance(now) or 0.0
-        if seconds is not None and seconds < self._least:
-            return
-        began, brief = perf_counter(), dispatcher.brief()
-        self._seed += 10_007
-        effort = Effort(seconds, self._steps)
-        counsel = advise(brief, self._forecast, self._solvers, effort, self._seed % 2**31)
-        for event in events_of(brief, counsel):
-            deliver(event)
-        if seconds is not None and self.leaves_time_to:
-            spent = perf_counter() - began
-            self._budget.spend(max(seconds, spent), 0.0)
-            self.leaves_time_to.grant(max(0.0, seconds - spent))
+        if (seconds is None or seconds >= self._least) and dispatcher.wants_advice:
+            began, brief = perf_counter(), dispatcher.brief()
+            self._seed += 10_007
+            effort = Effort(seconds, self._steps)
+            counsel = advise(brief, self._forecast, self._solvers, effort, self._seed % 2**31)
+            for event in events_of(brief, counsel):
+                deliver(event)
+            advice = counsel.advice
+            self._is_needed = bool(advice.price or advice.going or advice.deferred)
+            self._budget.spend(perf_counter() - began, 0.0)
+        if self.leaves_time_to and not self._is_needed:
+            unneeded = max(0.0, (self._budget.allowance(now) or 0.0) - self._kept)
+            self._budget.spend(unneeded, 0.0)
+            self.leaves_time_to.grant(unneeded)
