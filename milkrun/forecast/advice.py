@@ -31,6 +31,15 @@ class TimePrice:
     load_seconds: tuple[float, ...] = ()
     usual_prize: float = 1.0
 
+    @property
+    def pressure(self) -> float:
+        """From 0, where nearly all orders will fit, to 1."""
+        return sum(self.pressures) / len(self.pressures) if self.pressures else 1.0
+
+    @property
+    def is_high(self) -> bool:
+        return self.pressure >= 0.5
+
     def pressure_on(self, order: Order) -> float:
         if not self.pressures:
             return 1.0

@@ -51,9 +51,8 @@ def advise(
     found = _appraised(brief, futures, solvers, left(share), seed, with_plans=until is None)
     advice = replace(advice, price=found.price)
     if until is None:
-        worth = found.dearer + found.gain * brief.order_cost
-        return Counsel(advice, _for_all(brief, found.routes), worth)
-    crowded = found.price is not None
+        return Counsel(advice, _for_all(brief, found.routes), found.gain * brief.order_cost)
+    crowded = found.price is not None and found.price.is_high
     chosen = choose_departures(problem, futures, until, solvers, left(1.0), seed, crowded=crowded)
     advice = replace(
         advice,

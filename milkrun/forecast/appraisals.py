@@ -18,7 +18,6 @@ from milkrun.forecast.playouts import Mask, Numbers, Playouts
 from milkrun.forecast.rival_plans import rival_plans
 from milkrun.forecast.spare_time import spare_seconds
 from milkrun.forecast.tasks import Appraisal, AppraisalResult, Effort, Routes
-from milkrun.routing import Planner
 from milkrun.routing.draft import Sequences
 
 CROWDED_SHARE = 0.02  # of the orders to come find no room
@@ -61,7 +60,7 @@ class _Trial:
     def __init__(self, task: Appraisal, began: float) -> None:
         self._task, self._began = task, began
         self._chance = np.random.default_rng(task.seed)
-        self._playouts = Playouts(task.problem, task.futures, task.now)
+        self._playouts = Playouts(task.problem, task.futures, task.now, own_costs=not task.refuses)
         prizes = [each.prize for each in task.futures.orders if each.prize]
         self._free = TimePrice(0.0, 0.0, inf, usual_prize=fmean(prizes or [1.0]))
         self._worth = np.array([self._free.worth(each) for each in task.futures.orders])
@@ -130,10 +129,7 @@ class _Trial:
         gain = float((new - old).mean())
         if gain <= DOUBT * (new - old).std(ddof=1) / sqrt(len(new)):
             return AppraisalResult(price)
-        before, after = (
-            Planner.of(replace(task.problem, routes=each)) for each in (task.problem.routes, routes)
-        )
-        return AppraisalResult(price, routes, gain, after.cost() - before.cost())
+        return AppraisalResult(price, routes, gain)
 
     def _among(self, prices: Sequence[TimePrice], share: float) -> TimePrice:
         """A blend of the prices, each by its chance of being the best."""
@@ -183,7 +179,7 @@ class _Trial:
 
     def _spare_share(self, ends: float) -> float:
         planner, problem = self._playouts.planner, self._task.problem
-        self._playouts.driving(self._playouts.present)
+        self._playouts.rewind()
         found = [
             spare_seconds(
                 planner.schedule(v.id), v, problem.progress.get(v.id), self._task.now, ends

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from milkrun.forecast.brief import Brief
 from milkrun.model import Fleet, Order, Place
 from milkrun.travel import Haversine, Matrix
+from milkrun.travel.paced import unpaced
 
 TESTED = 64
 LANDMARKS = 512
@@ -54,14 +55,14 @@ def in_district(brief: Brief, sampled: list[Order], chance: np.random.Generator)
 
 
 def _has_a_place(fleet: Fleet, order: Order) -> bool:
-    if not isinstance(fleet.travel, Matrix):
+    if not isinstance(travel := unpaced(fleet.travel), Matrix):
         return True
     index = order.task.place.index
-    return index is not None and index < len(fleet.travel.durations)
+    return index is not None and index < len(travel.durations)
 
 
 def _gaps(fleet: Fleet, sources: Sequence[Order], targets: Sequence[Order]) -> NDArray[np.float64]:
-    is_local = fleet.travel.geometric or isinstance(fleet.travel, Matrix)
-    travel = fleet.travel if is_local else Haversine()
+    travel = unpaced(fleet.travel)
+    travel = travel if travel.geometric or isinstance(travel, Matrix) else Haversine()
     points = (points_of([order.task.place for order in each]) for each in (sources, targets))
     return travel.measure(*points)[0]

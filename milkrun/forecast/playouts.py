@@ -6,7 +6,8 @@ what comes next, and so shows what a dispatcher could really make of the plan.
 
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,9 @@ from milkrun.routing.kernels.layout import NONE
 from milkrun.travel.drives import driven_between
 
 MOMENTS = 20  # at which the vehicles move on, and the orders that came meanwhile are placed
+_UNPAID: dict[str, Any] = dict.fromkeys(
+    ("fixed_cost", "time_cost", "overtime_cost", "driving_cost", "service_cost"), 0.0
+)
 Mask = NDArray[np.bool_]
 Numbers = NDArray[np.float64]
 
@@ -51,14 +55,17 @@ class Playouts:
         moves = not any(map(is_depot_goods, futures.orders)) or all(v.stock for v in fleet.vehicles)
         self._moments = [(group, releases[group].mean() if moves else -inf) for group in groups]
         sampled = [
-            replace(futures.orders[index], released=releases[group[0]], prize=0.0, priority=0)
+            replace(
+                futures.orders[index],
+                released=releases[group[0]],
+                prize=0.0,
+                priority=0,
+                preference_cost=0.0,
+            )
             for group in groups
             for index in group
         ]
-        vehicles = tuple(
-            replace(each, distance_cost=1 / each.speed_factor, fixed_cost=0.0, time_cost=0.0)
-            for each in fleet.vehicles
-        )
+        vehicles = tuple(replace(each, distance_cost=1.0, **_UNPAID) for each in fleet.vehicles)
         driving = replace(fleet, vehicles=vehicles, objective=Objective(lateness=0.0))
         self.planner = Planner.of(
             replace(
@@ -73,7 +80,8 @@ class Playouts:
         self._nodes = np.array([editor.nodes[order.id][0] for order in sampled], np.int32)
         self.present: Sequences = self._draft.sequences()
         self.services = np.array([work_at_stops(order, fleet.service_history) for order in sampled])
-        self.seconds_per_cost = _pace(problem, futures, now)
+        speed = fmean(each.speed_factor for each in fleet.vehicles)
+        self._seconds_per_distance = _pace(problem, futures, now) / speed
 
     def sequences_of(self, routes: Routes) -> Sequences | None:
         """None unless all the routes can be driven."""
@@ -81,13 +89,13 @@ class Playouts:
         feasible = [self.planner.set_route(key, steps) for key, steps in routes.items() if steps]
         return self._draft.sequences() if all(feasible) else None
 
-    def driving(self, plan: Sequences) -> float:
-        self._draft.put_all(plan)
-        return self._driving()
+    def rewind(self) -> None:
+        """Leave the present plan in the planner."""
+        self._draft.put_all(self.present)
 
     def fit_alone(self, among: Mask) -> Mask:
         """Which of these orders the present plan could take, if no other came."""
-        self._draft.put_all(self.present)
+        self.rewind()
         ids = (self.futures.orders[index].id for index in np.flatnonzero(among))
         self._catalog.model.nodes["prize"][self._nodes] = inf
         fits = among.copy()
@@ -109,7 +117,7 @@ class Playouts:
         draft, model = self._draft, self._catalog.model
         draft.put_all(plan)
         before = self._driving()
-        model.nodes["prize"][self._nodes] = allowed / self.seconds_per_cost
+        model.nodes["prize"][self._nodes] = allowed / self._seconds_per_distance
         wanted = coming & (allowed > 0)
         for group, time in self._moments:
             if len(nodes := self._nodes[group[wanted[group]]]):
@@ -119,7 +127,7 @@ class Playouts:
         return Outcome(draft.routes.tour_of[self._nodes] != NONE, self._driving() - before)
 
     def _driving(self) -> float:
-        return float(self._draft.routes.tours["cost"].sum()) * self.seconds_per_cost
+        return float(self._draft.routes.tours["distance"].sum()) * self._seconds_per_distance
 
     def _drive_until(self, time: float) -> None:
         """Fix each stop that its vehicle has set off for by then."""

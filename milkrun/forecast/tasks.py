@@ -95,13 +95,12 @@ class Appraisal:
 class AppraisalResult:
     """There is no `price` where the fleet has room for all that may come.
 
-    `routes` leave room for `gain` more orders than the problem's own, and cost `dearer` more.
+    `routes` leave room for `gain` more orders than the problem's own.
     """
 
     price: TimePrice | None = None
     routes: Routes = field(default_factory=dict)
     gain: float = 0.0
-    dearer: float = 0.0
 
 
 ForecastTask = Poll | Appraisal

@@ -44,7 +44,9 @@ class Foresight:
             for event in events_of(brief, counsel):
                 deliver(event)
             advice = counsel.advice
-            self._is_needed = bool(advice.price or advice.going or advice.deferred)
+            self._is_needed = bool(
+                advice.going or advice.deferred or (advice.price and advice.price.is_high)
+            )
             self._budget.spend(perf_counter() - began, 0.0)
         if self.leaves_time_to and not self._is_needed:
             unneeded = max(0.0, (self._budget.allowance(now) or 0.0) - self._kept)

@@ -10,6 +10,8 @@ from milkrun.dispatch.dispatcher import Dispatcher
 from milkrun.dispatch.events import Command, Event, Proposal, Report, Tick
 from milkrun.dispatch.outputs import OrderChanged, Output, RouteChanged, Snapshot
 from milkrun.first_day import on_first_day
+from milkrun.history.chronicle import Chronicle
+from milkrun.history.entries import Entry
 from milkrun.method_registry import choose
 from milkrun.model.reasons import OrderStatus
 from milkrun.optimiser import solve, warm_up
@@ -38,18 +40,20 @@ def simulate(
     seed: int = 0,
     threads: int = 1,
     on_output: Callable[[Output, float], None] | None = None,
+    on_entry: Callable[[Entry], None] | None = None,
 ) -> Day:
     """Run the day against the dispatch core, with the tracker's and the estimator's own logic.
 
     `time_limit` is the search time of the whole day. `iterations`, for each re-plan, replaces it
     and makes the run repeatable. Either at 0 leaves insertion and repair alone.
-    `on_output` hears all that the dispatcher says, with the time.
+    `on_output` hears all that the dispatcher says, with the time, and `on_entry` each entry of
+    the history, as the services would write it.
     """
     policy = scenario.fleet.policy
     choose(policy.method, dict(policy.method_parameters)).check(on_first_day(scenario.problem))
     warm_up(None, policy.method, dict(policy.method_parameters))
     seconds = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
-    return _Run(scenario, seconds, iterations, seed, threads, on_output).day()
+    return _Run(scenario, seconds, iterations, seed, threads, on_output, on_entry).day()
 
 
 class _Run:
@@ -61,11 +65,13 @@ class _Run:
         seed: int,
         threads: int,
         on_output: Callable[[Output, float], None] | None,
+        on_entry: Callable[[Entry], None] | None,
     ) -> None:
         self._fleet = scenario.fleet
         self._world = World(scenario, seed)
         self._now = min(span(scenario)[0], self._world.next_time() or 0.0)
-        self._dispatcher = Dispatcher(scenario.fleet, self._now)
+        self._dispatcher = (Chronicle if on_entry else Dispatcher)(scenario.fleet, self._now)
+        self._on_entry = on_entry
         self._iterations = iterations
         self._budget = self._later_budget = None
         self._foresight = None
@@ -106,6 +112,9 @@ class _Run:
                 self._replan()
             self._improve_later_days()
             dispatcher.changes()
+            if self._on_entry and isinstance(dispatcher, Chronicle):
+                for entry in dispatcher.entries():
+                    self._on_entry(entry)
         return world.day()
 
     def _deliver(self, first: Event) -> None:

@@ -24,7 +24,7 @@ def as_advised(live: LivePlan, plan: DayPlan, problem: Problem) -> Problem:
             for each in problem.orders
         )
         problem = replace(problem, orders=tuple(orders))
-    if price_of(live.state, plan):
+    if (price := price_of(live.state, plan)) and price.is_high:
         limited = tuple(_limited(problem, each) for each in problem.fleet.vehicles)
         problem = replace(problem, fleet=replace(problem.fleet, vehicles=limited))
     return problem

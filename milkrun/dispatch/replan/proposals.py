@@ -68,7 +68,7 @@ def _adopt(
         share = state.policy.change_cost * max(moved, reshuffled) + _ROUNDING
         potential = proposal.potential
         if potential is None and price:
-            potential = worth * room_gained(plan, price, present)
+            potential = worth * price.pressure * room_gained(plan, price, present)
         better = gain + (potential or 0.0) > share * abs(cost) / max(1, len(plan.orders))
         if state.fleet.objective.fewest_vehicles and potential is None:
             saved = used - _vehicles_used(plan, {**present, **changed})
