@@ -56,6 +56,11 @@ class Guard:
         grant = self.identify(method, key)
         return roles.restrict(grant, method, response) if grant else response
 
+    def grant_of(self, key_id: str) -> Grant | None:
+        if self._path is not None:
+            self._reread(self._path)
+        return (self._grants or {}).get(key_id)
+
     def _charge(self, key_id: str) -> None:
         """Each call buys its share of a second, and a key may be one second ahead."""
         now = time.monotonic()

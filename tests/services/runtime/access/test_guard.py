@@ -142,6 +142,20 @@ def test_a_caller_is_named_by_its_key_and_no_name_passes_for_a_topic(path):
     assert asked_by("", named) == "call"
 
 
+def test_a_producer_cannot_pass_for_a_key_by_a_header_of_its_own(path):
+    key = keys.create(path, KeyRole.READ, None, name="app")
+    checker = Guard(AccessSettings(str(path)))
+    verdict(checker, key)
+    seal, key_id = caller.seal(b"report"), keys.id_of(key).encode()
+
+    def sender(header, value=b"report"):
+        return caller.sealed_by(header, value, "telemetry", checker.grant_of)
+
+    assert sender(seal) == "key:app"
+    others = {sender(each) for each in (None, b"key:app", key_id, key_id + b":00", b"\xff")}
+    assert others | {sender(seal, b"another report")} == {"topic:telemetry"}
+
+
 def test_only_the_very_key_is_known_and_only_until_it_is_revoked(path):
     key = keys.create(path, KeyRole.READ, None)
     checker = Guard(AccessSettings(str(path)))
