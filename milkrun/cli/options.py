@@ -5,16 +5,19 @@ from __future__ import annotations
 import argparse
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
+    from milkrun.formats.fleet_sources import FleetOptions
     from milkrun.formats.text import Hints
+    from milkrun.geocoding import Geocoder
     from milkrun.scenario import Scenario
 
 OUTPUT_SUFFIXES = (".json", ".sol", ".csv", ".xlsx", ".geojson", ".html")
@@ -74,6 +77,31 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--osrm", metavar="URL", help="the road server for a VROOM request that has no matrices")
     add_hint_options(group)
+    add_fleet_options(parser)
+
+
+def add_fleet_options(parser: argparse.ArgumentParser) -> None:
+    about = "These are enough with no fleet file, and otherwise replace what that file says."
+    add = parser.add_argument_group("vehicles", about).add_argument
+    add("--vehicles", metavar="N|FILE", type=_count_or_path, help="their number, or their table")
+    add("--depot", metavar="PLACE", help="LAT,LON or X,Y, or an address for the geocoder")
+    add("--capacity", metavar="AMOUNT", help="such as 900, or weight=900,volume=6")
+    add("--shift", metavar="FROM-TO", help="such as 08:00-18:00")
+    add("--time-zone", metavar="ZONE", help="of local times, such as Europe/Paris (default: UTC)")
+    # argparse would take a southern latitude, as in -33.9,151.2, for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def _count_or_path(text: str) -> int | Path:
+    return whole_number(1, 20_000)(text) if re.fullmatch(r"[-+\d.]*", text) else Path(text)
+
+
+def fleet_options_of(arguments: argparse.Namespace) -> FleetOptions:
+    from milkrun.formats.fleet_sources import FleetOptions
+
+    return FleetOptions(
+        **{each.name: getattr(arguments, each.name) for each in fields(FleetOptions)}
+    )
 
 
 def add_hint_options(group: argparse._ArgumentGroup) -> None:
@@ -83,12 +111,53 @@ def add_hint_options(group: argparse._ArgumentGroup) -> None:
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if a table is ambiguous")
     add("--dates", choices=("dmy", "mdy"), help="whether 01/02/2026 has its day or month first")
     add("--sheet", metavar="NAME", help="the worksheet that holds the orders")
+    add(
+        "--column",
+        metavar="OURS=THEIRS",
+        action="append",
+        default=[],
+        help="what a header means, with any unit or words after a colon, as in"
+        " service=Dwell:minutes or priority=Tier:gold=90,silver=50; may be repeated",
+    )
+    add("--ignore", metavar="THEIRS", action="append", default=[], help="a column to leave out")
+    add("--geocoder", metavar="URL", help="the server that looks addresses up (default: none)")
+    add(
+        "--geocoder-protocol",
+        choices=("nominatim", "photon", "pelias"),
+        help="default: the one that the URL names, or else nominatim",
+    )
+    add(
+        "--geocoder-rate",
+        metavar="N",
+        type=number(0.01, 10_000),
+        help="requests a second (default: 1)",
+    )
+    add("--geocoder-cache", metavar="FILE", type=Path, help="default: in ~/.cache/milkrun")
+
+
+def geocoder_of(arguments: argparse.Namespace) -> Geocoder | None:
+    from milkrun.geocoding import Geocoder
+
+    protocol, rate, cache = (
+        arguments.geocoder_protocol,
+        arguments.geocoder_rate,
+        arguments.geocoder_cache,
+    )
+    if arguments.geocoder:
+        return Geocoder(arguments.geocoder, protocol, rate or 1.0, cache)
+    if protocol or rate or cache:
+        raise InputError("--geocoder", "is missing; the other --geocoder options go with it")
+    return None
 
 
 def hints_of(arguments: argparse.Namespace) -> Hints:
+    from milkrun.formats.column_choices import choices_of
     from milkrun.formats.text import Hints
 
-    return Hints(arguments.encoding, arguments.decimal, arguments.dates, arguments.sheet, note)
+    said = arguments.encoding, arguments.decimal, arguments.dates, arguments.sheet
+    return Hints(
+        *said, note, choices_of(arguments.column, arguments.ignore), geocoder_of(arguments)
+    )
 
 
 def add_search_options(parser: argparse.ArgumentParser, *, time_help: str, steps_help: str) -> None:
@@ -169,7 +238,12 @@ def load_scenario(arguments: argparse.Namespace) -> Scenario:
         dates=arguments.dates,
         sheet=arguments.sheet,
         roads=Osrm(arguments.osrm, timeout=30.0) if arguments.osrm else None,
+        history=getattr(arguments, "history", False),
         warn=note,
+        columns=arguments.column,
+        ignore=arguments.ignore,
+        geocoder=geocoder_of(arguments),
+        **asdict(fleet_options_of(arguments)),
     )
 
 
@@ -188,7 +262,8 @@ def for_one_day(scenario: Scenario) -> Scenario:
 def refuse_overwriting_input(
     arguments: argparse.Namespace, others: Sequence[Path] = (), option: str = "--output"
 ) -> None:
-    sources = [path for path in (arguments.input, arguments.fleet) if path and path.exists()]
+    given = arguments.input, arguments.fleet, getattr(arguments, "vehicles", None)
+    sources = [path for path in given if isinstance(path, Path) and path.exists()]
     for output in others or getattr(arguments, "output", None) or ():
         if output.exists() and any(output.samefile(source) for source in sources):
             raise InputError(option, f"{output} is an input, and would be overwritten")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from milkrun.cli import BAD_INPUT, FAILED, options
+from milkrun.cli.past_days import give_past_days
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", choices=_UNITS, help="of bare numbers, where there is no fleet file")
     add("--date", metavar="DAY", help="of times such as 08:30: today (default), tomorrow or a date")
     options.add_hint_options(group)
+    options.add_fleet_options(parser)
     add = parser.add_argument_group("services").add_argument
     add("--address", metavar="HOST:PORT", default="127.0.0.1:50051", help="default: %(default)s")
     add(
@@ -58,12 +60,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.fleet and not (arguments.fleet.suffix or arguments.fleet.exists()):
         raise InputError("--fleet", f"there is no file {arguments.fleet}; an id goes in --fleet-id")
     hints, unit = options.hints_of(arguments), _UNITS.get(arguments.time_unit)
-    submission = Submission(arguments.input, arguments.fleet, hints, unit, arguments.date)
+    described = options.fleet_options_of(arguments)
+    submission = Submission(
+        arguments.input, arguments.fleet, hints, unit, arguments.date, described
+    )
     files = (arguments.tls_ca, arguments.tls_cert, arguments.tls_key)
     tls = Tls(*files) if arguments.tls or any(files) else None
     try:
         with Client(arguments.address, tls=tls, timeout=arguments.timeout) as client:
             scenario = _prepared(client, submission, arguments.fleet_id)
+            if submission.has_history:
+                give_past_days(client, scenario.fleet.id, lambda: submission.past_days(scenario))
             outcomes = _submitted(client, scenario)
     except CallError as error:
         options.note(f"{arguments.address} answered {error}")
@@ -86,7 +93,7 @@ def _prepared(client: Client, submission: Submission, fleet_id: str | None) -> S
     """The orders on the clock of their fleet, which is made if it is missing."""
     from milkrun.client import CallError
 
-    fleet_id = fleet_id or submission.fleet_id or _only_fleet(client)
+    fleet_id = fleet_id or submission.fleet_id or _only_fleet(client, submission)
     try:
         return submission.for_running_fleet(client.fleet(fleet_id))
     except CallError as error:
@@ -120,8 +127,8 @@ def _submitted(client: Client, scenario: Scenario) -> list[Decision | CallError]
     return outcomes
 
 
-def _only_fleet(client: Client) -> str:
-    ids = client.fleet_ids()
+def _only_fleet(client: Client, submission: Submission) -> str:
+    ids = client.fleet_ids() or ["default"] * submission.can_make_a_fleet
     if not ids:
         raise InputError("--fleet", "there is no fleet yet; name a fleet file to make one from")
     if len(ids) > 1:

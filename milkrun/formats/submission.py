@@ -11,7 +11,9 @@ from zoneinfo import ZoneInfo
 from milkrun.client import CallError, FleetInfo
 from milkrun.dispatch.records import Decision
 from milkrun.errors import InputError
-from milkrun.formats.fleet.file import FleetFile
+from milkrun.forecast import PastDay
+from milkrun.formats.fleet_sources import FleetOptions, FleetSources
+from milkrun.formats.past_days.reader import for_live_fleet
 from milkrun.formats.reading import load
 from milkrun.formats.results import as_json, write_text
 from milkrun.formats.results.exports import safe_csv
@@ -32,17 +34,25 @@ class Submission:
     """`on` is the day that times of day fall on: a date, `today` or `tomorrow`."""
 
     def __init__(
-        self, table: Path, fleet_file: Path | None, hints: Hints, unit: float | None, on: str | None
+        self,
+        table: Path,
+        fleet_file: Path | None,
+        hints: Hints,
+        unit: float | None,
+        on: str | None,
+        options: FleetOptions | None = None,
     ) -> None:
         content = load(table, hints)
         if not isinstance(content, Grid):
             raise InputError(str(table), "is no table of orders; `milkrun replay` runs a whole day")
-        self._grid, self._hints, self._on = content, hints, on
-        self._file = FleetFile(fleet_file, hints) if fleet_file else None
+        sources = FleetSources(fleet_file, options or FleetOptions(), content, hints)
+        self._grid, self._hints, self._on = content, sources.for_orders(hints), on
+        self._file = sources.file() if sources.exists else None
+        self._table, self._is_named = table, sources.has_a_file
         self._timeline = self._file.timeline if self._file else Timeline(unit_stated=False)
         self._timeline.order = hints.dates
         if unit is not None:
-            if self._file:
+            if sources.has_a_file:
                 raise InputError(
                     "--time-unit", "is not needed with a fleet file, which has its own"
                 )
@@ -51,7 +61,15 @@ class Submission:
     @property
     def fleet_id(self) -> str | None:
         """The one that the fleet file gives."""
-        return self._file.id if self._file else None
+        return self._file.id if self._file and self._is_named else None
+
+    @property
+    def can_make_a_fleet(self) -> bool:
+        return self._file is not None
+
+    @property
+    def has_history(self) -> bool:
+        return bool(self._file and self._file.history)
 
     def for_new_fleet(self, fleet_id: str) -> Scenario:
         if self._file is None:
@@ -69,6 +87,10 @@ class Submission:
             raise InputError("--date", f"the clock of the fleet {fleet.id} has no dates")
         timeline.always_note_unit = True
         return day.for_running_fleet(self._grid, fleet, timeline, self._file, self._hints)
+
+    def past_days(self, orders: Scenario) -> dict[date, PastDay]:
+        """Those that the fleet file names."""
+        return for_live_fleet(orders, self._file, self._hints, load, self._table)
 
     def _set_day(self, now: float, zone: tzinfo) -> None:
         today = self._timeline.usual_day = datetime.fromtimestamp(now, zone).date()

@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from milkrun.errors import InputError
+from milkrun.formats.column_choices import ColumnChoice
+from milkrun.geocoding.matches import Locator
 
 MAX_FILE_BYTES = 512 * 2**20
+WORKBOOK = b"PK\x03\x04"  # how an .xlsx file begins
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -44,6 +47,8 @@ class Hints:
     dates: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
     warn: Callable[[str], None] = python_warning
+    columns: tuple[ColumnChoice, ...] = ()
+    geocoder: Locator | None = None
 
 
 def read_bytes(path: Path) -> bytes:

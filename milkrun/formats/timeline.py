@@ -134,7 +134,8 @@ class Timeline:
 
     def _note_unit(self, number: float) -> None:
         if number and (self.uses_clock or self.always_note_unit) and not self.unit_stated:
-            self.assumptions.add("bare numbers were read as seconds; time_unit sets another unit")
+            name = _UNIT_NAMES[self.unit]
+            self.assumptions.add(f"bare numbers were read as {name}; time_unit sets another unit")
 
     def _instant(self, written: Written, day: date) -> datetime:
         wall = datetime.combine(day, time()) + timedelta(seconds=written.clock or 0)

@@ -11,7 +11,12 @@ _NOTHING = {"", "-", "[]", "{}", "()", "na", "n/a", "null", "none", "\\n"}
 _YES = {"true", "yes", "y", "1", "1.0", "x", "t", "wahr", "ja", "vrai", "oui", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "f", "falsch", "nein", "faux", "non"}
 _HOUR_OF_TWELVE = r"(0?[1-9]|1[0-2])(?::[0-5][0-9])?"
-_RANGE_GAPS = (r"\s+(?:-|to)\s+|\s*(?:\u2013|\u2014|\.\.)\s*", "/", "-")
+_RANGE_GAPS: tuple[str, ...] = (r"\s+(?:-|to)\s+|\s*(?:\u2013|\u2014|\.\.)\s*", "/", "-")
+_RANGE_GAPS += (r"(?<=:\d\d)-(?=\d\d?:\d\d$)",)
+_DATE_BEFORE_A_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ (?=\d)")
+_COMMA_BETWEEN_RANGES = re.compile(
+    r"(?:(?<=[:h]\d\d)|(?<=[aApP][mM])) ?(?:,|&| and ) ?(?=\d\d?(?:[:h-]| ?[aApP]))"
+)
 
 
 def is_blank(value: object) -> bool:
@@ -87,6 +92,9 @@ def split_range(value: object) -> list[object]:
     for gap in _RANGE_GAPS if isinstance(value, str) else ():
         if len(ends := re.split(gap, " ".join(str(value).split()))) == 2:
             first, last = (end.strip() for end in ends)
+            day = _DATE_BEFORE_A_TIME.match(first)
+            if day and re.fullmatch(r"\d\d?[:h]\d\d[ .:\dapmAPM]*", last):
+                return [first, day[0] + last]
             return [first + _implied_half(first, last), last]
     raise CellError(f"{shown(value)} is not a range from one time to another")
 
@@ -108,4 +116,6 @@ def split_ranges(value: object) -> list[list[object]]:
             return [split_range(item) for item in value]
         except CellError:
             return [value]
+    if isinstance(value, str) and not value.startswith("["):
+        value = _COMMA_BETWEEN_RANGES.sub("|", value)
     return [split_range(item) for item in split_list(value) or [value]]

@@ -1,7 +1,7 @@
 """A fleet file, read in two steps: first its units and dates, then the fleet."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from datetime import UTC, date, datetime
@@ -10,8 +10,9 @@ from typing import Any
 
 from milkrun.errors import InputError
 from milkrun.formats.fleet.quantities import Quantities, one_of
+from milkrun.formats.fleet.reading_keys import read_choices, read_geocoder
 from milkrun.formats.fleet.rosters import has_days, read_holidays, read_slots
-from milkrun.formats.fleet.section import Section, load_section
+from milkrun.formats.fleet.section import Record, Section, load_section
 from milkrun.formats.fleet.travel import parse_model, read_travel
 from milkrun.formats.fleet.vehicles import read_plain_fields, read_vehicles
 from milkrun.formats.moments import UNITS, date_order, parse_written
@@ -28,14 +29,18 @@ _NUMERIC_DATE = r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d{4}"
 
 
 class FleetFile:
-    def __init__(self, path: Path, hints: Hints) -> None:
-        self.root = root = load_section(path, hints)
+    def __init__(self, source: Path | Section, hints: Hints) -> None:
+        self.root = root = source if isinstance(source, Section) else load_section(source, hints)
         if root.get("version", parse_name, "1") != str(FORMAT_VERSION):
             raise root.error(
                 "version", f"must be {FORMAT_VERSION}; is the file from a newer milkrun?"
             )
+        self._choices, geocoder = read_choices(root), read_geocoder(root)
+        root.hints = replace(hints, geocoder=hints.geocoder or geocoder)
         self.id = root.get("id", parse_name, "default")
         self.dimensions: tuple[str, ...] = root.get("dimensions", _names_in_order, ())
+        folder = Path(root.file).parent
+        self.history = root.get("history", lambda name: folder / parse_name(name), None)
         self._zone_name = root.get("time_zone", parse_name, "")
         unit = root.get("time_unit", _unit, None)
         self.timeline = Timeline(unit or 1.0, unit_stated=unit is not None, order=hints.dates)
@@ -46,8 +51,17 @@ class FleetFile:
         root.get("origin", self._set_origin, None)
         self.timeline.uses_clock = self.timeline.day is not None
 
+    def for_tables(self, hints: Hints) -> Hints:
+        """With what this file says of columns and geocoding, where `hints` say nothing else."""
+        geocoder = hints.geocoder or self.root.hints.geocoder
+        return replace(hints, columns=(*self._choices, *hints.columns), geocoder=geocoder)
+
+    def set_vehicles(self, vehicles: Sequence[Record]) -> None:
+        self.root.put("vehicles", list(vehicles))
+
     def _day(self, value: object) -> date:
-        day = parse_written(value, self.timeline.order or self._own_order).day
+        own = date_order([value]) or self.timeline.order or self._own_order
+        day = parse_written(value, own).day
         if day is None or not 1970 < day.year < 5000:
             raise CellError(f"{shown(value)} is not a date such as 2026-03-29")
         return day
@@ -104,9 +118,9 @@ class FleetFile:
         for section in self.root.sections("vehicles"):
             with _gathered(faults):
                 alike = read_vehicles(section, values)
-                with self._named_in_file():
+                with _named_in(section, "vehicle."):
                     for vehicle in alike[:1]:
-                        validate_vehicle(vehicle, empty, section.path)
+                        validate_vehicle(vehicle, empty)
                 vehicles += alike
             if len(vehicles) > MAX_VEHICLES:
                 raise self.root.error("vehicles", f"number more than the limit of {MAX_VEHICLES}")
@@ -116,17 +130,19 @@ class FleetFile:
         if faults or not vehicles:
             missing = self.root.error("vehicles", "is missing; add a [[vehicles]] table")
             raise faults[0] if faults else missing
-        with self._named_in_file():
+        with _named_in(self.root, "fleet."):
             return validate_fleet(Fleet(tuple(vehicles), **settings))
 
-    @contextmanager
-    def _named_in_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            key = error.field.removeprefix("fleet.").replace("roster.week", "roster")
-            cause = error.cause.replace("week[", "roster[")
-            raise self.root.error(key.replace("roster.exceptions", "exceptions"), cause) from None
+
+@contextmanager
+def _named_in(section: Section, prefix: str) -> Iterator[None]:
+    """The model's name for a field becomes the file's."""
+    try:
+        yield
+    except InputError as error:
+        key = error.field.removeprefix(prefix).replace("roster.week", "roster")
+        cause = error.cause.replace("week[", "roster[")
+        raise section.error(key.replace("roster.exceptions", "exceptions"), cause) from None
 
 
 @contextmanager
@@ -139,6 +155,12 @@ def _gathered(faults: list[InputError]) -> Iterator[None]:
 
 def _names_in_order(value: object) -> tuple[str, ...]:
     return tuple(map(parse_name, split_list(value, commas=True)))
+
+
+def _lists_of_names(value: object) -> tuple[tuple[str, ...], ...]:
+    if not isinstance(value, list) or not all(isinstance(each, list) for each in value):
+        raise CellError(f'{shown(value)} is not lists of goods such as [["food", "chemicals"]]')
+    return tuple(map(_names_in_order, value))
 
 
 def _unit(value: object) -> float:
@@ -229,4 +251,5 @@ _SETTINGS: dict[str, Callable[[Section, Quantities], object]] = {
     "slots": read_slots,
     "credibility": lambda root, values: root.get("credibility", values.number, 0.6),
     "service_history": _service_history,
+    "incompatible": lambda root, values: root.get("incompatible", _lists_of_names, None) or (),
 }

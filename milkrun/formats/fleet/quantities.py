@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from math import inf
 
 from milkrun.formats.fleet.section import Section
+from milkrun.formats.measuring_units import METRES
 from milkrun.formats.numbers import CellError, Mark, is_number, parse_number, parse_whole, shown
 from milkrun.formats.text import key_of
 from milkrun.formats.timeline import Timeline
 from milkrun.formats.values import parse_name, split_list, split_range
 from milkrun.model import Place, Window
 
-_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+_TWO_NUMBERS = re.compile(r"([-+]?\d+(?:\.\d+)?)\s*[,; ]\s*([-+]?\d+(?:\.\d+)?)")
 _METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
 
 
@@ -66,7 +67,7 @@ class Quantities:
     def distance(self, value: object) -> float:
         if is_number(value) or value == inf:
             return self.limit(value)
-        return self._with_unit(value, _METRES)
+        return self._with_unit(value, METRES)
 
     def speed(self, value: object) -> float:
         """On the plane, distance for each unit of time. On the globe the result is m/s."""
@@ -102,6 +103,15 @@ class Quantities:
         return tuple(self.limit(named.get(key_of(name), unnamed)) for name in self.dimensions)
 
     def place(self, parent: Section, key: str, value: object) -> Place:
+        """A text is two coordinates, with the latitude first, or an address."""
+        if isinstance(value, str) and (pair := _TWO_NUMBERS.fullmatch(value)):
+            value = dict(
+                zip(("lat", "lon") if self.geographic else "xy", pair.groups(), strict=True)
+            )
+        elif isinstance(value, dict) and list(map(key_of, value)) == ["address"]:
+            value = parse_name(*value.values())
+        if isinstance(value, str) and self.geographic:
+            return _looked_up(parent, key, value)
         if isinstance(value, list) and len(value) == 2:
             if self.geographic:
                 raise parent.error(key, "could have either first; write { lat = ..., lon = ... }")
@@ -123,3 +133,15 @@ class Quantities:
         )
         section.close()
         return Place(x, y, index)
+
+
+def _looked_up(parent: Section, key: str, address: str) -> Place:
+    if (geocoder := parent.hints.geocoder) is None:
+        advice = "give its lat and lon, or name a server that looks it up with --geocoder URL"
+        raise parent.error(key, f"{shown(address)} is an address; {advice}")
+    (match,) = geocoder.locate([[address]])
+    if match is None:
+        raise parent.error(key, f"{shown(address)} was not found; correct it, or give lat and lon")
+    if match.doubt:
+        parent.hints.warn(f"check the place {address!r}, which {match.doubt}: {match.label}")
+    return Place(match.lon, match.lat)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
@@ -33,6 +33,7 @@ _ALIASES = {
 # TOML gives a key to the table above it, wherever its writer meant it to be.
 _OF_THE_WHOLE_FILE = {
     *("timeunit", "timezone", "date", "objective", "dimensions", "credibility", "holidays"),
+    *("incompatible", "history"),
 }
 _CURLY_QUOTES = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 # What a person would write but TOML forbids: a decimal comma, or a clock time without seconds.
@@ -40,13 +41,16 @@ _UNQUOTED = re.compile(r"(?<==)[ \t]*(-?\d+,\d+|\d\d?:\d\d)(?=[ \t]*(#.*)?$)", r
 
 
 def load_section(path: Path, hints: Hints) -> Section:
-    text = read_text(path, hints)
+    return parse_section(read_text(path, hints), str(path), hints)
+
+
+def parse_section(text: str, name: str, hints: Hints) -> Section:
     if text.lstrip().startswith("{"):
-        return Section(parse_json(text, str(path)), str(path), "", hints)
+        return Section(parse_json(text, name), name, "", hints)
     try:
-        return Section(_parse_toml(text), str(path), "", hints)
+        return Section(_parse_toml(text), name, "", hints)
     except (ValueError, RecursionError) as error:
-        raise InputError(str(path), f"is not TOML: {error}") from None
+        raise InputError(name, f"is not TOML: {error}") from None
 
 
 def _parse_toml(text: str) -> dict[str, object]:
@@ -59,6 +63,14 @@ def _parse_toml(text: str) -> dict[str, object]:
         title = re.match(r"(?:[^=\[\n]*\n)*", text)
         assert title
         return tomllib.loads("#\n" * title[0].count("\n") + text[title.end() :])
+
+
+class Record(dict[str, object]):
+    """Keys that came from outside the fleet file: from a `file`'s row, or else from options."""
+
+    def __init__(self, keys: Mapping[str, object], file: str, path: str) -> None:
+        super().__init__(keys)
+        self.file, self.path = file, path
 
 
 class Section:
@@ -76,7 +88,10 @@ class Section:
                 raise self.error(key, f"repeats the key {self._keys[_plain(key)]}")
 
     def where(self, key: str) -> str:
-        return ".".join(filter(None, (self.path, key)))
+        if not (self.file or self.path):
+            return f"--{'vehicles' if key == 'count' else key}"
+        gap = ", " if re.fullmatch(r"row \d+", self.path) else "."
+        return gap.join(filter(None, (self.path, key)))
 
     def error(self, key: str, cause: str) -> InputError:
         return InputError(", ".join(filter(None, (self.file, self.where(key)))), cause)
@@ -106,7 +121,16 @@ class Section:
         return value
 
     def child(self, key: str, content: object) -> Section:
+        if isinstance(content, Record):
+            return Section(content, content.file, content.path, self.hints)
         return Section(content, self.file, self.where(key), self.hints)
+
+    def put(self, key: str, value: object) -> None:
+        self.content[self._keys.setdefault(_plain(key), key)] = value
+
+    def as_record(self, without: Collection[str], more: Mapping[str, object]) -> Record:
+        kept = {key: self.content[key] for plain, key in self._keys.items() if plain not in without}
+        return Record(kept | dict(more), self.file, self.path)
 
     def section(self, key: str) -> Section:
         return self.child(key, self.raw(key) or {})

@@ -7,7 +7,7 @@ from typing import Any
 from milkrun.formats.fleet.quantities import Quantities
 from milkrun.formats.fleet.rosters import read_roster
 from milkrun.formats.fleet.section import Section
-from milkrun.formats.values import parse_details, parse_flag, parse_name, parse_names
+from milkrun.formats.values import parse_details, parse_flag, parse_name, parse_names, split_ranges
 from milkrun.model import Break, Place, Vehicle, Window
 from milkrun.model.measures import Measure, plain_fields
 from milkrun.model.validation import MAX_VEHICLES
@@ -68,6 +68,13 @@ def read_plain_fields(kind: Any, section: Section, values: Quantities) -> dict[s
 
 
 def _break(section: Section, values: Quantities) -> Break:
-    rest = Break(section.need("window", values.window), section.need("duration", values.duration))
+    rest = Break(
+        section.need("window", values.window),
+        section.need("duration", values.duration),
+        section.get(
+            "later_windows", lambda value: tuple(map(values.window, split_ranges(value))), ()
+        ),
+        section.get("max_load", values.capacity, ()),
+    )
     section.close()
     return rest

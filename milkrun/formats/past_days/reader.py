@@ -19,6 +19,8 @@ from milkrun.formats.past_days.dating import DayOfOrders
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.day import for_running_fleet, with_fleet_file
 from milkrun.formats.table.grid import Grid, Row
+from milkrun.formats.table.meaning.layout import FleetOutline
+from milkrun.formats.table.meaning.matching import read_layout
 from milkrun.formats.text import Hints
 from milkrun.formats.timeline import Timeline, from_spreadsheet_days, is_spreadsheet_date
 from milkrun.formats.values import is_blank
@@ -71,6 +73,9 @@ class PastDayReader:
     def __init__(self, today: Scenario, file: FleetFile | None, hints: Hints, load: Load) -> None:
         self._today, self._fleet, self._file, self._load = today, today.fleet, file, load
         self._warn, self._hints = hints.warn, replace(hints, warn=self._warn_once)
+        # A past table need not have every column that today's has.
+        choices = tuple(replace(each, required=False) for each in hints.columns)
+        self._hints = replace(self._hints, columns=choices)
         self._name, self._said = "", set[str]()
 
     def read(self, path: Path, source: Path, before: date | None = None) -> list[DayOfOrders]:
@@ -126,7 +131,9 @@ class PastDayReader:
     def _by_date(self, grid: Grid) -> dict[date, Grid]:
         """The rows of each date, without that column. Empty if the table has no such column."""
         quiet = replace(self._hints, warn=lambda _: None)
-        table = Table(grid, self._file.dimensions if self._file else (), quiet)
+        quiet = self._file.for_tables(quiet) if self._file else quiet
+        outline = FleetOutline(self._file.dimensions if self._file else ())
+        table = Table(grid, read_layout(grid, outline, quiet), quiet)
         if (column := table.columns.get("date")) is None:
             return {}
         at, rows = column.position, table.grid.rows

@@ -46,7 +46,7 @@ def stop_rows(
                 **shares.get(stop.order, {}),
             }
             order = orders.get(stop.order)
-            task = order and (order.pickup if stop.kind is StopKind.PICKUP else order.task)
+            task = (order.pickup if stop.kind is StopKind.PICKUP else order.task) if order else None
             yield StopRow(stop.place, fields, order, task)
     for result in day.carried():
         if result.status is not OrderStatus.SERVED:
@@ -90,7 +90,7 @@ def own_headers(
 ) -> dict[str, str]:
     """The header for each key of these details. None of them repeats one of `ours`."""
     used = set().union(*details)
-    given: dict[str, str] = {}
+    given = scenario.detail_headers
     headers: dict[str, str] = {}
     taken = set(ours)
     for key in (*filter(used.__contains__, given), *sorted(used - given.keys())):

@@ -8,19 +8,24 @@ from milkrun.formats.fleet.disruptions import read_disruptions
 from milkrun.formats.fleet.drivers import read_drivers
 from milkrun.formats.fleet.enquiries import read_enquiries
 from milkrun.formats.fleet.file import FleetFile
-from milkrun.formats.table.cells import Table
 from milkrun.formats.table.grid import Grid
-from milkrun.formats.table.orders import OrderReader
+from milkrun.formats.table.meaning.details import detail_headers
+from milkrun.formats.table.meaning.layout import FleetOutline
+from milkrun.formats.table.orders import OrderReader, read_table
+from milkrun.formats.table.places import on_globe
 from milkrun.formats.text import Hints
 from milkrun.formats.timeline import Timeline
+from milkrun.formats.values import as_text, split_list
 from milkrun.model import Fleet
 from milkrun.scenario import Scenario
 
 
-def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
-    table = Table(grid, file.dimensions, hints)
+def with_fleet_file(
+    grid: Grid, file: FleetFile, hints: Hints, outline: FleetOutline | None = None
+) -> Scenario:
+    table = read_table(grid, outline or outline_of(file), file.for_tables(hints))
     reader = OrderReader(table, file.timeline, file.moments())
-    values = file.quantities(table_on_globe="lat" in table.columns)
+    values = file.quantities(table_on_globe=on_globe(table.layout))
     fleet = file.fleet(values)
     orders, actual_service = reader.read(fleet)
     disruptions = read_disruptions(file.root, values, fleet, orders)
@@ -47,6 +52,7 @@ def with_fleet_file(grid: Grid, file: FleetFile, hints: Hints) -> Scenario:
         drivers=drivers,
         clocked=file.timeline.uses_clock and fleet.origin is None,
         bookings=reader.bookings,
+        detail_headers=detail_headers(table.layout.columns),
         enquiries=enquiries,
         until=until,
     )
@@ -57,7 +63,13 @@ def for_running_fleet(
 ) -> Scenario:
     """The fleet's origin is fixed, so the table's dates cannot set it."""
     timeline.origin = fleet.origin
-    table = Table(grid, file.dimensions if file else (), hints)
+    outline = FleetOutline(
+        file.dimensions if file else (),
+        max((len(vehicle.capacity) for vehicle in fleet.vehicles), default=0) or None,
+        frozenset(vehicle.id for vehicle in fleet.vehicles),
+        timeline.day or timeline.usual_day,
+    )
+    table = read_table(grid, outline, file.for_tables(hints) if file else hints)
     reader = OrderReader(table, timeline, file.moments() if file else ())
     if timeline.origin != fleet.origin:
         raise InputError(grid.name, f"has dates, but the clock of the fleet {fleet.id} has none")
@@ -71,7 +83,20 @@ def for_running_fleet(
         time_unit=timeline.unit,
         dated=dated,
         bookings=reader.bookings,
+        detail_headers=detail_headers(table.layout.columns),
     )
+
+
+def outline_of(file: FleetFile) -> FleetOutline:
+    amounts, ids = 0, set()
+    for section in file.root.sections("vehicles"):
+        capacity, name = section.raw("capacity"), as_text(section.raw("id") or section.raw("name"))
+        amounts = max(amounts, len(split_list(capacity)) if capacity else 0)
+        count = as_text(section.raw("count"))
+        alike = range(1, int(count) + 1) if count.isdecimal() and len(count) < 5 else ()
+        ids.update([f"{name}-{number}" for number in alike] or [name])
+    day = file.timeline.day or file.timeline.usual_day
+    return FleetOutline(file.dimensions, amounts, frozenset(ids), day)
 
 
 def _report_assumptions(timeline: Timeline, hints: Hints) -> None:

@@ -1,30 +1,62 @@
 """Orders from the rows of a table."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from datetime import date
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
 
 from milkrun.errors import InputError
-from milkrun.formats.numbers import CellError, Mark, parse_number, parse_whole, shown
-from milkrun.formats.table.cells import Cells, Table
+from milkrun.formats.numbers import Mark, parse_number, parse_whole, shown
+from milkrun.formats.table import shipments
+from milkrun.formats.table.cells import Table
+from milkrun.formats.table.detail_cells import read_details
+from milkrun.formats.table.grid import Grid
+from milkrun.formats.table.lines import Lines
+from milkrun.formats.table.loads import read_amounts
+from milkrun.formats.table.meaning.cell_words import NORMAL, RowKind, parse_priority, priority_word
+from milkrun.formats.table.meaning.fields import (
+    ADDRESS_PARTS,
+    AMOUNTS,
+    BY_TYPE,
+    DATES,
+    PICKUP,
+    WINDOW_ENDS,
+    base_of,
+    half_of,
+)
+from milkrun.formats.table.meaning.layout import FleetOutline
+from milkrun.formats.table.meaning.matching import read_layout
+from milkrun.formats.table.places import (
+    Places,
+    other_way_round,
+    refuse_without_places,
+    split_points,
+)
 from milkrun.formats.table.times import Times
+from milkrun.formats.text import Hints, key_of
 from milkrun.formats.timeline import Timeline
-from milkrun.formats.values import parse_flag, parse_name, parse_names, split_list
+from milkrun.formats.values import parse_flag, parse_name, parse_names
 from milkrun.model import Fleet, Order, Place, Step, StopKind, Task
 from milkrun.model.checks import check_duration, check_time
+from milkrun.model.details import Details
 from milkrun.model.measures import DURATIONS, Measure, PlainField, plain_fields
 from milkrun.model.skill_names import caseless
 from milkrun.model.validation import validate_order
 from milkrun.scenario import Booking
-from milkrun.travel import Matrix
 
-_MARKED_DEGREES = re.compile(r"([\d.,]+) ?°? ?([NSEW])|(-?[\d.,]+) ?°")
-_COLUMNS_OF_FIELD = {
-    "place": ("lat", "lon", "x", "y"),
-    "windows": ("earliest", "latest", "window"),
-}
+T = TypeVar("T")
+
+_COLUMNS_OF_FIELD = {"place": ("lat", "lon", "x", "y", "address"), "windows": WINDOW_ENDS}
+
+
+def read_table(grid: Grid, fleet: FleetOutline, hints: Hints) -> Table:
+    """Refuses a table with a column that is not understood, and tells of each guess."""
+    layout = read_layout(grid, fleet, hints)
+    refuse_without_places(layout)
+    layout.raise_doubts()
+    for note in layout.notes():
+        hints.warn(note)
+    return Table(grid, layout, hints)
 
 
 class OrderReader:
@@ -33,146 +65,188 @@ class OrderReader:
     def __init__(self, table: Table, timeline: Timeline, fleet_moments: Iterable[object]) -> None:
         self._table = table
         self._timeline = timeline
+        self._lines = Lines(table)
+        split_points(table)
+        table.find_marks()
         self._times = Times(table, timeline, fleet_moments)
         self.bookings: dict[str, Booking] = {}  # of the orders that have been read
-        self._skills: dict[str, set[str]] = {}
 
     def read(self, fleet: Fleet) -> tuple[tuple[Order, ...], dict[Step, float]]:
         """The validated orders and their true service times, or one error with every fault."""
-        axes = self._axes(fleet)
-        for skill in {skill for vehicle in fleet.vehicles for skill in vehicle.skills}:
-            self._skills.setdefault(caseless(skill), set()).add(skill)
-        orders = []
-        actual: dict[Step, float] = {}
-        first_row: dict[str, int] = {}
-        for row in self._table.grid.rows:
-            cells = Cells(self._table, row)
-            if not cells.fits_header():
-                continue
-            day = self._times.day(cells)
-            order = self._order(cells, axes, day)
-            actual |= self._actual_service(cells, order)
-            if booking := self._booking(cells, order, day, fleet):
-                self.bookings[order.id] = booking
-                if not (cells.has("released") or cells.faulty):
-                    order = replace(order, released=max(0.0, booking.time))
-            if order.id and first_row.setdefault(order.id, cells.number) != cells.number:
-                cells.fault(f"{order.id!r} is also the id in row {first_row[order.id]}", "id")
-            if not cells.faulty:
+        table, lines = self._table, self._lines
+        rows = [row for row in range(len(table)) if row not in lines.skipped]
+        booked = self._times.moments("booked")
+        by_row = self._orders(fleet, rows, booked)
+        pickups = shipments.find_pairs(table, lines)
+        halves = set(pickups.values())
+        rows = [row for row in rows if row not in halves]
+        for row in rows if RowKind.PICKUP in lines.kinds else ():
+            if row in pickups:
+                both = by_row[row], by_row[pickups[row]]
+                by_row[row] = shipments.as_exchange(*both) or shipments.as_shipment(
+                    table, row, *both
+                )
+            elif lines.kinds[row] is RowKind.PICKUP:
+                by_row[row] = shipments.as_collection(by_row[row])
+        orders = {row: by_row[row] for row in rows}
+        actual = self._actual_service(orders, pickups)
+        self._book(orders, booked, fleet)
+        for row, order in orders.items():
+            if row not in table.faulty and pickups.get(row) not in table.faulty:
                 try:
-                    orders.append(validate_order(order, fleet))
+                    orders[row] = validate_order(order, fleet)
                 except InputError as error:
-                    columns = _columns_of(error.field, cells)
-                    cells.fault(_in_its_own_terms(error.cause, cells, columns), *columns)
-        self._table.raise_faults()
-        return tuple(orders), actual
+                    self._fault(error, row, pickups.get(row))
+        table.raise_faults()
+        return tuple(orders.values()), actual
 
-    def _axes(self, fleet: Fleet) -> tuple[str, ...]:
-        """The columns that a place cannot do without."""
-        columns, name = self._table.columns, self._table.grid.name
-        on_globe = bool({"lat", "lon"} & columns.keys())
-        if isinstance(fleet.travel, Matrix):
-            axes: tuple[str, ...] = ("index",)
-        elif on_globe and not fleet.geographic and "x" not in columns:
-            raise InputError(
-                name, 'has lat and lon, so [travel] needs model = "haversine" or "osrm"'
-            )
-        else:
-            axes = ("lon", "lat") if on_globe and fleet.geographic else ("x", "y")
-        for missing in (column for column in ("id", *axes) if column not in columns):
-            found = ", ".join(map(shown, self._table.grid.headers[:30]))
-            raise InputError(name, f"has no column {missing}; its headers are {found}")
-        return axes
+    def _orders(self, fleet: Fleet, rows: list[int], booked: list[float | None]) -> list[Order]:
+        """An order for every row, on its own."""
+        table, later = self._table, self._lines.later
+        said = [name for name in table.cells if half_of(name) and not _may_be_filled_anyway(name)]
+        shipped = sorted({row for name in said for row in rows if table.has(name, row)})
+        reader = Places(table, fleet)
+        places = reader.read({"": rows} | ({PICKUP: shipped} if shipped else {}))
+        details = read_details(table, later, reader.doubts)
+        pickups: list[Task | None] = [None] * len(table)
+        if shipped:
+            tasks = self._tasks(PICKUP, places[PICKUP], details["pickup"])
+            for row in shipped:
+                pickups[row] = tasks[row]
+        released = zip(self._times.moments("released"), booked, strict=True)
+        columns: dict[str, Sequence[Any]] = {
+            "id": self._lines.ids,
+            "task": self._tasks("", places[""], details["task"]),
+            "pickup": pickups,
+            **{side: read_amounts(table, side, later) for side in AMOUNTS},
+            "released": [max(0.0, b or 0.0) if own is None else own for own, b in released],
+            "priority": self._priorities(),
+            "vehicle": table.parsed("vehicle", _name, None),
+            "details": details[""],
+            **{each.name: self._plain(each) for each in plain_fields(Order)},
+            "skills": self._skills(fleet),
+        }
+        return _records(Order, columns)
 
-    def _order(self, cells: Cells, axes: tuple[str, ...], day: date | None) -> Order:
-        shipment = any(cells.has(name) for name in self._table.columns if "pickup_" in name)
-        name = ""
-        try:
-            name = parse_name("" if cells.raw("id") is None else cells.raw("id"))
-        except CellError as error:
-            cells.fault(str(error), "id")
-        return Order(
-            id=name,
-            task=self._task(cells, "", axes, day),
-            pickup=self._task(cells, "pickup_", axes, day) if shipment else None,
-            load=_amounts(cells, "load"),
-            collect=_amounts(cells, "collect"),
-            released=self._times.released(cells, day),
-            priority=cells.get("priority", parse_whole, 0),
-            vehicle=cells.get("vehicle", _name, None),
-            details=cells.details(""),
-            **{each.name: self._plain(cells, each) for each in plain_fields(Order)},
-        )
+    def _tasks(self, half: str, places: list[Place], details: list[Details]) -> list[Task]:
+        columns: dict[str, Sequence[Any]] = {
+            "place": places,
+            "windows": self._times.windows(half),
+            "service": self._times.services(f"{half}service"),
+            "setup": [each or 0.0 for each in self._times.durations(f"{half}setup")],
+            "site": self._table.parsed(f"{half}site", _name, ""),
+            "details": details,
+            **{name: self._times.durations_by_type(half + name) for name in BY_TYPE},
+        }
+        return _records(Task, columns)
 
-    def _plain(self, cells: Cells, field: PlainField) -> Any:
+    def _plain(self, field: PlainField) -> list[Any]:
         name, measure, default = field
-        value: Any
+        if name not in self._table.cells or name == "skills":
+            return [default] * len(self._table)
+        values: list[Any]
         if measure in DURATIONS:
-            value = self._times.duration(cells, name)
+            values = self._times.durations(name)
         else:
-            parse = self._as_the_fleet_spells if name == "skills" else _PARSERS[measure]
-            value = cells.get(name, parse, None)
-        if value is None:
-            return default
-        return value / self._timeline.unit if measure is Measure.RATE else value
+            values = self._table.parsed(name, _PARSERS[measure], None)
+        if measure is Measure.RATE:
+            values = [value and value / self._timeline.unit for value in values]
+        return [default if value is None else value for value in values]
 
-    def _task(self, cells: Cells, half: str, axes: tuple[str, ...], day: date | None) -> Task:
-        for axis in axes:
-            if not cells.has(half + axis):
-                cells.fault("is empty", half + axis)
-        if "lon" in axes or ("index" in axes and cells.has(f"{half}lon")):
-            x, y = (cells.get(half + axis, _degrees, 0.0) for axis in ("lon", "lat"))
-        else:
-            x, y = (cells.get(half + axis, parse_number, 0.0) for axis in "xy")
-        indexed = "index" in axes or cells.table.columns.keys() >= {"index", "pickup_index"}
-        return Task(
-            Place(x, y, cells.get(f"{half}index", parse_whole, None) if indexed else None),
-            self._times.windows(cells, half, day),
-            self._times.service(cells, f"{half}service"),
-            self._times.duration(cells, f"{half}setup") or 0.0,
-            cells.get(f"{half}site", _name, ""),
-            cells.details("pickup" if half else "task"),
-        )
+    def _priorities(self) -> list[int]:
+        """Among words such as low and high, a blank is an ordinary order, and not the least."""
+        in_words = any(priority_word(each) is not None for each in self._table.values("priority"))
+        return self._table.parsed("priority", parse_priority, NORMAL if in_words else 0)
 
-    def _as_the_fleet_spells(self, value: object, _: Mark | None) -> frozenset[str]:
-        spellings = {name: self._skills.get(caseless(name), ()) for name in parse_names(value)}
-        return frozenset(
-            min(known) if len(known) == 1 else name for name, known in spellings.items()
-        )
+    def _skills(self, fleet: Fleet) -> list[frozenset[str]]:
+        known: dict[str, set[str]] = {}
+        for skill in {skill for vehicle in fleet.vehicles for skill in vehicle.skills}:
+            known.setdefault(caseless(skill), set()).add(skill)
 
-    def _booking(
-        self, cells: Cells, order: Order, day: date | None, fleet: Fleet
-    ) -> Booking | None:
+        def as_the_fleet_spells(value: object, _: Mark | None) -> frozenset[str]:
+            spellings = {name: known.get(caseless(name), ()) for name in parse_names(value)}
+            return frozenset(min(each) if len(each) == 1 else n for n, each in spellings.items())
+
+        none: frozenset[str] = frozenset()
+        names = self._table.fields("skills") or ["skills"]
+        skills, *more = (self._table.parsed(name, as_the_fleet_spells, none) for name in names)
+        return list(map(frozenset.union, skills, *more)) if more else skills
+
+    def _book(self, orders: dict[int, Order], booked: list[float | None], fleet: Fleet) -> None:
         """A `slot` is a plain window, unless the table has bookings or the fleet has a grid."""
         table = self._table
-        booked = self._times.booked(cells, day)
-        by_slot = table.has_slots and bool(fleet.slots or "booked" in table.columns)
-        booking = Booking(
-            order.released if booked is None else booked,
-            by_slot and cells.has("window") and len(order.task.windows) == 1,
-            self._times.duration(cells, "checkout") or 0.0,
-            cells.get("abandoned", _PARSERS[Measure.FLAG], False),
-        )
-        try:
-            check_time("booked", booked or 0.0)
-            check_duration("checkout", booking.checkout)
-        except InputError as error:
-            cells.fault(error.cause, error.field)
-        if booking.abandoned and not booking.checkout:
-            cells.fault("needs a checkout: how long the slot was held", "abandoned")
-        return None if booked is None and booking == Booking(order.released) else booking
+        slots = "window" in table.columns and "slot" in key_of(table.columns["window"].header)
+        by_slot = slots and bool(fleet.slots or "booked" in table.columns)
+        if not (by_slot or table.fields("booked", "checkout", "abandoned")):
+            return
+        checkouts = self._times.durations("checkout")
+        abandoned = table.parsed("abandoned", _PARSERS[Measure.FLAG], False)
+        for row, order in orders.items():
+            time = booked[row]
+            booking = Booking(
+                order.released if time is None else time,
+                by_slot and table.has("window", row) and len(order.task.windows) == 1,
+                checkouts[row] or 0.0,
+                abandoned[row],
+            )
+            try:
+                check_time("booked", time or 0.0)
+                check_duration("checkout", booking.checkout)
+            except InputError as error:
+                table.fault(row, error.cause, error.field)
+            if booking.abandoned and not booking.checkout:
+                table.fault(row, "needs a checkout: how long the slot was held", "abandoned")
+            if time is not None or booking != Booking(order.released):
+                self.bookings[order.id] = booking
 
-    def _actual_service(self, cells: Cells, order: Order) -> dict[Step, float]:
-        last = StopKind.DELIVERY if order.pickup else StopKind.VISIT
-        found = {}
-        for name, kind in (("actual_service", last), ("pickup_actual_service", StopKind.PICKUP)):
-            if (seconds := self._times.duration(cells, name)) is not None:
-                found[Step(kind, order.id)] = seconds
-                try:
-                    check_duration(name, seconds)
-                except InputError as error:
-                    cells.fault(error.cause, name)
+    def _actual_service(
+        self, orders: dict[int, Order], pickups: dict[int, int]
+    ) -> dict[Step, float]:
+        found: dict[Step, float] = {}
+        if not self._table.fields("actual_service"):
+            return found
+        own, at_pickup = (self._times.durations(f"{half}actual_service") for half in ("", PICKUP))
+        for row, order in orders.items():
+            last = StopKind.DELIVERY if order.pickup else StopKind.VISIT
+            first = own[pickups[row]] if row in pickups and order.pickup else at_pickup[row]
+            for half, kind, seconds in (("", last, own[row]), (PICKUP, StopKind.PICKUP, first)):
+                if seconds is not None:
+                    found[Step(kind, order.id)] = seconds
+                    try:
+                        check_duration("", seconds)
+                    except InputError as error:
+                        self._table.fault(row, error.cause, f"{half}actual_service")
         return found
+
+    def _fault(self, error: InputError, row: int, pickup_row: int | None) -> None:
+        """The model names its own fields and counts seconds, which are not what was typed."""
+        table, field, cause = self._table, error.field, error.cause
+        if pickup_row is not None and ".pickup." in field:
+            row, field = pickup_row, field.replace(".pickup.", ".task.")
+        columns = _columns_of(field, table, row)
+        if cause.startswith("closes before it opens"):
+            typed = " to ".join(shown(table.raw(name)[row]) for name in columns)
+            past_midnight = re.search(r"\d:\d", typed) and not re.search(r"\d{4}", typed)
+            cause = f"closes before it opens: {typed}"
+            cause += bool(past_midnight) * "; 26:00 is 02:00 next day"
+        elif cause.endswith("swapped?"):
+            cause += other_way_round(table, half_of(columns[0]))
+        table.fault(row, cause, *columns)
+
+
+def _may_be_filled_anyway(name: str) -> bool:
+    """An export may have a pickup's date or country in a row that has no pickup."""
+    return base_of(name) in (*DATES, *ADDRESS_PARTS) and base_of(name) not in (
+        "address",
+        "postcode",
+    )
+
+
+def _records(kind: type[T], columns: dict[str, Sequence[Any]]) -> list[T]:
+    """A field that no column fills has its default."""
+    known: Any = kind
+    length = len(next(iter(columns.values())))
+    return list(map(kind, *(columns.get(f.name) or [f.default] * length for f in fields(known))))
 
 
 def _name(value: object, _: Mark | None) -> str:
@@ -189,43 +263,20 @@ _PARSERS: dict[Measure, Callable[[object, Mark | None], Any]] = {
 }
 
 
-def _degrees(value: object, mark: Mark | None) -> float:
-    found = _MARKED_DEGREES.fullmatch(str(value)[:50])
-    number = parse_number((found[1] or found[3]) if found else value, mark, grouping=False)
-    return -number if found and found[2] in ("S", "W") else number
-
-
-def _numbers(value: object, mark: Mark | None) -> tuple[float, ...]:
-    return tuple(parse_number(part, mark) for part in split_list(value))
-
-
-def _amounts(cells: Cells, name: str) -> tuple[float, ...]:
-    if name in cells.table.columns:
-        return cells.get(name, _numbers, None) or ()
-    columns = (each for each in cells.table.columns if each.startswith(f"{name}."))
-    numbers = [int(each.partition(".")[2]) for each in columns if cells.has(each)]
-    dimensions = range(1, max(numbers, default=0) + 1)
-    return tuple(cells.get(f"{name}.{n}", parse_number, 0.0) for n in dimensions)
-
-
-def _in_its_own_terms(cause: str, cells: Cells, columns: list[str]) -> str:
-    """The model counts seconds, which are not what was typed."""
-    if not cause.startswith("closes before it opens"):
-        return cause
-    typed = " to ".join(shown(cells.raw(name)) for name in columns)
-    past_midnight = re.search(r"\d:\d", typed) and not re.search(r"\d{4}", typed)
-    return f"closes before it opens: {typed}" + bool(past_midnight) * "; 26:00 is 02:00 next day"
-
-
-def _columns_of(field: str, cells: Cells) -> list[str]:
+def _columns_of(field: str, table: Table, row: int) -> list[str]:
     """The columns behind a field of the model, such as `order.pickup.windows[0].latest`."""
     parts = re.findall(r"[a-z_]+", field)[1:]
-    half = "pickup_" if parts[0] == "pickup" else ""
+    half = PICKUP if parts[0] == "pickup" else ""
     if parts[0] in ("task", "pickup"):
-        parts = parts[1:]
-    if (dimension := re.search(r"\[(\d+)\]", field)) and parts[0] in ("load", "collect"):
-        parts.append(f"{parts[0]}.{int(dimension[1]) + 1}")
+        parts = parts[1:] or ["kind"]
+    filled = [name for name in table.cells if half_of(name) == half and table.has(name, row)]
+    if (
+        (dimension := re.search(r"\[(\d+)\]", field))
+        and parts[0] in AMOUNTS
+        and (name := f"{parts[0]}.{int(dimension[1]) + 1}") in filled
+    ):
+        return [name]
     for names in ([parts[-1]], _COLUMNS_OF_FIELD.get(parts[0], parts[:1])):
-        if found := [half + name for name in names if cells.has(half + name)]:
-            return found
+        if found := [each for name in names for each in filled if base_of(each) == name]:
+            return found[:2] if parts[0] == "place" else found
     return [half + parts[0]]

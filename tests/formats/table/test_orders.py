@@ -233,7 +233,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(load, text, opt
         (ORDERS.replace("Zoë", '"Zoë'), "row 3: has a quote that is not closed"),
         (ORDERS.replace("1.25", "NaN"), "column load: 'NaN' is not a number"),
         (ORDERS.replace("7.5", "7:30"), "could be hours or minutes"),
-        (ORDERS.replace("skills", "Lng").replace("lon", "long"), "could both be lon"),
+        (ORDERS.replace("load", "Lng").replace("lon", "long"), "could both be lon"),
         (ORDERS.replace("lon", "z"), "has no column lon"),
         (with_times("2026-03-29 02:30", "", "", ""), "does not exist in Europe/Monaco"),
         (with_times("2026-10-25 02:30", "", "", ""), "happens twice in Europe/Monaco"),
@@ -282,10 +282,10 @@ def test_all_bad_rows_are_listed_at_once(load):
     ]
 
 
-def test_assumptions_and_ignored_columns_are_reported(load, warnings):
-    load("id,x,y,earlist\nZoë,1,1,5".encode("cp1252"))
+def test_assumptions_and_details_are_reported(load, warnings):
+    load("id,x,y,Floor\nZoë,1,1,5".encode("cp1252"))
     assert "Windows-1252, giving 'Zoë'" in warnings[0]
-    assert "'earlist' (is it earliest?)" in warnings[1]
+    assert "keeping as details 'Floor'" in warnings[1]
 
 
 def test_a_guess_at_a_column_and_a_pin_to_no_vehicle_are_reported(load, warnings):
