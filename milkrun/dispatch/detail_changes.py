@@ -45,7 +45,15 @@ def _change_order(plan: LivePlan, command: events.ChangeOrder) -> bool:
     whole = plan.state.orders.get(command.order_id)
     if whole is None or whole.part_of or not whole.status.is_open:
         return False
-    order = amended(plan.state, whole, command)
+    order = command.order or whole.current
+    # The order as it now reads is not checked again: it may be past changing in any other way.
+    if (
+        command.place
+        or command.windows
+        or command.slot
+        or plain_order(order) != plain_order(whole.current)
+    ):
+        order = amended(plan.state, whole, command)
     if order == whole.current or plain_order(order) != plain_order(whole.current):
         return False
     _rewrite(plan, whole, lambda each: replace(each, changed=with_details_of(order, each.current)))

@@ -54,6 +54,17 @@ def test_a_new_note_reaches_a_driver_who_has_begun_and_calls_for_no_search():
     assert (desk.order("o").promise, desk.dispatcher.wants_search) == (promise, False)
 
 
+def test_goods_that_are_fetched_from_a_breakdown_can_still_get_a_note():
+    desk = Desk.of(van("a"), van("b", 500))
+    desk.submit(shipment("o", 10, 20))
+    desk.drive("a")
+    desk.tell(ReportBreakdown("a"))
+    assert desk.order("o").fetched
+    noted = replace(desk.order("o").current, details=own())
+    assert desk.tell(ChangeOrder("o", order=noted)).refusal is None
+    assert desk.order("o").current == noted
+
+
 def test_the_parts_of_a_split_order_follow_its_details():
     desk = Desk.of(van("a", capacity=(3,)), van("b", capacity=(3,)))
     desk.submit(order := with_text(visit("sand", 10, (0, 10), load=(5,), splittable=True)))

@@ -107,3 +107,12 @@ def test_a_successor_fences_the_writer_before_it(open_log, settings):
     new.commit(Transaction({"other": b"new"}))
     assert open_log()[1] == {"key": b"old", "other": b"new"}
     assert list(read_topic(settings, Topic.DECISIONS)) == []
+
+
+def test_it_commits_and_loads_where_the_topics_of_the_history_are_missing(new_settings):
+    refused = "history:segment.bytes=9 history-state:segment.bytes=9"
+    settings = new_settings(topic_config=refused, partitions=1)
+    ensure_topics(settings)
+    with contextlib.closing(StateLog(settings, 0, recording=False)) as state_log:
+        state_log.commit(Transaction({"key": b"value"}))
+        assert state_log.load(threading.Event()) == {"key": b"value"}
