@@ -58,11 +58,11 @@ def test_swapped_coordinates_are_refused_by_row(capsys, tmp_path):
     assert "row 3, column lat and lon" in err and "swapped?" in err
 
 
-def test_the_fleet_file_that_an_error_suggests_works(capsys, tmp_path):
+def test_the_options_that_an_error_suggests_work(capsys):
     status, _, err = run(capsys, "solve", DAY[0])
-    (tmp_path / "fleet").write_text(err.partition("\n")[2])
+    suggested = err.partition("\n")[2].replace("LAT,LON", "43.73,7.42").split()
     assert status == 2
-    assert run(capsys, "solve", DAY[0], "--fleet", tmp_path / "fleet", *QUICK).status == 0
+    assert run(capsys, "solve", DAY[0], *suggested, *QUICK).status == 0
 
 
 @pytest.mark.parametrize(
