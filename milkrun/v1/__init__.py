@@ -3,6 +3,7 @@
 from milkrun.v1.advice_pb2 import *
 from milkrun.v1.dispatch_pb2 import *
 from milkrun.v1.estimator_pb2 import *
+from milkrun.v1.forecast_pb2 import *
 from milkrun.v1.history_pb2 import *
 from milkrun.v1.intake_pb2 import *
 from milkrun.v1.model_pb2 import *

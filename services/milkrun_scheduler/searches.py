@@ -5,7 +5,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import ceil, inf
@@ -19,15 +19,16 @@ from milkrun.dispatch.events import Proposal, Searched
 from milkrun.dispatch.outputs import Snapshot
 from milkrun.dispatch.replan.searches import DistrictSizes
 from milkrun.model import Plan, checks
-from milkrun.wire.paced import encode_problem
+from milkrun.wire.problems import solve_request
 from milkrun_runtime.host import metrics
 from milkrun_runtime.settings import variable
+from milkrun_scheduler.advice_lane import AdviceLane, Post
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.fleet import LiveFleet, SearchTurn
 from milkrun_scheduler.partition import Partition
+from milkrun_scheduler.past_days import PastDays
 from milkrun_scheduler.solvers import Solvers
 
-_Post = Callable[[Callable[[Batch], None]], None]
 _SNAPSHOT_WAIT_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
 _STREAM_ABOVE_SECONDS = 1.0
@@ -62,16 +63,26 @@ class SearchSettings:
 
 class Searches:
     """Today's plans and later days are searched in two lanes, so that the first never queue or
-    rest for the second. A solver also ends a search of the second to make room."""
+    rest for the second. A solver also ends a search of the second to make room. Fleets that
+    have past days at the `recorders` get advice in a third lane."""
 
     def __init__(
-        self, solvers: Sequence[Endpoint], settings: SearchSettings, stopping: threading.Event
+        self,
+        solvers: Sequence[Endpoint],
+        settings: SearchSettings,
+        stopping: threading.Event,
+        recorders: Sequence[Endpoint] = (),
     ) -> None:
         self._solvers = Solvers(solvers)
         today = _Lane(self._solvers, settings, stopping)
-        self._lanes = today, _Lane(self._solvers, settings, stopping, yields_to=today)
+        later = _Lane(self._solvers, settings, stopping, yields_to=today)
+        self._lanes: list[_Lane | AdviceLane] = [today, later]
+        if solvers and recorders:
+            self._lanes.insert(
+                0, AdviceLane(self._solvers, PastDays(recorders, stopping), stopping)
+            )
 
-    def start_due(self, partition: Partition, post: _Post) -> float:
+    def start_due(self, partition: Partition, post: Post) -> float:
         """Call it on the partition's thread. Gives the seconds until a resting fleet is due."""
         return (
             min(lane.start_due(partition, post) for lane in self._lanes) if self._solvers else inf
@@ -95,7 +106,7 @@ class _Lane:
         self._settings = settings
         self._urgent = yields_to is None
         self._first = yields_to or self
-        self._waiting: queue.SimpleQueue[tuple[Partition, LiveFleet, _Post]] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[tuple[Partition, LiveFleet, Post]] = queue.SimpleQueue()
         self._stopping = stopping
         self._failing = False
         self._rested = 0.0
@@ -103,7 +114,7 @@ class _Lane:
         self._threads_lock = threading.Lock()
         self._fit_threads()
 
-    def start_due(self, partition: Partition, post: _Post) -> float:
+    def start_due(self, partition: Partition, post: Post) -> float:
         now, soonest = time.monotonic(), inf
         for fleet in partition.fleets.values():
             turn = fleet.turns[self._urgent]
@@ -151,7 +162,7 @@ class _Lane:
         rest = min(_REST_FACTOR * (time.thread_time() - began), _LONGEST_REST_SECONDS)
         self._rested = max(self._rested, time.monotonic()) + rest
 
-    def _search(self, partition: Partition, fleet: LiveFleet, post: _Post) -> Searched | None:
+    def _search(self, partition: Partition, fleet: LiveFleet, post: Post) -> Searched | None:
         """Without its `Searched`, the fleet goes on wanting the search."""
         taken: queue.SimpleQueue[Snapshot | None] = queue.SimpleQueue()
         post(lambda _: taken.put(self._snapshot(fleet)))
@@ -163,15 +174,10 @@ class _Lane:
         began, turn = time.monotonic(), fleet.turns[self._urgent]
         limit = turn.longer or fleet.setup.search_time
         with self._working():
-            problem, curve = encode_problem(snapshot.problem)
-            request = v1.SolveRequest(
-                problem=problem,
-                curve=curve,
-                time_limit=limit,
-                seed=snapshot.version % 2**31,
-                final_only=fleet.setup.search_time <= _STREAM_ABOVE_SECONDS,
-                idle=not self._urgent,
-            )
+            request = solve_request(snapshot.problem)
+        request.time_limit, request.seed = limit, snapshot.version % 2**31
+        request.final_only = fleet.setup.search_time <= _STREAM_ABOVE_SECONDS
+        request.idle = not self._urgent
 
         def offer(proposal: Proposal, batch: Batch) -> None:
             with self._working():

@@ -1,4 +1,4 @@
-"""The solver: searches on request, and keeps nothing."""
+"""The solver: searches and plays out futures on request, and keeps nothing."""
 
 import asyncio
 import json
@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import AsyncIterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import grpc
@@ -19,14 +19,14 @@ from milkrun.formats import vroom
 from milkrun.model import Fleet, Plan, Problem, checks
 from milkrun.model.validation import validate_problem
 from milkrun.travel import Osrm
-from milkrun.travel.paced import with_curve
-from milkrun.v1 import solver_pb2_grpc
-from milkrun.wire.paced import decode_curve
+from milkrun.v1 import forecast_pb2_grpc, solver_pb2_grpc
+from milkrun.wire.problems import with_sent_curve
 from milkrun_runtime.access.copies import Introduction
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.limits import Limits
 from milkrun_runtime.settings import from_environment, variable
 from milkrun_solver.capacity import Capacity, Lease, busy
+from milkrun_solver.futures import played_out
 
 MAX_SEARCH_SECONDS = 600.0
 _SEARCH_SHARE_OF_DEADLINE = 0.9
@@ -51,7 +51,7 @@ class SolverSettings:
         checks.check_range(variable("solver_vroom_mib"), self.solver_vroom_mib, 1)
 
 
-class Solver(solver_pb2_grpc.SolverServiceServicer):
+class Solver(solver_pb2_grpc.SolverServiceServicer, forecast_pb2_grpc.ForecastServiceServicer):
     def __init__(self, own: SolverSettings, limits: Limits, stopping: threading.Event) -> None:
         self._limits = limits
         self._introduction = Introduction(uuid.uuid4().hex, own.solver_searches)
@@ -95,6 +95,13 @@ class Solver(solver_pb2_grpc.SolverServiceServicer):
                 news.clear()
                 yield v1.SolveResponse(plan=wire.encode(latest[0], v1.Plan))
         yield last.result()
+
+    async def PlayFutures(
+        self, request: v1.PlayFuturesRequest, context: Any
+    ) -> v1.PlayFuturesResponse:
+        await context.send_initial_metadata(self._introduction.headers)
+        with self._capacity.lease() as lease:
+            return await lease.run(played_out, request, self._limits)
 
     async def SolveVroom(
         self, requests: AsyncIterator[v1.SolveVroomRequest], context: Any
@@ -158,7 +165,7 @@ def _problem(request: v1.SolveRequest, limits: Limits) -> Problem:
     with wire.inside("problem"):
         limits.check_travel(problem.fleet)
         problem = validate_problem(problem)
-    return replace(problem, fleet=with_curve(problem.fleet, decode_curve(request.curve)))
+    return with_sent_curve(problem, request.curve)
 
 
 def _time_limit(request: v1.SolveRequest, remaining: float | None) -> float:
@@ -174,6 +181,8 @@ async def serve(host: Host) -> None:
     await asyncio.to_thread(optimiser.warm_up, lambda: log.info("compiling the kernels"))
     solver = Solver(own, from_environment(Limits), host.stopping)
     add = solver_pb2_grpc.add_SolverServiceServicer_to_server
-    await host.listen(add, solver, "milkrun.v1.SolverService")
+    add_futures = forecast_pb2_grpc.add_ForecastServiceServicer_to_server
+    futures = add_futures, solver, "milkrun.v1.ForecastService"
+    await host.listen(add, solver, "milkrun.v1.SolverService", futures)
     host.set_ready()
     await host.stopped()
