@@ -24,6 +24,7 @@ from milkrun.fuzzy import Estimate, narrowest, triangle_from
 from milkrun.model import Fleet, Task, Triangle
 from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus, Refusal
+from milkrun.model.relations import named_by
 
 FORMAT = 2
 MAX_EXPIRED_AT_ONCE = 500
@@ -51,6 +52,7 @@ class State:
         self.waiting: dict[int, set[str]] = {}  # order ids by day
         self.held: dict[str, str] = {}  # order id to the vehicle that brings its goods back
         self.wakes: dict[str, float] = {}
+        self.naming: dict[str, set[str]] = {}  # the open orders that name each order in a relation
         self.holds: dict[str, float] = {}  # order id to the time at which it lapses
         # Since the event began: its name, the orders' records before it, and the booked routes that
         # it has changed, by day, vehicle and shift.
@@ -351,6 +353,10 @@ class State:
             self.open_orders -= before.status.is_open and not before.part_of
             self.held.pop(order_id, None)
             self.holds.pop(order_id, None)
+            for key in named_by(before.current) if before.status.is_open else ():
+                self.naming[key].remove(order_id)
+                if not self.naming[key]:
+                    del self.naming[key]
             if _waits(before):
                 self.waiting[before.day].remove(order_id)
                 if not self.waiting[before.day]:
@@ -361,6 +367,8 @@ class State:
         self.open_orders += record.status.is_open and not record.part_of
         if record.lapses is not None and record.status.is_open and not record.part_of:
             self.holds[order_id] = record.lapses
+        for key in named_by(record.current) if record.status.is_open else ():
+            self.naming.setdefault(key, set()).add(order_id)
         if record.held:
             self.held[order_id] = record.vehicle
         elif _waits(record):

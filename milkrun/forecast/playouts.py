@@ -31,7 +31,7 @@ Mask = NDArray[np.bool_]
 Numbers = NDArray[np.float64]
 
 
-class Outcome(NamedTuple):
+class Playout(NamedTuple):
     """`detours` is the driving that the `served` orders added, in seconds."""
 
     served: Mask
@@ -112,7 +112,7 @@ class Playouts:
         allowed -= self.services + loads
         return allowed
 
-    def play(self, plan: Sequences, coming: Mask, allowed: Numbers | float = inf) -> Outcome:
+    def play(self, plan: Sequences, coming: Mask, allowed: Numbers | float = inf) -> Playout:
         """An order is refused if it adds more than its `allowed` seconds of driving."""
         draft, model = self._draft, self._catalog.model
         draft.put_all(plan)
@@ -124,7 +124,7 @@ class Playouts:
                 self._drive_until(time)
                 draft.insert(nodes)
         model.vehicles["fixed"] = 0
-        return Outcome(draft.routes.tour_of[self._nodes] != NONE, self._driving() - before)
+        return Playout(draft.routes.tour_of[self._nodes] != NONE, self._driving() - before)
 
     def _driving(self) -> float:
         return float(self._draft.routes.tours["distance"].sum()) * self._seconds_per_distance
