@@ -17,8 +17,8 @@ BRIEF = {
     "engine": ("--study growth insertion threads", "| Best insertion |"),
     "live": ("--day missed --iterations 0", "| 20% |"),
     "anticipation": (
-        "--study generated misleading --case slots/0 --past none own half --iterations 0",
-        "| slots, `worthwhile` | 0 steps | 1 |",
+        "--study generated misleading pace --case slots/0 --past none own half --iterations 0",
+        "| Slot bookings | 0 steps | 1 |",
     ),
     "methods": ("--study iterated", "| `annealing` | 441 / 56,290 |"),
     "splitting": ("--every 9", "| 0.70 to 1.00 | RC1 | 82.50 / 6013.92 |"),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
 
 from milkrun.cli.options import number, whole_number
-from milkrun_loadtest.benchmarks.anticipation import pace, report
+from milkrun_loadtest.benchmarks.anticipation import pace, report, services
 from milkrun_loadtest.benchmarks.anticipation.runs import (
     MISLEADING,
     NONE,
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seconds", nargs="+", type=number(), default=[60.0, 10.0], help="a day (default: 60 10)")
     add("--iterations", type=whole_number(), help="steps for each re-plan, in place of seconds")
     add("--seeds", type=whole_number(1), default=1, help="how many (default: 1)")
+    add("--duration", type=number(1), default=240.0, help="seconds of a replay (default: 240)")
     add("--resume", action="store_true", help="use the results that --out already holds")
 
 
@@ -69,6 +70,11 @@ def _study(
     return study
 
 
+def _through_services(bench: Bench) -> Tables:
+    for name in [services.CASE] if bench.options.case == ["*"] else _cases(bench, "waves"):
+        yield from services.through_services(bench, name)
+
+
 STUDIES = {
     "waves": _study(report.waves, ["waves"]),
     "vienna": _study(report.vienna, ["vienna"]),
@@ -80,4 +86,5 @@ STUDIES = {
         (NONE, *MISLEADING),
     ),
     "pace": pace.study,
+    "services": _through_services,
 }

@@ -122,8 +122,8 @@ def generated(results: Results) -> ResultTable:
     """A gain counts when it is more than twice its standard error."""
 
     def name(result: PastResult) -> str:
-        admission = result.run.case.rpartition("/")[0] or "worthwhile"
-        return f"{result.run.suite}, `{admission}`"
+        admission = result.run.case.rpartition("/")[0]
+        return f"Rush hours, `{admission}`" if admission else "Slot bookings"
 
     rows = []
     for effort, some in _by_effort(results).items():

@@ -17,6 +17,7 @@ from milkrun.reports import summarise
 from milkrun.simulation.running import simulate
 from milkrun_loadtest.benchmarks.anticipation import meals, towns, vienna, waves
 from milkrun_loadtest.benchmarks.anticipation.cases import Case
+from milkrun_loadtest.benchmarks.anticipation.shop import simulate_with_shop
 from milkrun_loadtest.benchmarks.bench import Bench
 
 SUITES = {
@@ -65,11 +66,13 @@ class PastResult:
 
 
 def case_of(data: Path, run: PastRun) -> Case:
+    """Every fleet has the default policy, but that its idle vehicles may be told where to wait."""
     suite = SUITES[run.suite]
-    if run.past == "elsewhere" and suite.strangers:
-        return suite.strangers(data, run.case)
-    scenario, published = suite.case(data, run.case)
-    return Case(replace(scenario, history=_distorted(scenario.history, run.past)), published)
+    build = suite.strangers if run.past == "elsewhere" and suite.strangers else suite.case
+    scenario, published = build(data, run.case)
+    fleet = replace(scenario.fleet, policy=replace(scenario.fleet.policy, reposition=True))
+    history = _distorted(scenario.history, run.past)
+    return Case(replace(scenario, fleet=fleet, history=history), published)
 
 
 def _distorted(days: tuple[PastDay, ...], past: str) -> tuple[PastDay, ...]:
@@ -81,14 +84,15 @@ def _distorted(days: tuple[PastDay, ...], past: str) -> tuple[PastDay, ...]:
         added = (tuple(replace(o, id=f"{o.id}-again") for o in day.orders) for day in days)
         pairs = zip((*days[1:], days[0]), added, strict=True)
         return tuple(PastDay(day.orders + more) for day, more in pairs)
-    return days if past == OWN else ()
+    return () if past == NONE else days
 
 
 def perform(data: Path, run: PastRun) -> PastResult:
     warm_up()
     scenario, published = case_of(data, run)
     began = perf_counter()
-    day = simulate(scenario, time_limit=run.seconds, iterations=run.iterations, seed=run.seed)
+    runner = simulate_with_shop if scenario.bookings else simulate
+    day = runner(scenario, time_limit=run.seconds, iterations=run.iterations, seed=run.seed)
     wall, summary = perf_counter() - began, summarise(day)
     faults = list(map(str, check_day(day).violations))
     if run.suite in ("waves", "vienna"):

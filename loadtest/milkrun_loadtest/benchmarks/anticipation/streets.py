@@ -19,7 +19,7 @@ def shortest_paths(tails: Indices, heads: Indices, lengths: Lengths, among: Indi
     return np.array([_from(source, first, heads, lengths)[among] for source in among])
 
 
-@njit(cache=True)
+@njit(cache=True)  # type: ignore[untyped-decorator]
 def _from(source: int, first: Indices, heads: Indices, lengths: Lengths) -> Lengths:
     reached = np.full(len(first) - 1, np.inf)
     reached[source] = 0.0

@@ -83,7 +83,8 @@ def _requests(town: int, day: int) -> tuple[Order, ...]:
     for number, asked in enumerate(sorted(chance.uniform(-16, -2) for _ in range(REQUESTS))):
         place = Place(chance.uniform(0, SIDE), chance.uniform(0, SIDE))
         if chance.random() < 0.6:
-            place = Place(*(chance.gauss(middle, 800.0) for middle in chance.choice(estates)))
+            x, y = chance.choice(estates)
+            place = Place(chance.gauss(x, 800.0), chance.gauss(y, 800.0))
         opens = chance.choices(list(SLOTS), list(SLOTS.values()))[0] * HOUR
         task = Task(place, (Window(opens, opens + 2 * HOUR),), service=300.0)
         orders.append(Order(f"o{number}", task, released=float(round(asked * HOUR))))
@@ -103,7 +104,7 @@ def slots(_: Path, name: str, past_town: int | None = None) -> Case:
         bookings={order.id: Booking(order.released, slot=True) for order in asked},
         history=tuple(map(PastDay, past)),
     )
-    return Case(choosy(scenario))
+    return Case(scenario)
 
 
 RUSH_SUITE = DaySuite(
