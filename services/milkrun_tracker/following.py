@@ -59,7 +59,7 @@ class Follower:
                 else tracker.report(track, item, latest)
             )
             metrics.TELEMETRY.labels(type(item).__name__.lower()).inc()
-            self._publish(fleet, findings, self._stream.sender_of(message))
+            self._publish(fleet, findings, self._stream.sender_of(message) if findings else "")
         self._stream.put(fleet.id, record.vehicle_id, TrackerRow(fleet.epoch, track))
 
     async def check_forever(self) -> None:

@@ -13,7 +13,6 @@ from milkrun.dispatch.events import ReportCause
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun.v1 import tracker_pb2_grpc
-from milkrun_runtime.access.caller import asked_by
 from milkrun_runtime.host.lifecycle import Host
 from milkrun_runtime.kafka.streams import TableStream
 from milkrun_runtime.kafka.topics import Topic
@@ -93,7 +92,7 @@ class TrackerServicer:
         self._unsent += len(values)
         try:
             async with asyncio.timeout(SEND_SECONDS):
-                await self._stream.publish(Topic.TELEMETRY, fleet_id, values, asked_by())
+                await self._stream.publish(Topic.TELEMETRY, fleet_id, values)
         except (KafkaError, FaustError, TimeoutError):
             raise CallError(grpc.StatusCode.UNAVAILABLE, "Kafka does not answer") from None
         finally:

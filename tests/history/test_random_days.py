@@ -13,6 +13,7 @@ from milkrun.dispatch.outputs import DrivenLeg
 from milkrun.dispatch.records import OrderRecord
 from milkrun.history.chronicle import Chronicle
 from milkrun.history.entries import DriverDetails, Entry, OrderDetails, OrderEntry
+from milkrun.simulation.running import simulate
 from milkrun.simulation.world import World
 from tests.dispatch import random_weeks as weeks
 from tests.dispatch.desk import proposal_for
@@ -156,3 +157,16 @@ def test_a_week_with_holds_splits_and_erasures(seed):
         if scribes.calm.wants_search and chance.random() < 0.2:
             scribes.search(lambda event, now=now: scribes.tell(event, now))
     scribes.check()
+
+
+def test_a_simulation_tells_the_day_that_it_drove_and_drives_the_same_day_untold():
+    scenario, entries = random_day(3, stops=10, disruptions=0), []
+    day = simulate(scenario, iterations=20, on_entry=entries.append)
+    assert day.routes == simulate(scenario, iterations=20).routes
+    legs = [each.body for each in entries if isinstance(each.body, DrivenLeg)]
+    worked = {(s.order, s.kind, s.end) for route in day.routes for s in route.stops if s.order}
+    assert worked == {
+        (leg.part or leg.order_id, leg.kind, leg.ended) for leg in legs if leg.order_id
+    }
+    assert worked
+    assert sum(leg.distance for leg in legs) == pytest.approx(sum(r.distance for r in day.routes))

@@ -20,8 +20,9 @@ from faust.types import Message
 from kafka.errors import KafkaError
 
 from milkrun.errors import InputError
-from milkrun.model.checks import MAX_TEXT
-from milkrun_runtime.access.caller import sender_on
+from milkrun_runtime.access import caller
+from milkrun_runtime.access.guard import Guard
+from milkrun_runtime.access.settings import AccessSettings
 from milkrun_runtime.errors import StartError
 from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
@@ -31,6 +32,7 @@ from milkrun_runtime.kafka.faust_app import new_app
 from milkrun_runtime.kafka.patches.faust_streaming import MendedEvent
 from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.kafka.unread import Unread, rewinds
+from milkrun_runtime.settings import from_environment
 
 ROW_FORMAT = "v1"
 MAX_BATCH = 2000
@@ -75,6 +77,7 @@ class TableStream(Generic[_Row]):
         decode: Callable[[bytes], _Row],
     ) -> None:
         self._host = host
+        self._guard = Guard(from_environment(AccessSettings))
         self._source = source
         self._changelog = changelog
         self._encode, self._decode = encode, decode
@@ -132,17 +135,17 @@ class TableStream(Generic[_Row]):
 
     def sender_of(self, message: Message) -> str:
         """The caller for whom a record was published, or else its topic."""
-        name = (dict(message.headers or ()).get(_SENDER) or b"").decode(errors="replace")
-        return name if name.isprintable() and 0 < len(name) <= MAX_TEXT else sender_on(self._source)
+        seal = dict(message.headers or ()).get(_SENDER)
+        return caller.sealed_by(seal, message.value or b"", self._source, self._guard.grant_of)
 
-    async def publish(
-        self, topic: Topic, fleet: str, values: list[bytes], sender: str = ""
-    ) -> None:
-        """Send outside any batch, and return once Kafka has them all."""
+    async def publish(self, topic: Topic, fleet: str, values: list[bytes]) -> None:
+        """Send outside any batch, in the caller's name, and return once Kafka has them all."""
         if self._app is None or self._host.kafka.down:
             raise ProducerSendError("Kafka does not answer")
-        headers = [(_SENDER, sender.encode())] if sender else None
-        sent = [await self._produce(topic, fleet.encode(), value, headers) for value in values]
+        sent = [
+            await self._produce(topic, fleet.encode(), value, [(_SENDER, caller.seal(value))])
+            for value in values
+        ]
         await asyncio.shield(asyncio.gather(*sent))
 
     async def run(
