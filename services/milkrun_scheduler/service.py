@@ -42,8 +42,8 @@ class Scheduler(scheduler_pb2_grpc.SchedulerServiceServicer):
 
 async def serve(host: Host) -> None:
     settings, limits = host.settings, from_environment(Limits)
-    solvers = access.endpoints(settings.solver)
-    searches = Searches(solvers, from_environment(SearchSettings), host.stopping)
+    solvers, recorders = access.endpoints(settings.solver), access.endpoints(settings.recorder)
+    searches = Searches(solvers, from_environment(SearchSettings), host.stopping, recorders)
     kafka = host.kafka
 
     def start_worker(number: int) -> PartitionWorker:
