@@ -211,6 +211,8 @@ class Auditor:
             for view in (before, route)
         )
         if not (isinstance(event, Report) and event.vehicle == route.vehicle):
+            if old and old[0][1] is StopKind.STANDBY and old[0] not in new:
+                del old[0]  # it ends by itself
             assert new[: len(old)] == old, "a committed stop moved"
             return
         moved = [each for each in old if each in new and not is_about(event, each[0], each[2])]
