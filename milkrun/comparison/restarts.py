@@ -9,7 +9,7 @@ Quality = tuple[float, ...]  # less is better
 
 
 @dataclass(frozen=True, slots=True)
-class Advice:
+class RestartAdvice:
     """`hits` is the share of a contender's runs that were good, and `seconds` is for all `runs`."""
 
     contender: str
@@ -27,7 +27,7 @@ def runs_needed(hits: float, confidence: float) -> int | None:
 
 def advise(
     runs: Mapping[str, Sequence[tuple[Quality, float]]], confidence: float, best_share: float = 0.25
-) -> list[Advice]:
+) -> list[RestartAdvice]:
     """From each contender's qualities and seconds, the quickest way to a good run first.
 
     A run is good if it is in the `best_share` of all contenders' runs.
@@ -38,5 +38,7 @@ def advise(
     for contender, each in runs.items():
         hits = fmean(quality <= threshold for quality, _ in each)
         if needed := runs_needed(hits, confidence):
-            found.append(Advice(contender, hits, needed, needed * fmean(time for _, time in each)))
+            found.append(
+                RestartAdvice(contender, hits, needed, needed * fmean(time for _, time in each))
+            )
     return sorted(found, key=lambda advice: advice.seconds)

@@ -21,7 +21,7 @@ from milkrun.model.policy import AdmissionRule, Departure
 REVIEWS = 24  # in a day, evenly by its orders
 NEWS = 0.15  # of the orders at the depot: once so many more have come, advice is due
 FOR_PLANS = 0.6
-FOR_FIRST_PLAN = 0.9
+FOR_FIRST_PLAN = 0.8
 FOR_PRICE_BESIDE_DEPARTURES = 0.1
 DEMAND_PLACES = 32
 

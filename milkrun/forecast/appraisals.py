@@ -18,6 +18,7 @@ from milkrun.forecast.playouts import Mask, Numbers, Playouts
 from milkrun.forecast.rival_plans import rival_plans
 from milkrun.forecast.spare_time import spare_seconds
 from milkrun.forecast.tasks import Appraisal, AppraisalResult, Effort, Routes
+from milkrun.model import Order
 from milkrun.routing.draft import Sequences
 
 CROWDED_SHARE = 0.02  # of the orders to come find no room
@@ -26,8 +27,9 @@ PERIODS = 12
 FIRST_LOOK = 3
 # Multiples of the price: the first search, then one near an earlier price, and the fine one.
 WIDE = tuple(1.3**power for power in range(-4, 3))
-NEAR = tuple(1.25**power for power in range(-2, 3))
+NEAR = tuple(1.3**power for power in range(-2, 3))
 FINE = tuple(1.1**power for power in range(-2, 3))
+FIRST_GUESS = 0.8
 LOAD_WEIGHTS = (0.0, 1.0, 4.0)  # a usual order's load, beside its time
 MOST_FUTURES = 150
 ORDERS_PER_STEP = 5  # placing this many costs about one step of a search
@@ -42,8 +44,11 @@ def appraise(task: Appraisal) -> AppraisalResult:
     if not (trial and (price := trial.rough_price())):
         return AppraisalResult()
     if task.refuses:
-        price = trial.best_price(price, 1 - task.for_plans)
-    return trial.best_plan(price) if task.for_plans else AppraisalResult(price)
+        price = _near(price, task.earlier) if task.earlier else _times(price, FIRST_GUESS)
+    routes, gain = trial.best_plan(price) if task.for_plans else ({}, 0.0)
+    if routes:
+        price = trial.rough_price() or price
+    return AppraisalResult(trial.best_price(price) if task.refuses else price, routes, gain)
 
 
 def _may_be_crowded(task: Appraisal) -> bool:
@@ -91,23 +96,29 @@ class _Trial:
         )
         return _by_period(price, np.minimum(deadlines, ends), lost, served)
 
-    def best_price(self, rough: TimePrice, share: float) -> TimePrice:
+    def best_price(self, rough: TimePrice) -> TimePrice:
         """The one at which holding out serves the most."""
         if earlier := self._task.earlier:
-            near = replace(rough, per_second=earlier.per_second, load_seconds=earlier.load_seconds)
-            rivals = [_times(near, each) for each in NEAR]
+            rivals = [_times(_near(rough, earlier), each) for each in NEAR]
         else:
             weighed = [self._with_loads(rough, each) for each in LOAD_WEIGHTS]
             rivals = [_times(price, each) for price in dict.fromkeys(weighed) for each in WIDE]
-        price = self._among(rivals, share / 2)
-        return self._among([_times(price, each) for each in FINE], share / 2)
+        price = self._among(rivals, (1 - self._spent) / 2)
+        return self._among([_times(price, each) for each in FINE], 1.0)
 
-    def best_plan(self, price: TimePrice) -> AppraisalResult:
-        """Half of the rivals drop out after each heat. The last meets the present plan afresh."""
+    def best_plan(self, price: TimePrice) -> tuple[Routes, float]:
+        """Half of the rivals drop out after each heat. The last meets the present plan afresh.
+
+        A winner takes its place, and comes with the orders that it gains.
+        """
         task, playouts = self._task, self._playouts
         allowed = playouts.detours_allowed(price) if task.refuses else inf
-        served = playouts.play(playouts.present, self._future(), allowed).served
-        company = [task.futures.orders[index] for index in np.flatnonzero(served)]
+
+        def company(routes: Routes) -> list[Order]:
+            plan = playouts.sequences_of(routes) or playouts.present
+            served = playouts.play(plan, self._future(), allowed).served
+            return [task.futures.orders[index] for index in np.flatnonzero(served)]
+
         found: list[tuple[Sequences, Routes]] = []
         effort = self._take(0.35 * task.for_plans)
         for routes in rival_plans(task.problem, company, effort, self._chance):
@@ -123,13 +134,15 @@ class _Trial:
             kept = np.argsort(-totals, kind="stable")[: (len(found) + 1) // 2]
             found, totals = [found[each] for each in kept], totals[kept]
         if not found:
-            return AppraisalResult(price)
+            return {}, 0.0
         plan, routes = found[0]
-        old, new = self._scores([(playouts.present, allowed), (plan, allowed)], 1.0, least=3)
+        finalists = [(playouts.present, allowed), (plan, allowed)]
+        old, new = self._scores(finalists, 0.15 * task.for_plans, least=3)
         gain = float((new - old).mean())
         if gain <= DOUBT * (new - old).std(ddof=1) / sqrt(len(new)):
-            return AppraisalResult(price)
-        return AppraisalResult(price, routes, gain)
+            return {}, 0.0
+        playouts.present = plan
+        return routes, gain
 
     def _among(self, prices: Sequence[TimePrice], share: float) -> TimePrice:
         """A blend of the prices, each by its chance of being the best."""
@@ -203,6 +216,10 @@ class _Trial:
                 usual = coming / len(futures.orders)
                 seconds = (0.0,) * at + (weight * self._usual_work / usual,)
         return replace(_times(price, 1 / (1 + weight)), load_seconds=seconds) if seconds else price
+
+
+def _near(rough: TimePrice, earlier: TimePrice) -> TimePrice:
+    return replace(rough, per_second=earlier.per_second, load_seconds=earlier.load_seconds)
 
 
 def _times(price: TimePrice, factor: float) -> TimePrice:

@@ -2,26 +2,28 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import cycle
-from math import ceil
+from math import ceil, inf
+from statistics import fmean
 
 import numpy as np
 
 from milkrun.forecast.tasks import Effort, Routes
-from milkrun.model import Order, Problem, Step, StopKind
+from milkrun.model import Order, Problem, Progress, Step, StopKind
 from milkrun.routing.budget import Budget
 from milkrun.routing.engine import ruin_and_recreate
 
 STEPS_PER_ORDER = 25
 MOST_PLANS = 96
+EVEN_PLANS = 3  # of this many plans, one is made with sampled orders
 
 _Search = Callable[[Problem], Routes | None]
+_Company = Callable[[Routes], Sequence[Order]]
 
 
 def rival_plans(
-    problem: Problem, company: Sequence[Order], effort: Effort, chance: np.random.Generator
+    problem: Problem, company: _Company, effort: Effort, chance: np.random.Generator
 ) -> Iterator[Routes]:
-    """`company` are sampled orders that the fleet could serve as well. A plan may be infeasible."""
+    """`company` gives sampled orders that some routes could take too. A plan may be infeasible."""
     budget, known, spent = effort.budget(), {order.id for order in problem.orders}, 0
 
     def search(variant: Problem) -> Routes | None:
@@ -35,25 +37,35 @@ def rival_plans(
         return {route.vehicle: _of_known(route.steps, known) for route in plan.routes}
 
     yield _turned(problem.routes, chance)
-    for made, way in enumerate(cycle((_shared_evenly, _with_company, _shared_evenly))):
-        if budget.over or spent >= budget.steps or 2 * made >= MOST_PLANS or not known:
+    even = problem.routes
+    for made in range(MOST_PLANS // 2):
+        if budget.over or spent >= budget.steps:
             return
-        if routes := way(problem, company, search, chance):
+        if made % EVEN_PLANS < EVEN_PLANS - 1:
+            routes = _shared_evenly(problem, search, chance)
+            even = routes or even
+        else:
+            routes = _with_company(replace(problem, routes=even), company(even), search, chance)
+        if routes:
             yield routes
             yield _turned(routes, chance)
 
 
-def _shared_evenly(
-    problem: Problem, company: Sequence[Order], search: _Search, chance: np.random.Generator
-) -> Routes | None:
-    """No vehicle takes much more than its share of the stops."""
-    vehicles = problem.fleet.vehicles
-    stops = sum(1 + bool(order.pickup) for order in problem.orders)
-    most = ceil(stops / len(vehicles) * chance.uniform(1.0, 1.4))
+def _shared_evenly(problem: Problem, search: _Search, chance: np.random.Generator) -> Routes | None:
+    """Each vehicle takes about its share of the orders, by the time that it has left."""
+    vehicles, orders = problem.fleet.vehicles, problem.orders
+    closes = max((v.shift.latest for v in vehicles if v.shift.latest < inf), default=inf)
+    hours = [
+        min(v.shift.latest, closes) - v.shift.earliest if closes < inf else 1 for v in vehicles
+    ]
+    weights = np.maximum(hours, 1e-9) * chance.uniform(0.85, 1.15, len(vehicles))
+    places = len(orders) * (1 + chance.exponential(0.05))
+    shares = np.diff(np.ceil(np.cumsum([0.0, *weights]) / weights.sum() * places))
+    stops = fmean(1 + bool(order.pickup) for order in orders)
     limited = []
-    for vehicle in vehicles:
-        progress = problem.progress.get(vehicle.id)
-        limit = progress.stops + max(most, len(progress.on_board)) if progress else most
+    for vehicle, share in zip(vehicles, shares, strict=True):
+        progress = problem.progress.get(vehicle.id) or Progress()
+        limit = progress.stops + max(ceil(share * stops), len(progress.on_board))
         own = limit if vehicle.max_stops is None else vehicle.max_stops
         limited.append(replace(vehicle, max_stops=min(limit, own)))
     return search(replace(problem, fleet=replace(problem.fleet, vehicles=tuple(limited))))

@@ -13,7 +13,6 @@ from milkrun.model import (
     Stop,
     StopKind,
     Task,
-    Traffic,
     Vehicle,
     Window,
 )
@@ -42,7 +41,7 @@ def with_hindsight(
     traffic = fleet.traffic
     for each in scenario.disruptions:
         if each.kind is DisruptionKind.TRAFFIC:
-            traffic = with_periods(traffic, (Traffic(each.time, each.factor),))
+            traffic = with_periods(traffic, each.traffic)
     waits = bool(fleet.objective.waiting)
     objective = Objective.named("waiting" if waits else "cost")
     known = replace(
