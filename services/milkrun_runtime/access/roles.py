@@ -23,16 +23,16 @@ _ORDERS |= {"ListSlots", "HoldSlot", "CancelOrder", "ChangeOrder", "EraseDetails
 _ADMIN = _READ | _DRIVER | _ORDERS | {"CreateFleet", "DeleteFleet", "SetTraffic", "EndDay"}
 _ADMIN |= {"AddVehicle", "ChangeVehicle", "RemoveVehicle", "MoveOrder"}
 _ADMIN |= {"ChangeFleet", "ChangeRoster", "ReturnToService", "AddPastDay"}
-_ADMIN |= _OF_WEBHOOKS | {"ListNotices", "ResendNotices"}
+_ADMIN |= _OF_WEBHOOKS | {"ListNotices", "ResendNotices", "PlayFutures"}
 
 METHODS_OF = {
     KeyRole.READ: _READ,
     KeyRole.ORDERS: _ORDERS,
     KeyRole.DRIVER: _DRIVER,
     KeyRole.ADMIN: _ADMIN,
-    KeyRole.SERVICE: _ANYONE | _SOLVING | {"ReadPastDays"},
+    KeyRole.SERVICE: _ANYONE | _SOLVING | {"ReadPastDays", "PlayFutures"},
 }
-_TOUCH_NO_FLEET = _ANYONE | _SOLVING
+_TOUCH_NO_FLEET = _ANYONE | _SOLVING | {"PlayFutures"}
 _HIDDEN_FROM = {KeyRole.READ: Personal.ALL, KeyRole.ORDERS: Personal.OF_DRIVERS}
 
 

@@ -62,6 +62,8 @@ def pings(*vehicles, **fields):
         ("admin", "ListPartitions", {}, DENIED),
         ("service", "Solve", {}, OK),
         ("service", "SolveVroom", {}, OK),
+        ("service", "PlayFutures", {}, OK),
+        ("orders", "PlayFutures", {}, DENIED),
         ("service", "GetRoutes", {}, DENIED),
         ("service", "ReadPastDays", {"fleet_id": "south"}, OK),
         ("read", "SearchOrders", {"vehicle_id": "van"}, OK),

@@ -15,8 +15,11 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from milkrun import v1
 from milkrun.client import CallError, Tls
 from milkrun.client.channel import Endpoint
+from milkrun.dispatch.events import Phase, Report
+from milkrun.model import Window
 from milkrun.v1 import (
     estimator_pb2,
+    forecast_pb2,
     intake_pb2,
     recorder_pb2,
     scheduler_pb2,
@@ -28,7 +31,7 @@ from milkrun_runtime.access import keys
 from milkrun_runtime.access.keys import KeyRole
 from milkrun_runtime.access.roles import METHODS_OF
 from milkrun_runtime.local.stack import Stack
-from tests.live_fleets import client_of, new_fleet, refusal, visit
+from tests.live_fleets import client_of, new_fleet, refusal, van, visit
 from tests.waiting import eventually
 
 METHODS = [
@@ -41,6 +44,7 @@ METHODS = [
         estimator_pb2,
         recorder_pb2,
         webhooks_pb2,
+        forecast_pb2,
     )
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
@@ -64,6 +68,7 @@ def secured(new_settings, tmp_path_factory):
         "admin": keys.create(path, KeyRole.ADMIN, None),
         "south": keys.create(path, KeyRole.ADMIN, ("south",)),
         "orders": keys.create(path, KeyRole.ORDERS, ("north",), name="shop"),
+        "driver": keys.create(path, KeyRole.DRIVER, ("east",), "van", name="app"),
         "read": keys.create(path, KeyRole.READ, ("north",)),
         "revoked": keys.create(path, KeyRole.READ, ("north",)),
     }
@@ -87,7 +92,8 @@ def secured(new_settings, tmp_path_factory):
 
 def doors_to(method):
     name = method.containing_service.name.removesuffix("Service").lower()
-    return ["recorder", "intake"] if name in ("recorder", "webhook") else [name]
+    both = ["recorder", "intake"]
+    return {"recorder": both, "webhook": both, "forecast": ["solver"]}.get(name, [name])
 
 
 def status_of(secured, door, method, key, **fields):
@@ -135,6 +141,18 @@ def test_the_record_names_the_key_that_asked_and_hides_details_from_one_that_onl
 
         assert (all_seen_by(secured.admin), all_seen_by(board)) == ([True] * 5, [False] * 5)
         assert refusal(board.search, "north", detail="0612") == ("PERMISSION_DENIED", "detail")
+
+
+def test_a_driver_sees_the_details_of_its_stop_and_is_named_for_its_report(secured):
+    admin, details = secured.admin, (("phone", "0612"),)
+    admin.create_fleet(new_fleet(van("van", shift=Window()), id="east"), search_time=0)
+    admin.submit("east", visit("a", details=details))
+    with client_of(secured.stack, key=secured.keys["driver"], tls=secured.tls) as app:
+        (stop,) = eventually(lambda: app.routes("east", "van")[0].committed)
+        now = admin.fleet("east").clock.now()
+        app.send_telemetry("east", [Report("van", Phase.FINISHED, now, stop.sequence)])
+    eventually(lambda: admin.order("east", "a").closed is not None)
+    assert (stop.details, admin.story("east", "a").entries[-1].asked_by) == (details, "key:app")
 
 
 def test_the_scheduler_reaches_the_solver_with_its_own_key_and_certificate(secured):
