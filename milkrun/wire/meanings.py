@@ -43,6 +43,7 @@ _LISTED = {
         "OrderEntry": "decided eta started closed lapses due",
         "OrderNotice": "time eta decided started closed",
         "OrderRecord": "retry_at started closed lapses",
+        "Pace": "checked due",
         "PlannedStop": "set_off arrival start end eta",
         "Policy": "cutoff",
         "Position": "time",
@@ -67,6 +68,7 @@ _LISTED = {
         "Assignment": "drive setup service",
         "Break": "duration",
         "CreateFleetRequest": "search_time",
+        "DrivenHour": "drives",
         "DrivenLeg": "drive setup",
         "Estimate": "service",
         "Figures": "eta_error eta_bias planned_driving driving on_duty idle planned_service"
@@ -92,11 +94,13 @@ _LISTED = {
         "Assignment": "distance",
         "Break": "max_load",
         "Clock": "speed",
+        "DrivenHour": "starts ends paces",
         "DrivenLeg": "distance",
         "Euclidean": "speed",
         "Figures": "distance",
         "Fleet": "credibility",
         "Haversine": "speed detour",
+        "HourlyPace": "week today recent since",
         # Millions of cells, which are not looked at one by one.
         "Matrix": "durations distances",
         "Objective": "distance duration vehicles lateness idle waiting change energy"
@@ -104,6 +108,7 @@ _LISTED = {
         "Offer": "added_cost credibility opportunity_cost",
         "Order": "load collect prize lateness_weight preference_cost",
         "Osrm": "snap_radius",
+        "Pace": "lengths spread spread_today",
         "PartRecord": "load collect",
         "Place": "x y",
         "Policy": "change_cost reserve busy_cost",

@@ -148,6 +148,9 @@ def _checked_fact(fact: events.Fact) -> events.Fact:
         checks.check_text("scope", fact.scope.partition(":")[0], required=True)
         checks.check_duration("service", fact.service)
         checks.check_count("count", fact.count, 2**63)
+        if fact.driven or fact.pace:
+            cause = "is learned by the dispatcher itself, and cannot be sent to it"
+            raise InputError("driven" if fact.driven else "pace", cause)
         return fact
     checks.check_text("vehicle_id", fact.vehicle, required=True)
     checks.check_time("time", fact.time)

@@ -11,6 +11,7 @@ from milkrun.dispatch import events
 from milkrun.dispatch.events import Phase, ReportCause
 from milkrun.errors import InputError
 from milkrun.fuzzy import Estimate
+from milkrun.fuzzy.pace import DrivenHour, Pace
 from milkrun.model import Objective, Place, Policy, RosterException, Slot, Traffic, Triangle, Window
 from milkrun.wire.members import CLASS_OF
 from milkrun.wire.requests import event_from
@@ -48,6 +49,8 @@ BAD = {
     events.FleetCalendar | None: events.FleetCalendar(slots=(Slot(5, 1),)),
     type(visit("x", 5)) | None: visit("x", nan),
     events.StopOutcome | None: events.StopOutcome(note="x" * 9_000),
+    DrivenHour | None: DrivenHour(1),
+    Pace | None: Pace(1),
     Triangle: Triangle(3, 2, 1),
     Place | None: Place(nan),
     Window | None: Window(5, 1),
