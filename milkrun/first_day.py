@@ -6,6 +6,7 @@ from itertools import pairwise
 from milkrun.errors import InputError
 from milkrun.model import Order, Problem, Vehicle
 from milkrun.model.calendar import Calendar
+from milkrun.model.territories import renamed
 
 
 def on_first_day(problem: Problem) -> Problem:
@@ -32,7 +33,7 @@ def _apart(rounds: tuple[Vehicle, ...]) -> list[Vehicle]:
         for one, after in pairwise(rounds)
     ]
     return [
-        replace(each, id=f"{each.id}#{number}") if number > 1 else each
+        renamed(each, f"{each.id}#{number}") if number > 1 else each
         for number, each in enumerate([*capped, *rounds[-1:]], 1)
     ]
 

@@ -20,6 +20,11 @@ def energy_of(tour: Tour, orders: Mapping[str, Order]) -> float:
     return sum(leg.distance * (tour.vehicle.tare + sum(load[:1])) for leg, load in pairs)
 
 
+def loads_of(tour: Tour) -> list[list[float]]:
+    """What is on board on each leg."""
+    return _Hold(tour, {order.id: order for order in tour.aboard}, Findings()).on_each_leg
+
+
 def _total(amounts: Iterable[Sequence[float]]) -> list[float]:
     return list(map(sum, zip_longest(*amounts, fillvalue=0.0)))
 

@@ -91,3 +91,13 @@ def arrival(traffic: Sequence[Traffic], set_off: float, seconds: float) -> float
             return start + seconds * factor
         seconds -= (end - start) / factor
     return math.nan
+
+
+def departure(traffic: Sequence[Traffic], arrives: float, seconds: float) -> float:
+    """When a drive that takes `seconds` with no traffic must begin, so as to end just then."""
+    for start, end, factor in reversed(list(_periods(traffic, -math.inf))):
+        if start < (end := min(end, arrives)):
+            if end - seconds * factor >= start:
+                return end - seconds * factor
+            seconds -= (end - start) / factor
+    return math.nan

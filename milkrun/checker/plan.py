@@ -5,14 +5,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 
-from milkrun.checker import parts, stated
+from milkrun.checker import parts, relations, stated
 from milkrun.checker.cargo import check_cargo, energy_of
 from milkrun.checker.rosters import for_a_plan
-from milkrun.checker.sequence import check_suitability
+from milkrun.checker.sequence import check_order_of_stops, check_suitability
 from milkrun.checker.timing import find_times
 from milkrun.checker.tour import Tour, credible, expected, look_up
 from milkrun.checker.verdict import Findings, Rule, Verdict
-from milkrun.model import Plan, Problem, Progress, Reason, Route, Step, Stop, StopKind
+from milkrun.model import (
+    Order,
+    Plan,
+    Problem,
+    Progress,
+    Reason,
+    Route,
+    Step,
+    Stop,
+    StopKind,
+    Window,
+)
+
+_MAX_ROUNDS = 200
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:
@@ -44,19 +57,37 @@ def timed(problem: Problem, sequences: Mapping[str, Sequence[Step]]) -> Plan:
     Those times are the cheapest only if the objective does not price duration or idling.
     """
     judge = _Judge(problem)
-    routes = []
-    for name in dict.fromkeys([*sequences, *problem.progress]):
-        steps = sequences.get(name, ())
-        tour = judge.tour(name, steps, Findings())
+    names = dict.fromkeys([*sequences, *problem.progress])
+    looked_up = {name: judge.tour(name, sequences.get(name, ()), Findings()) for name in names}
+    tours = {name: tour for name, tour in looked_up.items() if tour and tour.used}
+    found, routes = _timed_together(tours, judge.orders), []
+    for name, tour in looked_up.items():
         if tour is None:
-            routes.append(Route(name, tuple(map(_untimed, steps)), 0.0, inf))
+            routes.append(Route(name, tuple(map(_untimed, sequences.get(name, ()))), 0.0, inf))
         elif tour.used:
-            route, _ = find_times(tour, expected)
-            routes.append(replace(route, cost=judge.cost(tour, route)))
+            routes.append(replace(found[name], cost=judge.cost(tour, found[name])))
     planned = {step.order for steps in sequences.values() for step in steps}
     left_out = [order for order in problem.orders if order.id not in planned]
     cost = sum(route.cost for route in routes) + sum(order.prize or 0.0 for order in left_out)
+    cost += relations.imbalance(problem.fleet.objective, list(tours.values()))
     return Plan(tuple(routes), {order.id: Reason.NO_ROOM for order in left_out}, cost)
+
+
+def _timed_together(tours: Mapping[str, Tour], orders: Mapping[str, Order]) -> dict[str, Route]:
+    """A stop that is too soon for its relations is put off, until none is or a route is late."""
+    routes = {name: find_times(tour, expected)[0] for name, tour in tours.items()}
+    held: dict[Step, Window] = {}
+    for _ in range(_MAX_ROUNDS):
+        visits = relations.Visits.of(routes.values())
+        wanted = dict(sorted(relations.later_starts(orders, visits), key=lambda each: each[1]))
+        held |= {step: Window(start) for step, start in wanted.items()}
+        for name in {visits.vehicle[step.order] for step in wanted}:
+            routes[name], missed = find_times(relations.held_to(tours[name], held), expected)
+            if missed.violations:
+                return routes
+        if not wanted:
+            break
+    return routes
 
 
 def _untimed(step: Step) -> Stop:
@@ -100,22 +131,30 @@ class _Judge:
     def verdict(self, plan: Plan) -> Verdict:
         findings = Findings()
         cost = distance = 0.0
-        vehicles = 0
+        vehicles, tours, visits = 0, [], relations.Visits.of(plan.routes)
+        appointments = relations.appointments(self.orders, visits)
         for route in plan.routes:
             own = Findings(route.vehicle, findings.violations)
             if tour := self.tour(route.vehicle, route.steps, own):
-                self._check_route(tour, route, own)
+                self._check_route(tour, route, appointments, own)
+                tours.append(tour)
                 cost += self.cost(tour, route)
                 distance += tour.distance
                 vehicles += tour.used
+        relations.check_relations(self.orders, visits, findings)
+        relations.check_groups(tours, findings)
+        cost += relations.imbalance(self.problem.fleet.objective, tours)
         self._check_commitments(plan, findings)
         served = self._served(plan, findings)
         cost += sum(order.prize or 0.0 for order in self.problem.orders if order.id not in served)
         unserved = len(self.orders) - len(served)
         return Verdict(tuple(findings.violations), cost, distance, vehicles, len(served), unserved)
 
-    def _check_route(self, tour: Tour, route: Route, findings: Findings) -> None:
+    def _check_route(
+        self, tour: Tour, route: Route, appointments: Mapping[Step, Window], findings: Findings
+    ) -> None:
         check_suitability(tour, findings)
+        check_order_of_stops(tour, findings)
         for name in sorted(check_cargo(tour, self.orders, findings)):
             findings.add(Rule.PRECEDENCE, "is still on board at the end", name)
         findings.same_figure("the distance", route.distance, tour.distance)
@@ -135,7 +174,9 @@ class _Judge:
         if not tour.uncertain:
             stated.check_spans(tour, route, findings)
             return
-        for missed in find_times(tour, lambda work: credible(work, level))[1].violations:
+        stated.check_rests(tour, route, findings)
+        tour = relations.held_to(tour, appointments)
+        for missed in find_times(tour, lambda work: credible(work, level), route)[1].violations:
             findings.add(Rule.CREDIBILITY, f"at level {level:g}, {missed.message}", missed.order)
 
     def _check_commitments(self, plan: Plan, findings: Findings) -> None:

@@ -7,6 +7,7 @@ from math import floor, inf
 from zoneinfo import ZoneInfo
 
 from milkrun.model import Break, Fleet, Problem, Roster, RosterException, Vehicle, Window
+from milkrun.model.vehicle import with_windows
 
 _FAR = 1e11  # seconds; dates further off than this are beyond the calendar
 
@@ -61,7 +62,7 @@ class Rosters:
                 return window
             return clock.window(day - joins, clock.wall(window.earliest), clock.wall(window.latest))
 
-        rests = tuple(replace(rest, window=moved(rest.window)) for rest in vehicle.breaks)
+        rests = tuple(with_windows(rest, map(moved, rest.windows)) for rest in vehicle.breaks)
         own = replace(vehicle, shift=moved(vehicle.shift), breaks=rests, roster=None)
         pattern = () if day in self._holidays else roster.week or None
         for each in (*roster.exceptions, *added):
@@ -79,9 +80,7 @@ class Rosters:
                 Break(clock.window(day, each.opens, each.closes), each.duration)
                 for each in shift.breaks
             ) or tuple(
-                each
-                for each in rests
-                if hours.earliest <= each.window.earliest <= hours.latest - each.duration
+                with_windows(rest, inside) for rest in rests if (inside := _within(rest, hours))
             )
             start, end = shift.start or own.start, shift.end or own.end
             worked.append(replace(own, shift=hours, start=start, end=end, breaks=breaks))
@@ -96,6 +95,11 @@ class Rosters:
         return [each for each in shifts if each.shift.earliest <= moment + 1e-5][::-1]
 
 
+def _within(rest: Break, hours: Window) -> list[Window]:
+    last = hours.latest - rest.duration
+    return [each for each in rest.windows if hours.earliest <= each.earliest <= last]
+
+
 def for_a_plan(problem: Problem, served_by: dict[str, str]) -> Problem:
     """With the first date's shifts as its vehicles. A pin allows any shift of its vehicle."""
     fleet = problem.fleet
@@ -107,7 +111,8 @@ def for_a_plan(problem: Problem, served_by: dict[str, str]) -> Problem:
         for number, each in enumerate(shifts, 1):
             name = vehicle.id if number == 1 else f"{vehicle.id}#{number}"
             gap = shifts[number].shift.earliest - each.shift.latest if shifts[number:] else inf
-            vehicles.append(replace(each, id=name, max_overtime=min(each.max_overtime, gap)))
+            names, overtime = each.territories | {vehicle.id}, min(each.max_overtime, gap)
+            vehicles.append(replace(each, id=name, territories=names, max_overtime=overtime))
             owners[name] = vehicle.id
     orders = tuple(
         replace(order, vehicle=served_by[order.id])

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
-from milkrun.checker.cargo import energy_of
-from milkrun.checker.legs import Leg, driven
+from milkrun.checker.cargo import energy_of, loads_of
+from milkrun.checker.legs import Leg, departure, driven
+from milkrun.checker.sequence import answers_to
 from milkrun.checker.tour import Call, Tour, expected
 from milkrun.checker.verdict import Findings, Rule, exceeds
 from milkrun.model import Order, Route, Stop, StopKind, Traffic, Triangle
+from milkrun.model.plan import REST
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +98,7 @@ def check_opening(call: Call, stop: Stop, findings: Findings) -> None:
 
 
 def check_breaks(tour: Tour, route: Route, findings: Findings, *, closes: bool) -> None:
-    taken = [stop for stop in route.stops if stop.kind is StopKind.BREAK]
+    taken = [stop for stop in route.stops if stop.kind is StopKind.BREAK and stop.index != REST]
     owed = list(range(tour.progress.breaks, tour.progress.breaks + len(tour.breaks)))
     if [stop.index for stop in taken] != owed:
         findings.add(Rule.BREAK, f"takes breaks {[stop.index for stop in taken]}, not {owed}")
@@ -103,8 +106,47 @@ def check_breaks(tour: Tour, route: Route, findings: Findings, *, closes: bool) 
     for stop, rest in zip(taken, tour.breaks, strict=True):
         check_length(stop, rest.duration, findings)
         findings.at_least(Rule.BREAK, "the break's start", stop.start, rest.window.earliest)
-        if closes:
-            findings.at_most(Rule.BREAK, "the break's start", stop.start, rest.window.latest)
+        opened = [window for window in rest.windows if not exceeds(window.earliest, stop.start)]
+        if closes and opened:
+            findings.at_most(Rule.BREAK, "the break's start", stop.start, opened[-1].latest)
+    if any(rest.max_load for rest in tour.breaks):
+        for gap, load in zip(gaps(route), loads_of(tour), strict=True):
+            for stop in (each for each in gap.breaks if each.index != REST):
+                for amount, most in zip(
+                    load, tour.vehicle.breaks[stop.index].max_load, strict=False
+                ):
+                    findings.at_most(Rule.BREAK, "the load during a break", amount, most)
+
+
+def drives_of(tour: Tour, route: Route) -> list[float]:
+    """The time at the wheel before each stop or break, and then on the way home."""
+    traffic, last = tour.fleet.traffic, list(gaps(route))[-1]
+    begun = sum(driven(traffic, stop.set_off, stop.arrival) for stop in last.breaks)
+    # A vehicle may stand before it drives home, and a route does not say for how long.
+    home = route.returned - departure(traffic, route.returned, max(0.0, tour.home.seconds - begun))
+    return [*(stop.arrival - stop.set_off for stop in route.stops), home]
+
+
+def check_rests(tour: Tour, route: Route, findings: Findings) -> None:
+    vehicle, unrested = tour.vehicle, tour.progress.unrested
+    rests = [stop for stop in route.stops if stop.kind is StopKind.BREAK and stop.index == REST]
+    for stop in rests:
+        check_length(stop, vehicle.rest_time, findings)
+    if vehicle.rest_after == inf:
+        if rests:
+            findings.add(Rule.REST, "takes a rest, though its driving time calls for none")
+        return
+    for drive, stop in zip(drives_of(tour, route), (*route.stops, None), strict=True):
+        unrested += drive
+        if exceeds(drive, 0.0):
+            what, order = "the driving without a rest", stop.order if stop else ""
+            findings.at_most(Rule.REST, what, unrested, vehicle.rest_after, order)
+        if (
+            stop
+            and stop.kind is StopKind.BREAK
+            and not exceeds(stop.start + vehicle.rest_time, stop.end)
+        ):
+            unrested = 0.0
 
 
 def check_deadlines(tour: Tour, route: Route, findings: Findings) -> None:
@@ -119,7 +161,7 @@ def check_deadlines(tour: Tour, route: Route, findings: Findings) -> None:
 
 
 def check_spans(tour: Tour, route: Route, findings: Findings) -> None:
-    """Ride times and the length of the route."""
+    """Ride times, the length of the route, and the time at the wheel."""
     began = dict(tour.progress.picked_up)
     for call, stop in worked(tour, route):
         if stop.kind is StopKind.PICKUP:
@@ -131,10 +173,14 @@ def check_spans(tour: Tour, route: Route, findings: Findings) -> None:
         left = route.stops[0].set_off if tour.progress.departed is None else tour.progress.departed
         limit = left + tour.vehicle.max_duration
         findings.at_most(Rule.LIMIT, "the return after so long a day", route.returned, limit)
+    if tour.used and tour.vehicle.max_driving < inf:
+        driving = tour.progress.driving + sum(drives_of(tour, route))
+        findings.at_most(Rule.LIMIT, "the driving", driving, tour.vehicle.max_driving)
+    check_rests(tour, route, findings)
 
 
 def cost_of(tour: Tour, route: Route, orders: Mapping[str, Order]) -> float:
-    """Everything in the objective except changes and prizes."""
+    """Everything in the objective except changes, prizes and the imbalance."""
     if not tour.used:
         return 0.0
     weights, vehicle = tour.fleet.objective, tour.vehicle
@@ -143,6 +189,8 @@ def cost_of(tour: Tour, route: Route, orders: Mapping[str, Order]) -> float:
     cost += (weights.duration + vehicle.time_cost) * (route.returned - since)
     cost += vehicle.overtime_cost * max(0.0, route.returned - vehicle.shift.latest)
     cost += weights.idle * sum(stop.start - stop.arrival for stop in route.stops)
+    if vehicle.driving_cost:
+        cost += vehicle.driving_cost * sum(drives_of(tour, route))
     if weights.energy:
         cost += weights.energy * energy_of(tour, orders)
     if not tour.departed:
@@ -151,6 +199,10 @@ def cost_of(tour: Tour, route: Route, orders: Mapping[str, Order]) -> float:
         if call.order:
             late = max(0.0, stop.start - call.due)
             cost += weights.lateness * (call.order.lateness_weight or 0.0) * late
+            cost += vehicle.service_cost * (stop.end - stop.start)
             if stop.kind is not StopKind.PICKUP:
                 cost += weights.waiting * (stop.start - call.order.released)
+                preferred = call.order.preferred_vehicles
+                if preferred and not answers_to(vehicle, preferred):
+                    cost += call.order.preference_cost
     return cost

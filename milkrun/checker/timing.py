@@ -6,10 +6,13 @@ anything earlier, so this ends at the earliest times that keep the rules, if the
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 from milkrun.checker.legs import arrival, driven
+from milkrun.checker.resting import Driver, break_window, pause_choices
 from milkrun.checker.stated import check_breaks, check_deadlines, check_spans, worked
 from milkrun.checker.tour import Call, Tour
 from milkrun.checker.verdict import Findings, exceeds
@@ -21,11 +24,36 @@ _MAX_ROUNDS = 2000
 _MAX_PLACEMENTS = 50_000
 
 
-def find_times(tour: Tour, length: Length) -> tuple[Route, Findings]:
-    """The first schedule that keeps every time limit, or else the one that breaks fewest."""
+class _Halts(NamedTuple):
+    """The leg of each break, and the legs that end in a rest. `eager` breaks begin as they open."""
+
+    legs_of_breaks: Sequence[int] = ()
+    pauses: frozenset[int] = frozenset()
+    eager: bool = False
+    leaves: float = -inf
+
+
+def find_times(tour: Tour, length: Length, stated: Route | None = None) -> tuple[Route, Findings]:
+    """The first schedule that keeps every time limit, or else the one that breaks fewest.
+
+    The rests of a `stated` route are tried first. In traffic, how long a drive takes depends on
+    when it begins, so the stated departure is tried too.
+    """
     best = None
-    for legs_of_breaks in islice(_placements(tour, length), _MAX_PLACEMENTS):
-        route = _settled(tour, length, legs_of_breaks)
+    # In traffic, the break that brings the vehicle in soonest may not leave the least driving.
+    jammed = tour.fleet.traffic and tour.breaks and tour.vehicle.max_driving < inf
+    departures = [-inf]
+    if stated and stated.stops and tour.fleet.traffic and tour.vehicle.rest_after < inf:
+        departures.append(stated.stops[0].set_off)
+    choices = (
+        _Halts(legs_of_breaks, pauses, eager, leaves)
+        for pauses in pause_choices(tour, stated)
+        for legs_of_breaks in _placements(tour, length)
+        for leaves in departures
+        for eager in (False, True)[: 1 + bool(jammed)]
+    )
+    for halts in islice(choices, _MAX_PLACEMENTS):
+        route = _settled(tour, length, halts)
         findings = Findings(tour.vehicle.id)
         check_breaks(tour, route, findings, closes=True)
         check_deadlines(tour, route, findings)
@@ -43,7 +71,8 @@ def _placements(tour: Tour, length: Length) -> Iterator[tuple[int, ...]]:
     if not tour.breaks:
         yield ()
         return
-    ends = [-inf, *(stop.end for stop in _forward(tour, length, (), {}).stops)]
+    unbroken = replace(tour, vehicle=replace(tour.vehicle, rest_after=inf))
+    ends = [-inf, *(stop.end for stop in _forward(unbroken, length, _Halts(), {}).stops)]
     closes = [*(call.windows[-1].latest if call.windows else inf for call in tour.calls), inf]
 
     def extend(chosen: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -55,7 +84,7 @@ def _placements(tour: Tour, length: Length) -> Iterator[tuple[int, ...]]:
         hopeful = [
             at
             for at in every
-            if not exceeds(ends[at], rest.window.latest)
+            if not exceeds(ends[at], rest.windows[-1].latest)
             and not exceeds(rest.window.earliest + rest.duration, closes[at])
         ]
         # The latest leg first: it is the one on which a driver would naturally stop.
@@ -65,15 +94,15 @@ def _placements(tour: Tour, length: Length) -> Iterator[tuple[int, ...]]:
     yield from extend(())
 
 
-def _settled(tour: Tour, length: Length, legs_of_breaks: Sequence[int]) -> Route:
+def _settled(tour: Tour, length: Length, halts: _Halts) -> Route:
     # The key is the order whose pickup is put off, or None for the departure.
     put_off: dict[str | None, float] = {}
-    route = _forward(tour, length, legs_of_breaks, put_off)
+    route = _forward(tour, length, halts, put_off)
     for _ in range(_MAX_ROUNDS):
         wanted = dict(_later_starts(tour, route))
         if not wanted:
             break
-        later = _forward(tour, length, legs_of_breaks, put_off := put_off | wanted)
+        later = _forward(tour, length, halts, put_off := put_off | wanted)
         missed = Findings()
         check_deadlines(tour, later, missed)
         check_breaks(tour, later, missed, closes=True)
@@ -107,16 +136,19 @@ def _later_starts(tour: Tour, route: Route) -> Iterator[tuple[str | None, float]
                     yield stop.order, stop.start - limit - (pickup.end - pickup.start)
 
 
-def _forward(
-    tour: Tour, length: Length, legs_of_breaks: Sequence[int], put_off: dict[str | None, float]
-) -> Route:
+def _forward(tour: Tour, length: Length, halts: _Halts, put_off: dict[str | None, float]) -> Route:
     clock = length(Triangle.of(tour.progress.ready))
     if not tour.departed:
-        clock = max(clock, tour.vehicle.shift.earliest, put_off.get(None, -inf))
+        clock = max(clock, tour.vehicle.shift.earliest, put_off.get(None, halts.leaves))
     stops: list[Stop] = []
-    for position, (way, loaded) in enumerate(zip(tour.legs, tour.loaded_by(), strict=True)):
-        owed = [number for number, at in enumerate(legs_of_breaks) if at == position]
-        clock, set_off, rests = _drive(tour, clock, loaded, way.seconds, owed)
+    driver, releases = Driver(tour) if tour.vehicle.rest_after < inf else None, tour.loaded_by()
+    for position, (way, loaded) in enumerate(zip(tour.legs, releases, strict=True)):
+        owed = [number for number, at in enumerate(halts.legs_of_breaks) if at == position]
+        if driver:
+            pause = position in halts.pauses
+            clock, set_off, rests = driver.drive(max(clock, loaded), way.seconds, owed, pause=pause)
+        else:
+            clock, set_off, rests = _drive(tour, clock, loaded, way.seconds, owed, halts.eager)
         stops += rests
         if position < len(tour.calls):
             call = tour.calls[position]
@@ -141,7 +173,7 @@ def _first_opening(call: Call, ready: float) -> float:
 
 
 def _drive(
-    tour: Tour, clock: float, loaded: float, seconds: float, owed: list[int]
+    tour: Tour, clock: float, loaded: float, seconds: float, owed: list[int], eager: bool
 ) -> tuple[float, float, list[Stop]]:
     """The earliest arrival, the setting off for the leg's last stretch, and the breaks before."""
     traffic, set_off = tour.fleet.traffic, max(clock, loaded)
@@ -149,8 +181,9 @@ def _drive(
     if not owed:
         return reached, set_off, []
     rest = tour.breaks[owed[0]]
-    first = max(clock, rest.window.earliest)
-    last = max(first, min(reached, rest.window.latest))
+    window = break_window(rest, set_off if eager else clock)
+    first = max(set_off if eager else clock, window.earliest)
+    last = first if eager else max(first, min(reached, window.latest))
     # Resting through a jam beats driving in it, so each change of traffic is worth a try.
     changes = [period.start - lead for period in traffic for lead in (0.0, rest.duration)]
     options = []
@@ -159,9 +192,9 @@ def _drive(
         left = max(0.0, seconds - driven(traffic, moved, halted))
         end, index = start + rest.duration, tour.progress.breaks + owed[0]
         stop = Stop(StopKind.BREAK, "", None, moved, halted, start, end, index)
-        done, resumed, later = _drive(tour, end, loaded, left, owed[1:])
+        done, resumed, later = _drive(tour, end, loaded, left, owed[1:], eager)
         in_time = not any(
-            exceeds(taken.start, tour.breaks[number].window.latest)
+            exceeds(taken.start, tour.breaks[number].windows[-1].latest)
             for taken, number in zip(later, owed[1:], strict=True)
         )
         options.append((not in_time, done, resumed, [stop, *later]))

@@ -22,6 +22,7 @@ from milkrun.model import (
     Vehicle,
     Window,
 )
+from milkrun.model.skill_names import caseless
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,7 @@ class Tour:
     progress: Progress
     calls: tuple[Call, ...]
     home: Leg
+    aboard: tuple[Order, ...] = ()
 
     @property
     def departed(self) -> bool:
@@ -146,7 +148,8 @@ def look_up(
         here = calls[-1].place
     used = bool(calls) or progress.departed is not None
     home = leg(fleet, vehicle, here, vehicle.end) if used else Leg()
-    tour = Tour(fleet, vehicle, progress, tuple(calls), home)
+    aboard = tuple(orders[name] for name in sorted(progress.on_board) if name in orders)
+    tour = Tour(fleet, vehicle, progress, tuple(calls), home, aboard)
     for way, order_id in zip(tour.legs, [*(step.order for step in steps), ""], strict=True):
         if way.seconds == inf:
             findings.add(Rule.TRAVEL, "drives a leg that has no way through", order_id)
@@ -158,8 +161,13 @@ def call_at(
     fleet: Fleet, vehicle: Vehicle, here: Place | None, step: Step, order: Order, task: Task
 ) -> Call:
     service = _estimate(fleet.service_history) if task.service is None else task.service
-    length = Triangle.of(service)
-    setup = 0.0 if here == task.place else task.setup
+    own = caseless(vehicle.type)
+    services, setups = (
+        [seconds for name, seconds in times if caseless(name) == own]
+        for times in (task.service_by_type, task.setup_by_type)
+    )
+    length = Triangle.of(services[0] if services else service)
+    setup = 0.0 if here == task.place else setups[0] if setups else task.setup
     work = Triangle(length.low + setup, length.mode + setup, length.high + setup)
     windows, due = task.windows, inf
     if windows and order.lateness_weight is not None:

@@ -12,6 +12,9 @@ class Rule(StrEnum):
     SPLIT = "split"
     STOCK = "stock"
     SKILLS = "skills"
+    TERRITORY = "territory"
+    GOODS = "goods"
+    RELATION = "relation"
     COMMITMENT = "commitment"
     RELEASE = "release"
     TRAVEL = "travel"
@@ -21,6 +24,7 @@ class Rule(StrEnum):
     SHIFT = "shift"
     LIMIT = "limit"
     BREAK = "break"
+    REST = "rest"
     CREDIBILITY = "credibility"
     FIGURE = "figure"
 

@@ -89,6 +89,9 @@ COMMON_FEATURES = frozenset(
         *(Feature.FIXED_COSTS, Feature.DISTANCE_COSTS, Feature.PAID_TIME, Feature.ENERGY),
         *(Feature.IDLE_COSTS, Feature.WAITING_COSTS, Feature.CHANGE_COSTS, Feature.OVERTIME),
         *(Feature.FEWEST_VEHICLES, Feature.RATIO),
+        *(Feature.TIMES_BY_TYPE, Feature.DRIVING_LIMITS, Feature.DRIVING_COSTS, Feature.RESTS),
+        *(Feature.BREAK_WINDOWS, Feature.BREAK_LOADS, Feature.TERRITORIES, Feature.ROUTE_ENDS),
+        *(Feature.INCOMPATIBLE_GOODS, Feature.LOADING_ORDER),
         *(Feature.PINNED_ORDERS, Feature.GIVEN_ROUTES, Feature.UNDER_WAY),
     }
 )

@@ -15,6 +15,7 @@ from milkrun.model.measures import (
     OptionalRate,
     Text,
 )
+from milkrun.model.skill_names import caseless
 
 # Pairs of a vehicle's type and a duration, sorted by type.
 ByType = tuple[tuple[str, float], ...]
@@ -130,3 +131,15 @@ def within(order: Order, window: Window) -> Order | None:
         if window.latest < inf and allowed != order.max_lateness:
             order = replace(order, max_lateness=allowed)
     return order if windows == own else replace(order, task=replace(order.task, windows=windows))
+
+
+def on_type(task: Task, vehicle_type: str) -> Task:
+    """The task with the service and the set-up that a vehicle of this type takes."""
+    if not (task.service_by_type or task.setup_by_type):
+        return task
+    services, setups = (
+        {caseless(name): seconds for name, seconds in times}
+        for times in (task.service_by_type, task.setup_by_type)
+    )
+    own = caseless(vehicle_type)
+    return replace(task, service=services.get(own, task.service), setup=setups.get(own, task.setup))

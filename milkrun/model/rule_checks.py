@@ -7,6 +7,7 @@ from math import inf
 from milkrun.errors import InputError
 from milkrun.model import checks
 from milkrun.model.order import ByType, Order
+from milkrun.model.relations import named_by
 from milkrun.model.skill_names import caseless
 from milkrun.model.vehicle import Vehicle
 
@@ -27,7 +28,11 @@ def check_by_type(field: str, times: ByType) -> None:
         raise InputError(field, "has a type twice")
 
 
-def check_order_rules(field: str, order: Order) -> None:
+def check_order_rules(field: str, order: Order, incompatible: Sequence[Sequence[str]]) -> None:
+    empty = order.goods and not (order.pickup or any(order.load) or any(order.collect))
+    if empty and any(caseless(order.goods) in map(caseless, each) for each in incompatible):
+        cause = "needs a load or a collect, which says when those goods are on board"
+        raise InputError(f"{field}.goods", cause)
     if order.preferred_vehicles and not order.preference_cost:
         cause = "is needed with preferred_vehicles: what it costs to send another vehicle"
         raise InputError(f"{field}.preference_cost", cause)
@@ -67,22 +72,22 @@ def check_incompatible(field: str, entries: Sequence[Sequence[str]]) -> None:
 
 
 def check_relations(field: str, orders: Sequence[Order]) -> None:
-    """Every order that is named exists and stays whole, and none comes after itself."""
+    """Every order that is named exists and stays whole, and none names itself through others."""
     if not any(order.after or order.together_with for order in orders):
         return
     known = {order.id: order for order in orders}
     for position, order in enumerate(orders):
-        named = [("after", key) for key in sorted(order.after)]
-        for name, key in named + [("together_with", order.together_with)] * bool(
-            order.together_with
-        ):
+        for key in named_by(order):
+            name = "after" if key in order.after else "together_with"
             if key not in known:
                 raise InputError(f"{field}[{position}].{name}", f"there is no order {key!r}")
             if known[key].splittable:
                 raise InputError(f"{field}[{position}].{name}", f"order {key!r} is splittable")
     try:
-        TopologicalSorter({order.id: sorted(order.after) for order in orders}).prepare()
+        TopologicalSorter({order.id: named_by(order) for order in orders}).prepare()
     except CycleError as error:
-        circle = error.args[1]
-        cause = f"goes round in a circle: {' after '.join(map(repr, reversed(circle)))}"
-        raise InputError(f"{field}[{list(known).index(circle[0])}].after", cause) from None
+        first, second, *_ = circle = error.args[1][::-1]
+        name = "after" if second in known[first].after else "together_with"
+        cause = f"goes round in a circle: {' names '.join(map(repr, circle))}"
+        advice = "; name a partner on one of the two only" * (name == "together_with")
+        raise InputError(f"{field}[{list(known).index(first)}].{name}", cause + advice) from None

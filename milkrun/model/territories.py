@@ -1,10 +1,11 @@
 """Which vehicles an order welcomes. An id matches exactly, and other names in any case."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 from milkrun.model.order import Order
-from milkrun.model.skill_names import caseless
+from milkrun.model.skill_names import caseless, missing_skills
 from milkrun.model.vehicle import Vehicle
 
 
@@ -49,3 +50,14 @@ def choice_of(order: Order) -> VehicleChoice | None:
 def is_barred(order: Order, vehicle: Vehicle) -> bool:
     choice = choice_of(order)
     return choice is not None and choice.welcome(names_of(vehicle)) is Welcome.BARRED
+
+
+def may_serve(vehicle: Vehicle, order: Order) -> bool:
+    return not (missing_skills(order.skills, vehicle.skills) or is_barred(order, vehicle))
+
+
+def renamed(vehicle: Vehicle, name: str) -> Vehicle:
+    """One of its shifts under an id of its own. It still answers to the vehicle's."""
+    if name == vehicle.id:
+        return vehicle
+    return replace(vehicle, id=name, territories=vehicle.territories | {vehicle.id})

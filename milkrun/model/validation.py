@@ -20,7 +20,6 @@ from milkrun.model.plan import StopKind
 from milkrun.model.policy import validate_policy
 from milkrun.model.roster import Roster, RosterException, Slot
 from milkrun.model.travel import Traffic, Travel
-from milkrun.model.unbuilt import refuse_unbuilt
 from milkrun.model.vehicle import Break, Progress, Vehicle, with_windows
 
 MAX_VEHICLES = 20_000
@@ -48,8 +47,7 @@ def validate_order(order: Order, fleet: Fleet | None = None, field: str = "order
     checks.check_count(f"{field}.priority", order.priority, MAX_PRIORITY)
     check_details(f"{field}.details", order.details)
     lifted = checks.check_plain_fields(field, order)
-    rule_checks.check_order_rules(field, order)
-    refuse_unbuilt(field, order)
+    rule_checks.check_order_rules(field, order, fleet.incompatible if fleet else ())
     if order.vehicle is not None:
         checks.check_text(f"{field}.vehicle", order.vehicle, required=True)
     if task is order.task and pickup is order.pickup and not lifted:
@@ -66,7 +64,6 @@ def _task(field: str, task: Task, fleet: Fleet | None) -> Task:
     check_details(f"{field}.details", task.details)
     rule_checks.check_by_type(f"{field}.service_by_type", task.service_by_type)
     rule_checks.check_by_type(f"{field}.setup_by_type", task.setup_by_type)
-    refuse_unbuilt(field, task)
     windows = _windows(f"{field}.windows", task.windows)
     return task if windows == task.windows else replace(task, windows=windows)
 
@@ -158,7 +155,6 @@ def validate_vehicle(
     vehicle = replace(vehicle, shift=shift, breaks=breaks, **lifted)
     _check_stock(field, vehicle)
     rule_checks.check_vehicle_rules(field, vehicle)
-    refuse_unbuilt(field, vehicle)
     if vehicle.roster is not None:
         validate_roster(vehicle.roster, fleet, f"{field}.roster")
     return vehicle
@@ -226,7 +222,6 @@ def _breaks(field: str, vehicle: Vehicle) -> Iterator[Break]:
         window = checks.checked_window(f"{field}[{position}].window", rest.window)
         checks.check_duration(f"{field}[{position}].duration", rest.duration)
         later = _windows(f"{field}[{position}].later_windows", rest.later_windows, window.latest)
-        refuse_unbuilt(f"{field}[{position}]", rest)
         starts = (max(free, each.earliest) for each in (window, *later) if free <= each.latest)
         free = next(starts, inf) + rest.duration
         if free == inf or free > vehicle.shift.latest:
@@ -267,7 +262,6 @@ def validate_fleet(fleet: Fleet, field: str = "fleet") -> Fleet:
     validate_holidays(fleet.holidays, fleet, f"{field}.holidays")
     validate_slots(fleet.slots, fleet, f"{field}.slots")
     rule_checks.check_incompatible(f"{field}.incompatible", fleet.incompatible)
-    refuse_unbuilt(field, fleet)
     checks.check_length(f"{field}.vehicles", fleet.vehicles, MAX_VEHICLES)
     vehicles = tuple(
         validate_vehicle(vehicle, _with_only(vehicle, fleet), f"{field}.vehicles[{position}]")
@@ -298,7 +292,6 @@ def _check_travel(field: str, travel: Travel) -> None:
 
 def _check_objective(field: str, objective: Objective) -> None:
     checks.check_plain_fields(field, objective)
-    refuse_unbuilt(field, objective)
     if objective.ratio is not None:
         if len(objective.ratio) != 2:
             raise InputError(f"{field}.ratio", "must be two exponents")

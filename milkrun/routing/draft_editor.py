@@ -33,7 +33,7 @@ class DraftEditor:
         self.obstacles: dict[str, Reason | None] = {}  # as far as known since the last change
         self._published: dict[str, str] = {}
         self._carriers: dict[str, str] = {}
-        self._claims: dict[str, set[str]] = {}  # the vehicles that have begun each group
+        self.claims: dict[str, set[str]] = {}  # the vehicles that have begun each group
         self._lifted: dict[int, list[Step]] = {}  # routes taken off the draft until `settle`
         self.catalog.reserve_vehicles(max(1, len(fleet.vehicles)))
         self.draft.fit()
@@ -168,7 +168,7 @@ class DraftEditor:
             self.spares = self.fleet.first_of_each_kind()
             self.draft.reset_spares(self.spares)
         if self.relations.outdated:
-            self.relations.write(self.nodes, self._claims)
+            self.relations.write(self.nodes, self.claims)
         for tour in self._lifted:
             on_board = sorted((self.fleet.vehicles[tour][1] or _FRESH).on_board)
             carried = [self.orders[key] for key in on_board if key in self.orders]
@@ -221,11 +221,11 @@ class DraftEditor:
     def _claim(self, vehicle_id: str, before: frozenset[str], now: frozenset[str]) -> set[str]:
         """Returns the orders of the groups that the vehicle has begun, or given up."""
         for group in before - now:
-            self._claims[group].remove(vehicle_id)
-            if not self._claims[group]:
-                del self._claims[group]
+            self.claims[group].remove(vehicle_id)
+            if not self.claims[group]:
+                del self.claims[group]
         for group in now - before:
-            self._claims.setdefault(group, set()).add(vehicle_id)
+            self.claims.setdefault(group, set()).add(vehicle_id)
         groups = self.relations.groups() if before != now else {}
         return {key for group in before ^ now for key in groups.get(group, ())}
 
@@ -244,7 +244,7 @@ class DraftEditor:
         carrier, named = self._carriers.get(order.id), self.relations.is_named(order.id)
         if carrier is None:
             pinned = NONE if order.vehicle is None else tours.get(order.vehicle)
-            if claims := self._claims.get(order.group):
+            if claims := self.claims.get(order.group):
                 wanted = order.vehicle or min(claims)
                 pinned = tours[wanted] if wanted in claims else None
             return Ties(pinned, published, named=named)

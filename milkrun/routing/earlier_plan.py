@@ -22,7 +22,8 @@ EarlierPlan = Mapping[str, Sequence[Step]]  # by vehicle; it holds whole orders 
 Point = tuple[float, float, float]
 
 SURCHARGE_FEATURES = COMMON_FEATURES | {
-    *(Feature.OPTIONAL_ORDERS, Feature.PRIORITIES, Feature.RELOADS, Feature.STOCK)
+    *(Feature.OPTIONAL_ORDERS, Feature.PRIORITIES, Feature.RELOADS, Feature.STOCK),
+    *(Feature.PREFERENCES, Feature.BALANCE, Feature.GROUPS, Feature.SEQUENCES, Feature.JOINT_STOPS),
 }
 CHANGE_SHARE = 0.25  # of the surcharge
 LEAST_DISTANCE_WEIGHT = 1e-6  # the surcharge is added to distance, which so must cost something

@@ -1,5 +1,7 @@
 """What only a whole draft can say: its shared cost, and whether its relations hold."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from milkrun.errors import InputError
@@ -37,15 +39,15 @@ def orphans(draft: Draft) -> Array:
     return found
 
 
-def scattered(draft: Draft) -> Array:
-    """The placed nodes of each group that is on more than one tour."""
+def scattered(draft: Draft, among: Iterable[int]) -> Array:
+    """Of these nodes' groups, the placed nodes of each that is on more than one tour."""
     mates, tour_of = draft.catalog.model.nodes["mate"], draft.routes.tour_of
     found: list[int] = []
-    waiting = set(np.flatnonzero(mates[: draft.catalog.settings["nodes"]] != NONE).tolist())
+    waiting = {node for node in among if mates[node] != NONE}
     while waiting:
         ring = [waiting.pop()]
-        while (mate := int(mates[ring[-1]])) in waiting:
-            waiting.remove(mate)
+        while (mate := int(mates[ring[-1]])) != ring[0]:
+            waiting.discard(mate)
             ring.append(mate)
         placed = [node for node in ring if tour_of[node] != NONE]
         if len(set(tour_of[placed].tolist())) > 1:
@@ -70,9 +72,10 @@ def shed_unkept_relations(editor: DraftEditor, *, whole: bool) -> None:
     In a `whole` plan, an order also goes if one that it needs is left out.
     """
     draft, nodes = editor.draft, editor.catalog.model.nodes
-    while editor.catalog.settings["related"]:
+    grouped = [editor.nodes[key][0] for key in editor.relations.orders]
+    while grouped:
         lacking = orphans(draft) if whole else np.zeros(0, np.int32)
-        faulty = lacking if len(lacking) else scattered(draft)
+        faulty = lacking if len(lacking) else scattered(draft, grouped)
         faulty = faulty if len(faulty) else mistimed(draft)
         if not len(faulty):
             return

@@ -28,7 +28,7 @@ from milkrun.routing.draft import Draft, Sequences
 from milkrun.routing.draft_editor import DraftEditor
 from milkrun.routing.drive_clock import DriveClock
 from milkrun.routing.kernels import entries
-from milkrun.routing.kernels.layout import NONE, RELOAD
+from milkrun.routing.kernels.layout import BROKEN_COST, NONE, RELOAD
 from milkrun.routing.obstacles import obstacle
 from milkrun.routing.timetable import Durations, timed_route
 
@@ -157,17 +157,28 @@ class Planner:
             return False
         if not self.editor.relations.orders:
             return True
-        faulty = joint_plan.scattered(draft)
+        faulty = joint_plan.scattered(draft, draft.sequence(tour))
         if draft.routes.tours["tied_size"][tour]:
             faulty = np.concatenate((faulty, joint_plan.mistimed(draft)))
         return tour not in draft.routes.tour_of[faulty]
 
-    def relatives(self, order_id: str) -> list[str]:
-        """The orders of the plan whose times are directly tied to this one's."""
+    @property
+    def has_ties(self) -> bool:
+        """Whether the times of any two orders are tied."""
+        return bool(self.editor.catalog.settings["arcs"])
+
+    def tied_orders(self, order_id: str) -> list[str]:
+        """Those whose times are directly tied to this one's."""
         model = self.editor.catalog.model
         spans = model.nodes[["arcs_start", "arcs_end"]][list(self.editor.nodes_of(order_id))]
         nodes = (node for start, end in spans.tolist() for node in model.arcs["target"][start:end])
         return sorted({step.order for step in self.editor.steps_of(nodes)})
+
+    def vehicles_of_group(self, order_id: str) -> list[str]:
+        """Those that have other orders of its group, or have begun that group."""
+        editor, group = self.editor, self.editor.orders[order_id].group
+        mates = editor.relations.groups()[group] if group else []
+        return sorted({*filter(None, map(self.vehicle_of, mates)), *editor.claims.get(group, ())})
 
     def tied_vehicles(self, vehicle_id: str) -> list[str]:
         """The others whose times depend on this one's, directly or through more vehicles."""
@@ -294,14 +305,24 @@ class Planner:
         sequence.insert(first, nodes[0])
         if reload != NONE:
             sequence.insert(first + reload_slot, reload)
-        if editor.catalog.settings["balancing"]:  # insertion only estimates the imbalance
-            present, before = self._draft.sequence(tour), self.cost()
-            self._draft.put(tour, sequence)
-            cost = self.cost() - before + (editor.orders[order_id].prize or 0.0)
-            self._draft.put(tour, present)
+        if editor.catalog.settings["balancing"] or self.has_ties:
+            cost = self._added_cost(tour, sequence, cost)
+            if cost > BROKEN_COST / 2:
+                return None
         if apply:
             self._draft.put(tour, sequence)
         return Insertion(editor.fleet.vehicles[tour][0].id, cost, tuple(editor.steps_of(sequence)))
+
+    def _added_cost(self, tour: int, sequence: list[int], estimate: float) -> float:
+        """Insertion estimates the imbalance, and makes appointments from the present ones."""
+        draft, summary = self._draft, self._draft.routes.tours[tour]
+        present, before = draft.sequence(tour), summary["cost"] + joint_plan.shared_cost(draft)
+        if before > BROKEN_COST / 2:
+            return estimate
+        draft.put(tour, sequence)
+        after = draft.routes.tours["cost"][tour] + joint_plan.shared_cost(draft)
+        draft.put(tour, present)
+        return float(after - before)
 
     def run_search(
         self, budget: Budget, threads: int = 1, on_better: Callable[[Plan], None] | None = None

@@ -31,6 +31,9 @@ CLASSES = (Problem, Fleet, Objective, Vehicle, Break, Progress, Order, Task)
 
 NOTE = (("notes", "ring twice"),)
 TASK = Task(Place(1.0, 2.0), (Window(60.0, 120.0),), Triangle(6.0, 12.0, 18.0), 30.0, "mill", NOTE)
+TASK = replace(
+    TASK, service_by_type=(("bike", 60.0), ("truck", 90.0)), setup_by_type=(("bike", 6.0),)
+)
 SHIPMENT = Order(
     "a",
     TASK,
@@ -47,8 +50,23 @@ SHIPMENT = Order(
     job_type="repair",
     splittable=True,
     details=(("name", "The Mill"),),
+    allowed_vehicles=frozenset({"van", "north"}),
+    barred_vehicles=frozenset({"bike"}),
+    preferred_vehicles=frozenset({"north"}),
+    preference_cost=5.0,
+    goods="food",
 )
 COLLECTION = Order("b", Task(Place(5.0, 6.0), service=30.0), collect=(1.0,))
+FOLLOWER = Order(
+    "c",
+    Task(Place(7.0, 8.0)),
+    group="block 4",
+    first_stop=True,
+    after=frozenset("b"),
+    min_gap=60.0,
+    max_gap=600.0,
+)
+HELPER = Order("d", Task(Place(7.0, 8.0)), last_stop=True, together_with="c")
 VAN = Vehicle(
     "van",
     Place(),
@@ -64,7 +82,7 @@ VAN = Vehicle(
     max_distance=900.0,
     max_duration=1800.0,
     max_stops=9,
-    breaks=(Break(Window(60.0, 600.0), 30.0),),
+    breaks=(Break(Window(60.0, 600.0), 30.0, (Window(900.0, 1200.0),), (3.0,)),),
     reloads=(Place(),),
     reload_time=120.0,
     max_reloads=1,
@@ -74,6 +92,14 @@ VAN = Vehicle(
     max_overtime=900.0,
     overtime_cost=0.5,
     details=(("phone", "0100"),),
+    type="truck",
+    territories=frozenset({"north"}),
+    last_in_first_out=True,
+    max_driving=1500.0,
+    rest_after=600.0,
+    rest_time=60.0,
+    driving_cost=0.125,
+    service_cost=0.25,
 )
 OBJECTIVE = Objective(
     distance=2.0,
@@ -86,6 +112,9 @@ OBJECTIVE = Objective(
     fewest_vehicles=True,
     ratio=(1.0, 1.0),
     energy=0.5,
+    balance_time=0.25,
+    balance_stops=2.0,
+    balance_load=3.0,
 )
 FLEET = Fleet(
     (VAN,),
@@ -98,6 +127,7 @@ FLEET = Fleet(
     service_history=(30.0,),
     origin=0.0,
     time_zone="Europe/Paris",
+    incompatible=(("food", "bleach"),),
 )
 PROGRESS = Progress(
     Place(),
@@ -112,10 +142,17 @@ PROGRESS = Progress(
     breaks=1,
     reloads=1,
     stock=(1.0,),
+    driving=3.0,
+    unrested=2.0,
+    busy=4.0,
+    handled=1.0,
+    collected_goods=frozenset({"food"}),
+    groups=frozenset({"block 4"}),
+    finished=True,
 )
 PROBLEM = Problem(
     FLEET,
-    (SHIPMENT, COLLECTION),
+    (SHIPMENT, COLLECTION, FOLLOWER, HELPER),
     routes={"van": (Step(StopKind.VISIT, "b"),)},
     fixed={"van": 1},
     progress={"van": PROGRESS},

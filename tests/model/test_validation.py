@@ -23,8 +23,8 @@ from tests.model.every_field import FLEET, PROBLEM, ROSTERED, TASK, VAN
 from tests.model.every_field import SHIPMENT as ORDER
 
 LIMITS = (Measure.LIMIT, Measure.DURATION_LIMIT, Measure.DISTANCE_LIMIT)
-UNLIMITED = ("latest", "capacity[0]", *names_measuring(LIMITS, Order, Vehicle))
-SIGNED = (".x", ".y", "released", "earliest", "start", "origin", "ready", "departed", "[0][1]")
+UNLIMITED = ("latest", "capacity[0]", "max_load[0]", *names_measuring(LIMITS, Order, Vehicle))
+SIGNED = (".x", ".y", "released", "earliest", "start", "origin", "ready", "departed", "up[0][1]")
 
 
 def spoilt(value, bad, path=""):
@@ -67,7 +67,10 @@ def test_every_number_of_a_problem_is_checked_by_field(bad, allowed):
     assert len(cases) > 60
     for path, problem in cases.items():
         field = refused_field(problem)
-        if path.endswith(allowed):
+        overlaps = ("breaks[0].window.latest", "later_windows[0].earliest")
+        if path.endswith(allowed) and path.endswith(overlaps):
+            assert field == "fleet.vehicles[0].breaks[0].later_windows[0]", path
+        elif path.endswith(allowed):
             assert field is None, path
         else:
             assert field and field in (path, path.rpartition(".")[0]), path

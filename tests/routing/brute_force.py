@@ -48,7 +48,8 @@ def standing(problem, served, vehicles, route_costs):
 def standing_of(problem, plan):
     served = {stop.order for route in plan.routes for stop in route.stops}
     vehicles = sum(route.vehicle not in problem.progress for route in plan.routes)
-    return standing(problem, served, vehicles, sum(_finite(route.cost) for route in plan.routes))
+    prizes = sum(order.prize or 0 for order in problem.orders if order.id not in served)
+    return standing(problem, served, vehicles, plan.cost - prizes)
 
 
 def _finite(cost):
@@ -78,3 +79,48 @@ def _cheapest_routes(problem, vehicle):
             cost = _finite(planner.schedule(vehicle.id).cost)
             cheapest[orders] = min(cost, cheapest.get(orders, inf))
     return cheapest
+
+
+def combinations_of_routes(problem):
+    """Every way to give the vehicles sequences that each could drive alone, with no order twice."""
+    planner, options = Planner.of(problem), []
+    for vehicle in problem.fleet.vehicles:
+        options.append([s for s in sequences(problem, vehicle) if planner.set_route(vehicle.id, s)])
+        planner.set_route(vehicle.id, ())
+    names = [vehicle.id for vehicle in problem.fleet.vehicles]
+    for chosen in product(*options):
+        served = [order for steps in chosen for order in {step.order for step in steps} if order]
+        if len(served) == len(set(served)):
+            yield dict(zip(names, chosen, strict=True))
+
+
+def lacks_a_relative(problem, routes):
+    served = {step.order for steps in routes.values() for step in steps}
+    begun = {order.id for order in problem.orders if order.pickup} & on_board(problem)
+    return any(
+        (order.id in served - begun and not order.after <= served)
+        or (order.together_with and (order.id in served) != (order.together_with in served))
+        for order in problem.orders
+    )
+
+
+def drivable(planner, routes):
+    for name in routes:
+        planner.set_route(name, ())
+    for name, steps in routes.items():
+        planner.set_route(name, steps)
+    return all(map(planner.feasible, routes))
+
+
+def best_joint_standing(problem):
+    """As `best_standing`, where routes depend on one another."""
+    planner, found = Planner.of(problem), []
+    for routes in combinations_of_routes(problem):
+        if not lacks_a_relative(problem, routes) and drivable(planner, routes):
+            served = {step.order for steps in routes.values() for step in steps}
+            vehicles = sum(
+                bool(steps) and key not in problem.progress for key, steps in routes.items()
+            )
+            prizes = sum(order.prize or 0 for order in problem.orders if order.id not in served)
+            found.append(standing(problem, served, vehicles, planner.cost() - prizes))
+    return min(found)

@@ -6,15 +6,18 @@ from math import inf
 
 from milkrun.dispatch.orders.cuts import insert_or_cut
 from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
+from milkrun.dispatch.plan.driving_time import driving_of
 from milkrun.dispatch.plan.engine_orders import last_start
 from milkrun.dispatch.plan.timetable import timetable
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Reason, Step, StopKind, Vehicle, Window
 from milkrun.model.skill_names import missing_skills
+from milkrun.model.territories import is_barred
 
 _PLAIN = {
     Reason.UNREACHABLE: "no road leads there and back",
     Reason.NOT_LOADED: "its goods are at the depot, and {vehicles} has left for good",
+    Reason.INCOMPATIBLE: "its goods may not ride with what {vehicles} has on board",
     Reason.STOCK: "its load is more than {vehicles} has in stock",
     Reason.NOT_WORTHWHILE: "serving it costs more than its prize",
 }
@@ -39,6 +42,12 @@ def explain(state: State, plan: DayPlan, order: Order, reason: Reason) -> str:
         names = ", ".join(map(repr, sorted(lacking if order.vehicle else order.skills)))
         return f"{who} lacks the skill {names}" if order.vehicle else f"no one vehicle has {names}"
     who += " with its skills" if len(able) < len(allowed) else ""
+    if not (welcome := [each for each in able if not is_barred(order, each)]):
+        return f"its allowed and barred vehicles rule out {who}"
+    who += " that it allows" if len(welcome) < len(able) else ""
+    able = welcome
+    if reason is Reason.RELATION:
+        return _out_of_relation(order, who)
     if reason in _PLAIN:
         return _PLAIN[reason].format(vehicles=who)
     if reason is Reason.CAPACITY:
@@ -48,10 +57,20 @@ def explain(state: State, plan: DayPlan, order: Order, reason: Reason) -> str:
         roomy = {each.id for each in able if not _excess(order, each, ())} or {able[0].id}
         vehicle = plan.starts[next(k for k in plan.vehicles_near(order.id) if k in roomy)].vehicle
         if reason is not Reason.NO_ROOM:
-            return _even_alone(state, plan, order, vehicle)
+            return _even_alone(state, plan, plan.orders[order.id], vehicle)
+    if order.group or order.after or order.together_with:
+        return "it would fit alone, but no route has room for it where its relations allow"
     if not order.vehicle:
         return "it would fit alone, but no route has room for it among the orders already accepted"
     return _among_others(state, plan, order, vehicle)
+
+
+def _out_of_relation(order: Order, who: str) -> str:
+    if order.first_stop:
+        return f"it must be a first stop, and {who} has made its first"
+    if order.after or order.together_with:
+        return "it cannot be served in step with the orders that it names"
+    return f"{who} has made its last stop"
 
 
 def _too_large(order: Order, able: list[Vehicle], who: str) -> str:
@@ -97,12 +116,18 @@ def _even_alone(state: State, plan: DayPlan, order: Order, vehicle: Vehicle) -> 
     ):
         if stop.start > (closes := last_start(order, task)):
             soonest = f"vehicle {name!r} could start its {stop.kind} at {show(stop.start)}"
-            return f"{soonest} at the soonest, and the window closes at {show(closes)}"
+            related = order.after or order.together_with
+            window = "the time that its relations leave" if related else "the window"
+            return f"{soonest} at the soonest, and {window} closes at {show(closes)}"
     if shipped and (ride := stops[1].arrival - stops[0].end) > order.max_ride:
         return f"the direct ride takes {ride:.0f} s, and the limit is {order.max_ride:.0f} s"
     if route.distance > vehicle.max_distance:
         limit = f"vehicle {name!r} may drive {vehicle.max_distance:g}"
         return f"it takes a drive of {route.distance:g}, and {limit}"
+    driving = plan.starts[vehicle.id].progress.driving + driving_of(route)
+    if driving > vehicle.max_driving:
+        limit = f"may drive {vehicle.max_driving:.0f} s"
+        return f"vehicle {name!r} would drive {driving:.0f} s in all, and {limit}"
     if route.returned > (ends := vehicle.shift.latest + vehicle.max_overtime):
         return (
             f"vehicle {name!r} would be back at {show(route.returned)}, and must be by {show(ends)}"

@@ -7,6 +7,7 @@ from milkrun.dispatch.orders.cuts import Cutter
 from milkrun.dispatch.orders.explanations import explain
 from milkrun.dispatch.plan.day_plan import DayPlan
 from milkrun.dispatch.plan.live_plan import LivePlan
+from milkrun.dispatch.plan.relatives import missing_relative
 from milkrun.dispatch.state import State
 from milkrun.model import Order, Reason
 from milkrun.model.reasons import IMPOSSIBLE
@@ -22,6 +23,8 @@ def obstacle_to(plan: LivePlan, order: Order, *, admitted: bool = False) -> Obst
 
     An order that is already `admitted` is not subject to the cut-off.
     """
+    if missing := missing_relative(plan.state, order):
+        return Obstacle(Reason.RELATION, "it names order {!r}, which {}".format(*missing))
     state, later = plan.state, next(bookings.later_days(plan, order), None)
     today = _reason(state, plan, order) if state.admits or admitted else Reason.CUT_OFF
     if later and not (

@@ -31,6 +31,7 @@ from milkrun.travel.drives import leg
 
 Routes = Mapping[str, tuple[Step, ...]]
 _NOT_BEGUN = Progress()
+STEPS_PER_TIED_ORDER = 20
 
 
 class Start(NamedTuple):
@@ -112,7 +113,29 @@ class DayPlan:
         return self._planner.vehicle_of(order_id)
 
     def feasible(self, vehicle_id: str) -> bool:
+        self._pay_for_ties()
         return self._planner.feasible(vehicle_id)
+
+    def tied_orders(self, order_id: str) -> list[str]:
+        """Those of the plan whose times are directly tied to this one's."""
+        return self._planner.tied_orders(order_id) if self._planner.has_ties else []
+
+    def tied_vehicles(self, vehicle_id: str) -> list[str]:
+        """The others whose times depend on this one's, through the orders on their routes."""
+        if not (self._planner.has_ties and vehicle_id in self._starts):
+            return []
+        self.work.spend(work.PER_CALL)
+        return self._planner.tied_vehicles(vehicle_id)
+
+    def vehicles_related_to(self, order_id: str) -> list[str]:
+        """Those that have its group, or an order whose times are tied to its own."""
+        tied = filter(None, map(self.vehicle_of, self.tied_orders(order_id)))
+        return [*self._planner.vehicles_of_group(order_id), *tied]
+
+    def _pay_for_ties(self) -> None:
+        """With ties, no route can be timed without the others."""
+        if self._planner.has_ties:
+            self.work.spend(work.PER_CALL + STEPS_PER_TIED_ORDER * len(self._orders))
 
     def unplaced(self) -> list[str]:
         return self._planner.unplaced()
@@ -201,6 +224,13 @@ class DayPlan:
 
     def set_orders(self, *orders: Order) -> None:
         """Add orders, unplaced, or change them where they stand."""
+        self._put_orders(*map(self._with_bounds, orders))
+
+    def _with_bounds(self, order: Order) -> Order:
+        """Held to what its relatives outside this plan allow."""
+        return order
+
+    def _put_orders(self, *orders: Order) -> None:
         changed = [order for order in orders if self._orders.get(order.id) != order]
         before = [self._orders[order.id] for order in changed if order.id in self._orders]
         for vehicle_id in {self.vehicle_of(order.id) for order in before}:

@@ -6,7 +6,8 @@ from itertools import islice
 
 from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.model import Fleet, Order, Problem, Progress, Vehicle, Window
-from milkrun.model.skill_names import missing_skills
+from milkrun.model.relations import named_by
+from milkrun.model.territories import may_serve
 from milkrun.travel.paced import curve_of, with_curve
 
 LEAST_ROUTES = 4
@@ -16,13 +17,12 @@ MOST_IDLE = 4
 def district(plan: DayPlan, order_id: str, size: int) -> list[str]:
     """The order's vehicle and those that pass nearest to it, with about `size` orders.
 
-    An order that is on no route starts from the two nearest vehicles that may take it.
+    An order that is on no route starts from the two nearest vehicles that may take it. The
+    vehicles of its relatives belong to the district, and so do any whose times are tied to it.
     """
     order, near = plan.orders[order_id], plan.vehicles_near(order_id)
     own = plan.vehicle_of(order_id) or order.vehicle
-    able = (
-        key for key in near if not missing_skills(order.skills, plan.starts[key].vehicle.skills)
-    )
+    able = (key for key in near if may_serve(plan.starts[key].vehicle, order))
     first = [own] if own and own in plan.starts else [*islice(able, 2)]
     chosen: list[str] = []
     orders = idle = 0
@@ -34,7 +34,9 @@ def district(plan: DayPlan, order_id: str, size: int) -> list[str]:
             break
         chosen.append(vehicle_id)
         orders, idle = orders + count, idle + (not count)
-    return sorted(chosen, key=lambda key: plan.starts[key].seat)
+    whole = {*chosen, *plan.vehicles_related_to(order_id)}
+    whole.update(*[plan.tied_vehicles(key) for key in sorted(whole)])
+    return sorted(whole, key=lambda key: plan.starts[key].seat)
 
 
 def problem_of(
@@ -56,4 +58,21 @@ def problem_of(
     fleet = replace(
         fleet, vehicles=tuple(vehicles), traffic=plan.fleet.traffic, holidays=(), slots=()
     )
-    return Problem(with_curve(fleet, curve_of(plan.fleet)), tuple(orders), routes, {}, progress)
+    return Problem(
+        with_curve(fleet, curve_of(plan.fleet)), _closed(tuple(orders)), routes, {}, progress
+    )
+
+
+def _closed(orders: tuple[Order, ...]) -> tuple[Order, ...]:
+    """With no relation to an order that is not among them: that one has set bounds instead."""
+    present = {order.id for order in orders}
+    return tuple(
+        order
+        if present.issuperset(named_by(order))
+        else replace(
+            order,
+            after=order.after & present,
+            together_with=order.together_with if order.together_with in present else "",
+        )
+        for order in orders
+    )

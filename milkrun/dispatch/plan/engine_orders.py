@@ -10,6 +10,8 @@ from milkrun.dispatch.state import State
 from milkrun.model import Order, Stop, StopKind, Task, Window
 from milkrun.model.order import within
 
+_ROUNDING = 1e-7
+
 
 def last_start(order: Order, task: Task) -> float:
     """The latest start that the customer's own terms allow."""
@@ -62,7 +64,43 @@ def as_planned(state: State, record: OrderRecord, terms: OrderTerms | None = Non
     held_back = [time for time in (record.retry_at, record.lapses) if time is not None]
     if order.prize is not None or held_back:
         order = replace(order, prize=None, released=max([order.released, *held_back]))
-    return _stretched(order, record.current, stretch) if stretch else order
+    return within_bounds(_stretched(order, record.current, stretch) if stretch else order, terms)
+
+
+def within_bounds(order: Order, terms: OrderTerms) -> Order:
+    """Held to the bounds that its relatives set. A stretch moves their deadlines too.
+
+    Where they cannot be kept, a window closes before it opens, which no route can keep either.
+    """
+    if terms.apart_from:
+        order = replace(order, barred_vehicles=order.barred_vehicles | terms.apart_from)
+    stretch = terms.stretch or Stretch()
+    for name, bound in (("pickup", terms.first_within), ("task", terms.last_within)):
+        if bound is None:
+            continue
+        at_pickup = name == "pickup" and order.pickup is not None
+        task = order.pickup if at_pickup and order.pickup else order.task
+        closes = max(bound.latest, stretch.pickup_by if at_pickup else stretch.task_by)
+        task, lateness = _held(order, task, Window(bound.earliest, closes))
+        order = replace(order, pickup=task) if at_pickup else replace(order, task=task)
+        order = replace(order, max_lateness=lateness)
+    return order
+
+
+def _held(order: Order, task: Task, bound: Window) -> tuple[Task, float]:
+    """The task within the bound, and how much lateness that leaves the order."""
+    own, deadline = task.windows or (Window(),), min(bound.latest, last_start(order, task))
+    overlaps = [
+        Window(max(each.earliest, bound.earliest), min(each.latest, bound.latest)) for each in own
+    ]
+    windows = [each for each in overlaps if each.earliest <= each.latest]
+    last, lateness = overlaps[-1], order.max_lateness
+    if last.latest < last.earliest <= deadline + _ROUNDING:  # a soft close that has passed
+        windows.append(Window(last.earliest, last.earliest))
+    if order.lateness_weight is not None and (deadline < inf or not windows):
+        lateness = max(0.0, deadline - windows[-1].latest) if windows else 0.0
+        lateness = min(lateness, order.max_lateness) if last.earliest <= deadline else 0.0
+    return replace(task, windows=tuple(windows) or (last,)), lateness
 
 
 def _stretched(order: Order, asked: Order, stretch: Stretch) -> Order:

@@ -13,12 +13,15 @@ from milkrun.dispatch import work
 from milkrun.dispatch.details import plain_vehicle
 from milkrun.dispatch.journal import Journal
 from milkrun.dispatch.plan.day_plan import DayPlan, Routes, Start, order_ids
-from milkrun.dispatch.plan.engine_orders import as_planned
+from milkrun.dispatch.plan.engine_orders import as_planned, within_bounds
 from milkrun.dispatch.plan.paced_traffic import pace_of, paced_traffic
+from milkrun.dispatch.plan.relatives import Relatives
 from milkrun.dispatch.plan_records import BookedRoute, OrderTerms
 from milkrun.dispatch.records import OrderRecord, VehicleRecord, VehicleStatus
 from milkrun.dispatch.state import State
 from milkrun.model import Fleet, Order, Progress, Step, Vehicle, Window
+from milkrun.model.territories import renamed
+from milkrun.model.vehicle import with_windows
 
 MAX_KEPT = 100
 MAX_KEPT_EMPTY = 16
@@ -40,9 +43,11 @@ class LaterDay(DayPlan):
     A vehicle's first round of the day goes by the vehicle's id, and any other by one of its own.
     """
 
-    def __init__(self, state: State, day: int, legs: Fleet, meter: work.Work) -> None:
+    def __init__(
+        self, state: State, day: int, legs: Fleet, meter: work.Work, relatives: Relatives
+    ) -> None:
         super().__init__(legs, Journal(), meter)
-        self.day, self._state = day, state
+        self.day, self._state, self._relatives = day, state, relatives
         self._shown: dict[str, _Round] = {}
         self._rosters: dict[str, tuple[object, dict[int, Vehicle]]] = {}
         self._seen: object = None
@@ -54,6 +59,15 @@ class LaterDay(DayPlan):
     def pinned_forms(self, order: Order) -> list[Order]:
         own = (key for key in self.vehicle_ids() if self.owner(key) == order.vehicle)
         return (order.vehicle and [replace(order, vehicle=key) for key in own]) or [order]
+
+    def terms_for(self, order: Order, terms: OrderTerms) -> OrderTerms:
+        """With the bounds of its relatives elsewhere. They are set again as its round begins."""
+        return self._relatives.bound(self, order, terms)
+
+    def _with_bounds(self, order: Order) -> Order:
+        if not (order.after or order.together_with):
+            return order
+        return within_bounds(order, self.terms_for(order, OrderTerms(order.id)))
 
     def round_id(self, vehicle_id: str, shift: int) -> str:
         return (
@@ -162,9 +176,9 @@ class LaterDay(DayPlan):
         self.set_starts({key: None for key in old if wanted.get(key, ())[:2] != old[key][:2]})
         joining = ((key, one) for key, one in new.items() if key not in self.starts)
         self.set_starts(
-            {key: Start(replace(one.vehicle, id=key), Progress(), one.seat) for key, one in joining}
+            {key: Start(renamed(one.vehicle, key), Progress(), one.seat) for key, one in joining}
         )
-        self.set_orders(*(self._planned(*has[key]) for key in has if had.get(key) != has[key]))
+        self._put_orders(*(self._planned(*has[key]) for key in has if had.get(key) != has[key]))
         for key, one in new.items():
             if one.route and one.orders:
                 own = {terms.order_id for _, terms in one.orders}
@@ -182,8 +196,9 @@ class LaterDays:
     fleet could otherwise book no new day at all.
     """
 
-    def __init__(self, state: State, legs: Fleet, meter: work.Work) -> None:
-        self._state, self._legs, self._work = state, legs, meter
+    def __init__(self, state: State, legs: Fleet, live: DayPlan) -> None:
+        self._state, self._legs, self._work = state, legs, live.work
+        self.relatives = Relatives(state, live, self.on)
         self._kept: dict[int, LaterDay] = {}
         days = sorted(state.waiting, key=lambda day: len(state.waiting[day]))
         for day in [day for day in days if day > state.day][-MAX_KEPT:]:
@@ -198,7 +213,7 @@ class LaterDays:
             )
             room = min(len(state.waiting), MAX_KEPT) + MAX_KEPT_EMPTY
             kept = self._kept = {each: kept[each] for each in fullest[:room]}
-            kept[day] = LaterDay(state, day, self._legs, meter)
+            kept[day] = LaterDay(state, day, self._legs, meter, self.relatives)
         later, orders = kept[day], len(state.waiting_for(day))
         later.follow_records()
         if meter.is_first((day, state.writes)):
@@ -242,5 +257,9 @@ def steps_for(route: BookedRoute, orders: Set[str], vehicle: Vehicle) -> list[St
 def _from(vehicle: Vehicle, time: float) -> Vehicle:
     if time <= vehicle.shift.earliest:
         return vehicle
-    breaks = tuple(each for each in vehicle.breaks if each.window.latest >= time)
+    breaks = tuple(
+        with_windows(rest, open_still)
+        for rest in vehicle.breaks
+        if (open_still := [each for each in rest.windows if each.latest >= time])
+    )
     return replace(vehicle, shift=Window(time, vehicle.shift.latest), breaks=breaks)

@@ -13,7 +13,9 @@ from milkrun.dispatch.state import State
 from milkrun.fuzzy import given_elapsed
 from milkrun.model import Order, Progress, StopKind, Triangle, Vehicle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.plan import REST
 from milkrun.routing.timetable import Durations
+from milkrun.travel.drives import arrival_after
 
 TASKS = (StopKind.VISIT, StopKind.PICKUP, StopKind.DELIVERY)
 LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
@@ -86,7 +88,8 @@ def outlook(state: State, record: VehicleRecord, forecasts: Sequence[StopTimes])
     progress = record.done
     for assignment, times in zip(record.committed, forecasts, strict=True):
         progress = on_leaving(progress, assignment, record.vehicle, times.set_off.expected)
-        progress = on_finishing(state, progress, assignment, record.vehicle, times.end)
+        driving = times.arrival.expected - times.set_off.expected
+        progress = on_finishing(state, progress, assignment, record.vehicle, times.end, driving)
     return progress
 
 
@@ -138,38 +141,83 @@ def on_leaving(done: Progress, assignment: Assignment, vehicle: Vehicle, time: f
 
 
 def on_finishing(
-    state: State, done: Progress, assignment: Assignment, vehicle: Vehicle, end: float | Triangle
+    state: State,
+    done: Progress,
+    assignment: Assignment,
+    vehicle: Vehicle,
+    end: float | Triangle,
+    driving: float | None = None,
 ) -> Progress:
+    """`driving` is the time at the wheel on the way to the stop. By default it is as reported."""
     kind, order_id = assignment.kind, assignment.order_id
     on_board, collected, picked_up = done.on_board, done.collected, done.picked_up
     record = None if assignment.void else state.orders.get(order_id)
-    stock = done.stock
+    stock, classes = done.stock, done.collected_goods
     if kind is StopKind.RELOAD:
-        collected = stock = ()
+        collected, stock, classes = (), (), frozenset()
     elif record and kind in LAST_TASKS:
         on_board = on_board - {order_id}
         if left := _stock_left(vehicle, done, record.current):
             stock = added([max(0.0, amount) for amount in left], record.current.collect)
         else:
             collected = added(collected, record.current.collect)
+        if any(record.current.collect):
+            classes = with_goods(state, classes, record.current)
         picked_up = tuple(ride for ride in picked_up if ride[0] != order_id)
     elif record and not record.status.is_open:
         collected = added(collected, record.current.load)
+        classes = with_goods(state, classes, record.current)
     elif record:
         on_board = on_board | {order_id}
-        if record.current.max_ride < inf:
+        if record.current.max_ride < inf or vehicle.last_in_first_out:
             picked_up = (*picked_up, (order_id, Triangle.of(end).expected))
-    return Progress(
+    progress = replace(
+        done,
         place=assignment.place or done.place,
         ready=end,
-        departed=done.departed,
         on_board=on_board,
         loading=kind is StopKind.RELOAD,
         collected=collected,
         picked_up=picked_up,
         distance=done.distance + assignment.distance,
         stops=done.stops + (kind in TASKS),
-        breaks=done.breaks + (kind is StopKind.BREAK),
+        breaks=done.breaks + (kind is StopKind.BREAK and assignment.index != REST),
         reloads=done.reloads + (kind is StopKind.RELOAD),
         stock=stock,
+        collected_goods=classes,
     )
+    progress = _after_drive(state, progress, assignment, vehicle, driving)
+    return _after_task(state, progress, kind, record.current) if record else progress
+
+
+def with_goods(state: State, classes: frozenset[str], order: Order) -> frozenset[str]:
+    return classes | {order.goods} if order.goods and state.fleet.incompatible else classes
+
+
+def _after_drive(
+    state: State, done: Progress, assignment: Assignment, vehicle: Vehicle, driving: float | None
+) -> Progress:
+    left, arrived = assignment.set_off, assignment.arrived
+    if driving is None and left is not None and arrived is not None:
+        driving = arrived - left
+    elif driving is None:
+        left = assignment.not_before if left is None else left
+        driving = arrival_after(left, assignment.drive, state.traffic) - left
+    driving, busy = max(0.0, driving), done.busy
+    is_break = assignment.kind is StopKind.BREAK
+    rested = is_break and assignment.service.expected >= vehicle.rest_time
+    if state.fleet.objective.balance_time:
+        works = not (is_break or assignment.void)
+        busy += assignment.drive + works * (assignment.setup + assignment.service.expected)
+    unrested = 0.0 if rested else done.unrested + driving
+    return replace(done, driving=done.driving + driving, unrested=unrested, busy=busy)
+
+
+def _after_task(state: State, done: Progress, kind: StopKind | None, order: Order) -> Progress:
+    if order.group:
+        done = replace(done, groups=done.groups | {order.group})
+    if kind in LAST_TASKS and order.last_stop:
+        done = replace(done, finished=True)
+    if kind in LAST_TASKS and state.fleet.objective.balance_load:
+        done = replace(done, handled=done.handled + sum((*order.load[:1], *order.collect[:1])))
+    return done

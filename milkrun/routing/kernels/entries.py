@@ -10,7 +10,6 @@ from milkrun.routing.kernels.insertion import apply_choice, choose_anywhere
 from milkrun.routing.kernels.jit import entry
 from milkrun.routing.kernels.layout import EXPECTED, Array, Model, Routes, SearchMemory
 from milkrun.routing.kernels.neighbours import ensure_ranked
-from milkrun.routing.kernels.positions import overworked
 from milkrun.routing.kernels.rules.territories import fee
 from milkrun.routing.kernels.rules.traffic import (
     arrival_in_traffic,
@@ -19,6 +18,7 @@ from milkrun.routing.kernels.rules.traffic import (
 )
 from milkrun.routing.kernels.search_step import note_if_best, step
 from milkrun.routing.kernels.tours import is_change, rebuild, tour_cost
+from milkrun.routing.kernels.trials import overworked
 from milkrun.routing.kernels.whole_plan import shared_cost
 
 

@@ -98,6 +98,7 @@ ROSTER = record_type(
 # While `pruning`, scans take it that no detour is a short cut. While a kind of vehicle is
 # `favoured`, no idle one of another kind is tried. `work` counts about one for each stop looked
 # at, and once it passes `work_limit` no more positions are tried.
+# `insertion.py` explains `margin` and `careful`, and `tours.py` explains `judged`.
 # `rules/balance.py` and `appointments.py` explain the fields that they keep here.
 STATE = record_type(
     u8="random",
@@ -128,6 +129,8 @@ MOST_HALTS = 512
 LABELS = 6
 
 # With a `toll`, an order may stay out at that price, plus `toll_rise` for each of its absences.
+# `ventures` is the share of steps that open or close whole tours. `shared` is the part of the cost
+# that belongs to no tour.
 PROGRESS = record_type(
     f8="cost missed best_cost best_missed mean_removed longest_string tail_swaps nearby"
     " toll toll_rise forgetting ventures shared",
@@ -183,7 +186,7 @@ class Routes(NamedTuple):
     heads: Array  # [tour, position, breaks taken]
     tails: Array  # [tour, stops from the end, breaks taken]
     trial: Array  # [one of two, breaks taken]
-    cargo: Array  # [tour, position, dimension]
+    cargo: Array  # [tour, dimension, position]
     trips: Array  # [tour, position]
     halts: Array
     labels: Array  # [position, breaks taken, slot]

@@ -19,6 +19,7 @@ def _write_vehicle(catalog: ModelWriter, source: VehicleSource, vehicle: Fields)
         vehicle["max_driving"] = own.max_driving - source.progress.driving + 2 * TOLERANCE
         vehicle["driving_cost"], vehicle["service_cost"] = own.driving_cost, own.service_cost
         vehicle["rich"] = vehicle["counts_driving"] = True
+        catalog.need("summarised")
 
 
 @kernel
@@ -53,7 +54,7 @@ def _cost(model: Model, routes: Routes, tour: int, size: int) -> float:
 
 @inlined
 def _add_up(model: Model, routes: Routes, tour: int, first: int, last: int) -> bool:
-    if model.vehicles[tour].counts_driving:
+    if model.vehicles[tour].max_driving < inf:
         summary = routes.tours[tour]
         summary.driving = 0.0
         for position in range(1, summary.size + 2):
@@ -63,18 +64,15 @@ def _add_up(model: Model, routes: Routes, tour: int, first: int, last: int) -> b
 
 @inlined
 def _too_far(model: Model, routes: Routes, tour: int, node: Record, position: int) -> bool:
-    """Whether the drive to a visit breaks the limit, or alone costs more than the choice."""
-    vehicle, settings = model.vehicles[tour], model.settings[0]
-    if not vehicle.counts_driving:
+    """Whether the drive to a visit breaks the limit."""
+    vehicle = model.vehicles[tour]
+    if vehicle.max_driving == inf:
         return False
     before, after = routes.stops[tour, position], routes.stops[tour, position + 1]
     detour = leg(model, vehicle.times, before.place, node.place)
     detour += leg(model, vehicle.times, node.place, after.place)
-    detour = detour * vehicle.pace * settings.least_traffic - after.leg_time
-    if routes.tours[tour].driving + detour > vehicle.max_driving + TOLERANCE:
-        return True
-    sure = settings.geometric and settings.periods == 0 and not (node.saves or vehicle.saves)
-    return bool(sure and vehicle.driving_cost * detour > routes.choice[0].cost + TOLERANCE)
+    detour = detour * vehicle.pace * model.settings[0].least_traffic - after.leg_time
+    return bool(routes.tours[tour].driving + detour > vehicle.max_driving + TOLERANCE)
 
 
 RULE = RouteRule(
@@ -83,7 +81,7 @@ RULE = RouteRule(
     tour={"driving": 0.0},
     write_vehicle=_write_vehicle,
     postpone=_keeps_limit,
-    cost=_cost,
+    delay_cost=_cost,
     rules_out=_too_far,
     refresh=_add_up,
 )

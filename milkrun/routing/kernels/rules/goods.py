@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from milkrun.model import Reason, StopKind
+from milkrun.model import Reason
 from milkrun.model.skill_names import caseless
 from milkrun.routing.kernels.jit import inlined
 from milkrun.routing.kernels.layout import PICKUP, RELOAD, Model, Routes
@@ -50,9 +50,7 @@ def _write_node(catalog: ModelWriter, source: NodeSource, node: Fields) -> None:
     order = source.order
     if order.goods and (bits := _bits(catalog, order.goods))[0]:
         (node["goods"], node["shuns"]), node["rich"] = bits, True
-        if source.kind is StopKind.VISIT:
-            node["collects"] = any(order.collect)
-            node["brings"] = any(order.load) or not node["collects"]
+        node["collects"] = any(order.collect)
         catalog.need("classed_goods")
 
 
@@ -75,7 +73,7 @@ def _mixed(model: Model, routes: Routes, tour: int, size: int) -> bool:
         elif node.aboard:
             aboard |= node.goods
             undelivered -= node.goods != 0
-        elif node.brings:
+        elif node.depot_goods and not vehicle.stocked:
             from_depot |= node.goods
         timing[position].mark = from_depot | aboard
     stranded = vehicle.goods_aboard if undelivered > 0 else _EMPTY
@@ -85,7 +83,7 @@ def _mixed(model: Model, routes: Routes, tour: int, size: int) -> bool:
         node, onward = model.nodes[timing[position].node], timing[position + 1]
         if node.kind == RELOAD:
             collected, setting_out = _EMPTY, onward.mark | stranded
-        if node.brings and not node.aboard and node.shuns & setting_out:
+        if node.depot_goods and not vehicle.stocked and node.shuns & setting_out:
             return True
         if node.collects or node.kind == PICKUP:
             if node.shuns & (onward.mark | collected | stranded):
@@ -102,7 +100,7 @@ def _mixed(model: Model, routes: Routes, tour: int, size: int) -> bool:
 RULE = RouteRule(
     reason=Reason.INCOMPATIBLE,
     settings={"classed_goods": False},
-    node={"goods": _EMPTY, "shuns": _EMPTY, "brings": False, "collects": False},
+    node={"goods": _EMPTY, "shuns": _EMPTY, "collects": False},
     vehicle={"goods_aboard": _EMPTY, "goods_collected": _EMPTY, "orders_aboard": 0},
     write_node=_write_node,
     write_vehicle=_write_vehicle,
