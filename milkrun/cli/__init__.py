@@ -20,17 +20,10 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-_COMMANDS: tuple[str, ...] = (
-    "solve",
-    "simulate",
-    "submit",
-    "check",
-    "generate",
-    "methods",
-    "compare",
-    "couriers",
+_COMMANDS = (
+    *("solve", "simulate", "submit", "columns", "check", "generate", "methods", "compare"),
+    *("couriers", "report", "story", "search", "erase", "export"),
 )
-_COMMANDS += ("report", "story", "search", "erase", "export")
 _BUILT_IN = {name: f"milkrun.cli.{name}" for name in _COMMANDS}
 
 

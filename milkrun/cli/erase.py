@@ -6,6 +6,7 @@ An order's times and figures stay. The key comes from MILKRUN_API_KEY.
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from milkrun.cli import BAD_INPUT, options, services
@@ -21,18 +22,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     def erase(client: Client, fleet_id: str) -> int:
-        from milkrun.client import CallError
-
-        status = 0
-        for order_id in dict.fromkeys(arguments.orders):
-            try:
-                client.erase_details(fleet_id, order_id)
+        ids = dict.fromkeys(arguments.orders)
+        for order_id in ids:
+            client.erase_details(fleet_id, order_id)
+        unknown = _not_on_record(client, fleet_id, ids)
+        for order_id in ids:
+            if order_id in unknown:
+                options.note(f"there is no order {order_id!r} on record; is the id mistyped?")
+            else:
                 print(f"{order_id}: erased")
-            except CallError as error:
-                if error.code.name not in services.FAULTS_OF_INPUT:
-                    raise
-                options.note(f"{order_id}: {error.message}")
-                status = BAD_INPUT
-        return status
+        return BAD_INPUT if unknown else 0
 
     return services.ask(arguments, erase)
+
+
+def _not_on_record(client: Client, fleet_id: str, ids: Iterable[str]) -> set[str]:
+    """Erasing succeeds for any id, and must not leave the user sure of a mistyped one."""
+    from milkrun.client import CallError
+
+    unknown = set()
+    for order_id in ids:
+        try:
+            client.story(fleet_id, order_id)
+        except CallError as error:
+            if error.code.name != "NOT_FOUND":
+                options.note(f"the record could not confirm the ids: {error}")
+                break
+            unknown.add(order_id)
+    return unknown

@@ -10,7 +10,7 @@ from milkrun.reports.columns import aligned
 PERCENTILES = (50, 90, 99)
 
 
-class CallKind(StrEnum):
+class TimedCall(StrEnum):
     """Orders that are known as the day opens are sent together, and wait for one another."""
 
     OPENING = "opening orders"
@@ -22,21 +22,21 @@ class CallKind(StrEnum):
     REPORT = "drivers' reports"
 
 
-class Latencies:
+class CallTimes:
     """Seconds from when each call was due, so a wait behind a slow call is not hidden."""
 
     def __init__(self) -> None:
-        self.seconds: dict[CallKind, list[float]] = {kind: [] for kind in CallKind}
+        self.seconds: dict[TimedCall, list[float]] = {kind: [] for kind in TimedCall}
         self.unanswered = 0  # quotes and slot lists that were refused
 
-    def note(self, kind: CallKind, seconds: float) -> None:
+    def note(self, kind: TimedCall, seconds: float) -> None:
         self.seconds[kind].append(seconds)
 
 
-def latency_table(runs: Iterable[Latencies]) -> str:
+def latency_table(runs: Iterable[CallTimes]) -> str:
     every = list(runs)
     rows = [["latency, ms", "calls", *(f"p{each}" for each in PERCENTILES), "max"]]
-    for kind in CallKind:
+    for kind in TimedCall:
         if seconds := [each for run in every for each in run.seconds[kind]]:
             figures = np.percentile(seconds, (*PERCENTILES, 100), method="inverted_cdf")
             rows.append([kind.value, str(len(seconds)), *(f"{1000 * s:.1f}" for s in figures)])

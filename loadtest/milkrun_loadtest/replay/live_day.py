@@ -23,7 +23,7 @@ from milkrun.reports import Day
 from milkrun.scenario import Enquiry, Scenario
 from milkrun.simulation import protocol
 from milkrun.simulation.world import World
-from milkrun_loadtest.replay.latencies import CallKind, Latencies
+from milkrun_loadtest.replay.latencies import CallTimes, TimedCall
 from milkrun_loadtest.replay.past_days import give_past_days, seconds_to_give
 
 # All in wall seconds. Orders known at dawn are planned during the head start, and drivers get
@@ -99,7 +99,7 @@ class Replay:
         self._opened = -inf
         self._news = asyncio.Event()
         self.world = World(scenario)
-        self.latencies = Latencies()
+        self.latencies = CallTimes()
 
     async def run(self) -> Day:
         """Fails with a `CallError`, or with `TimeoutError` if the day stops moving."""
@@ -170,12 +170,12 @@ class Replay:
                     self.latencies.note(self._kind_of(command, due), self._wall() - due)
                     self._commands.task_done()
 
-    def _kind_of(self, command: Command, due: float) -> CallKind:
+    def _kind_of(self, command: Command, due: float) -> TimedCall:
         if not isinstance(command, SubmitOrder):
-            return CallKind.CHANGE
+            return TimedCall.CHANGE
         if due == self._opened:
-            return CallKind.OPENING
-        return CallKind.HOLD if command.hold else CallKind.ORDER
+            return TimedCall.OPENING
+        return TimedCall.HOLD if command.hold else TimedCall.ORDER
 
     async def _send_enquiries(self) -> None:
         while True:
@@ -190,7 +190,7 @@ class Replay:
                     raise
                 self.latencies.unanswered += 1
             else:
-                kind = CallKind.SLOT_LIST if asked.dates else CallKind.QUOTE
+                kind = TimedCall.SLOT_LIST if asked.dates else TimedCall.QUOTE
                 self.latencies.note(kind, self._wall() - due)
             self._enquiries.task_done()
 
@@ -229,7 +229,7 @@ class Replay:
             for unused in await self._client.send_telemetry(self._fleet.id, reports):
                 self.world.receive(unused, self._now())
             for _, due in waiting:
-                self.latencies.note(CallKind.REPORT, self._wall() - due)
+                self.latencies.note(TimedCall.REPORT, self._wall() - due)
                 self._reports.task_done()
 
 

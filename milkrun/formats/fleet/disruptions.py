@@ -36,7 +36,10 @@ def read_disruptions(
             if each.kind is DisruptionKind.POLICY:
                 policy = replace(fleet.policy, **dict(each.edits))
                 fleet = replace(fleet, policy=policy, objective=each.objective or fleet.objective)
-                calendar = {"holidays": each.holidays or (), "slots": each.slots or ()}
+                calendar: dict[str, Any] = {
+                    "holidays": each.holidays or (),
+                    "slots": each.slots or (),
+                }
                 validation.validate_fleet(replace(fleet, vehicles=(), **calendar))
         except InputError as error:
             key = error.field
