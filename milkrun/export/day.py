@@ -36,7 +36,7 @@ def recorded_day(
     legs = list(_legs_of(period, entries, rows))
     until = max([period.end, *(each.ended for each in legs)])
     scenario = _scenario(FleetOnDate(opened, period, entries), period, rows, legs, until)
-    scenario = replace(scenario, enquiries=tuple(_enquiries(entries)))
+    scenario = replace(scenario, enquiries=tuple(_enquiries(period, entries)))
     results = tuple(row.result(o, until) for row, o in zip(rows, scenario.orders, strict=True))
     if unfinished := sum(each.status is OrderStatus.PLANNED for each in results):
         warn(f"the date is not over: {unfinished} orders are still on a route")
@@ -188,8 +188,9 @@ def _without_implied_end(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _enquiries(entries: Sequence[Entry]) -> Iterator[Enquiry]:
+def _enquiries(period: Period, entries: Sequence[Entry]) -> Iterator[Enquiry]:
     for entry in sorted(entries, key=lambda each: each.time):
         if isinstance(asked := entry.body, QuestionEntry) and (asked.slots or asked.dates):
-            order = replace(asked.order, id=Enquiry.ORDER_ID, vehicle=None)
+            released = max(asked.order.released, period.start)
+            order = replace(asked.order, id=Enquiry.ORDER_ID, vehicle=None, released=released)
             yield Enquiry(round(entry.time, 3), order, asked.slots, asked.dates)
