@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
-from milkrun.checker import parts, stated
+from milkrun.checker import parts, relations, stated
 from milkrun.checker.cargo import check_cargo
 from milkrun.checker.legs import Leg, leg
 from milkrun.checker.plan import check, judge_routes
 from milkrun.checker.rosters import Rosters
-from milkrun.checker.sequence import check_suitability
+from milkrun.checker.sequence import check_order_of_stops, check_suitability
 from milkrun.checker.tour import Call, Tour, call_at, task_of
 from milkrun.checker.verdict import Findings, Rule, Verdict, exceeds
 from milkrun.model import (
@@ -130,6 +130,7 @@ class _DrivenDay:
         findings = Findings()
         cost = distance = 0.0
         back: dict[str, float] = {}
+        tours: list[Tour] = []
         for number, route in sorted(enumerate(self.day.routes), key=lambda pair: pair[1].returned):
             own = Findings(route.vehicle, findings.violations)
             if route.vehicle not in self.vehicles:
@@ -137,7 +138,13 @@ class _DrivenDay:
             elif route.steps and (tour := self._judged(number, back.get(route.vehicle), own)):
                 cost += stated.cost_of(tour, route, self.orders)
                 distance += tour.distance
+                tours.append(tour)
                 back[route.vehicle] = route.returned
+        if not self.surprises:
+            visits = relations.Visits.of(self.day.routes)
+            relations.check_relations(self.orders, visits, findings, all_or_none=False)
+        if not self.surprises and self.fleet.policy.day_length is None:
+            relations.check_groups(tours, findings)
         served = {each.order.id for each in self.whole.orders if each.status is OrderStatus.SERVED}
         unserved = sum(order.id not in served for order in self.whole.scenario.orders)
         return Verdict(tuple(findings.violations), cost, distance, len(back), len(served), unserved)
@@ -282,6 +289,7 @@ class _DrivenDay:
         if not self.surprises:
             stated.check_deadlines(tour, route, findings)
             stated.check_spans(tour, route, findings)
+            check_order_of_stops(useful, findings)
 
     def _with_returns(self, done: list[tuple[Call, Stop]], route: Route) -> Iterator[Call]:
         """The calls, with a shipment that is given up on board left at the next reload."""

@@ -11,6 +11,7 @@ from milkrun.export.fleet import FleetOnDate
 from milkrun.export.orders import OrderOnDate, orders_on
 from milkrun.export.period import Period
 from milkrun.export.routes import driven_routes
+from milkrun.export.traffic import unreported_traffic
 from milkrun.history.entries import (
     Entry,
     FleetEntry,
@@ -107,13 +108,13 @@ def _scenario(
         on_date.fleet,
         tuple((_with_estimates(orders, legs) if period.offset else orders).values()),
         dict(_service_times(orders, legs)),
-        disruptions=tuple(
-            sorted((d for d in disruptions if d.vehicle in vehicles), key=lambda d: d.time)
-        ),
+        disruptions=tuple(each for each in disruptions if each.vehicle in vehicles),
         bookings=bookings,
         until=period.end if period.calendar.repeats else inf,
     )
-    return _without_implied_end(_with_vehicles(scenario))
+    disruptions = [*scenario.disruptions, *unreported_traffic(scenario, legs)]
+    in_turn = tuple(sorted(disruptions, key=lambda each: each.time))
+    return _without_implied_end(_with_vehicles(replace(scenario, disruptions=in_turn)))
 
 
 def _service_times(

@@ -11,6 +11,7 @@ from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS, added
 from milkrun.dispatch.records import Assignment
 from milkrun.model import Place, StopKind, Vehicle
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.order import on_type
 from milkrun.scenario import DriverHabits
 from milkrun.simulation.driver import Driver, Round, Upload
 from milkrun.simulation.truth import Truth
@@ -192,7 +193,7 @@ class CarelessDriver(Driver):
         if (order := self._truth.orders.get(job.order_id)) and job.kind in TASKS:
             task = order.pickup if job.kind is StopKind.PICKUP and order.pickup else order.task
             here = self._place if self.out else self.vehicle.start
-            setup = dict(task.setup_by_type).get(self.vehicle.type, task.setup)
+            setup = on_type(task, self.vehicle.type).setup
             self._queue[0] = replace(job, setup=0.0 if job.place == here else setup)
 
     def _options(self, now: float) -> list[Assignment]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from milkrun.dispatch.events import Phase, Report
 from milkrun.dispatch.outputs import RouteChanged
+from milkrun.dispatch.plan.driving_time import is_own_break
 from milkrun.dispatch.plan.route_start import TASKS, start_within
 from milkrun.dispatch.records import Assignment, VehicleStatus
 from milkrun.model import Place, Route, Stop, StopKind, Vehicle
@@ -66,7 +67,7 @@ class Driver:
         """Whether the round still owes a drive home or a break."""
         if not self.out:
             return False
-        rests = sum(stop.kind is StopKind.BREAK for stop in self.rounds[-1].stops)
+        rests = sum(map(is_own_break, self.rounds[-1].stops))
         return self.vehicle.end is not None or rests < len(self.vehicle.breaks)
 
     def follow(self, route: RouteChanged, now: float) -> None:

@@ -7,6 +7,7 @@ from typing import assert_never
 from milkrun.dispatch import events
 from milkrun.dispatch.events import Command
 from milkrun.model import Fleet, Order
+from milkrun.model.relations import in_naming_order
 from milkrun.scenario import Booking, Disruption, DisruptionKind, Scenario
 
 UNREPORTED = "unreported"  # the request id of what happens without the dispatcher's knowledge
@@ -20,7 +21,9 @@ def feed(scenario: Scenario) -> list[tuple[float, Command]]:
     entries: list[tuple[float, Command]] = []
     known: dict[str, float] = {}
     submitted: dict[str, events.SubmitOrder] = {}
-    for number, order in enumerate(scenario.orders, 1):
+    numbers = {order.id: number for number, order in enumerate(scenario.orders, 1)}
+    for order in in_naming_order(scenario.orders):
+        number = numbers[order.id]
         booking = scenario.booking_of(order)
         known[order.id] = booking.time + booking.checkout
         submit = submitted[order.id] = submission(order, booking, order_request(number))

@@ -9,6 +9,7 @@ from milkrun.fuzzy import triangle_from
 from milkrun.model import Order, Roster, RosterException, Step, StopKind, Triangle, Vehicle
 from milkrun.model.calendar import Calendar
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.order import on_type
 from milkrun.scenario import DisruptionKind, Scenario
 from milkrun.travel.drives import with_periods
 
@@ -73,8 +74,8 @@ class Truth:
             kind, task = StopKind.DELIVERY if stated.pickup else StopKind.VISIT, stated.task
         if current := self.orders.get(job.order_id):
             task = current.pickup if kind is StopKind.PICKUP and current.pickup else current.task
+        task = on_type(task, vehicle.type)
         usual = self._usual if task.service is None else Triangle.of(task.service).expected
-        usual = dict(task.service_by_type).get(vehicle.type, usual)
         return self._actual.get(Step(kind, stated.id), usual)
 
     def misses(self, job: Assignment, now: float) -> bool:

@@ -166,6 +166,20 @@ def test_a_driver_who_came_late_is_absent_until_then(tmp_path):
     assert exported(entries, tmp_path)[1].disruptions == late
 
 
+def test_traffic_that_nobody_reported_shows_in_the_legs(tmp_path):
+    orders = tuple(job(f"o{number}", 500.0 * number) for number in range(1, 13))
+    jam = (
+        Disruption(9 * HOUR, Kind.TRAFFIC, factor=2.0, reported=False),
+        Disruption(11 * HOUR, Kind.TRAFFIC, factor=1.25),
+    )
+    live, entries = recorded(Scenario("day", Fleet((VAN,), Euclidean()), orders, disruptions=jam))
+    _, again = exported(entries, tmp_path)
+    assert [each for each in again.disruptions if each.reported] == [jam[1]]
+    unaware = simulated(replace(again, disruptions=jam[1:]))
+    true, found, told = (each.routes[0].returned for each in (live, simulated(again), unaware))
+    assert abs(found - true) < abs(told - true) / 5
+
+
 def test_a_split_order_on_a_large_matrix_keeps_its_parts_and_its_details(tmp_path):
     rows = [[abs(a - b) * 10.0 + (a > b) for b in range(40)] for a in range(40)]
     rows[5][6] = inf
