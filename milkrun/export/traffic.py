@@ -49,9 +49,12 @@ def _paces(legs: Sequence[DrivenLeg], told: Sequence[Traffic]) -> dict[int, floa
         if leg.set_off is None or arrived is None:
             continue
         covered = driven_between(leg.set_off, arrived, told)
-        if leg.drive / _MOST_DEVIATION < covered < leg.drive * _MOST_DEVIATION:
-            hour = floor((leg.set_off + arrived) / 2 / HOUR)
-            expected[hour] += leg.drive
-            taken[hour] += covered
+        if not leg.drive / _MOST_DEVIATION < covered < leg.drive * _MOST_DEVIATION:
+            continue
+        for hour in range(floor(leg.set_off / HOUR), floor(arrived / HOUR) + 1):
+            since, until = max(leg.set_off, hour * HOUR), min(arrived, (hour + 1) * HOUR)
+            part = driven_between(since, until, told)
+            expected[hour] += leg.drive * part / covered
+            taken[hour] += part
     paces = {hour: taken[hour] / s for hour, s in expected.items() if s >= LEAST_DRIVING}
     return {hour: pace for hour, pace in paces.items() if abs(pace - 1) > LEAST_DEVIATION}
