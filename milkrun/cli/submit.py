@@ -12,7 +12,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from milkrun.cli import BAD_INPUT, FAILED, options
+from milkrun.cli import BAD_INPUT, FAILED, options, services
 from milkrun.cli.past_days import give_past_days
 from milkrun.errors import InputError
 
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from milkrun.scenario import Scenario
 
 _UNITS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
-_FAULTS_OF_INPUT = ("INVALID_ARGUMENT", "ALREADY_EXISTS", "NOT_FOUND")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,24 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--date", metavar="DAY", help="of times such as 08:30: today (default), tomorrow or a date")
     options.add_hint_options(group)
     options.add_fleet_options(parser)
-    add = parser.add_argument_group("services").add_argument
-    add("--address", metavar="HOST:PORT", default="127.0.0.1:50051", help="default: %(default)s")
-    add(
-        "--timeout",
-        metavar="S",
-        type=options.number(0.1, 3600),
-        default=10.0,
-        help="how long to keep trying a service that is unavailable (default: 10)",
-    )
-    add("--tls", action="store_true", help="use TLS, trusting the public authorities")
-    add("--tls-ca", metavar="FILE", help="use TLS, trusting this authority")
-    add("--tls-cert", metavar="FILE", help="a client certificate, for mutual TLS")
-    add("--tls-key", metavar="FILE", help="the key of that certificate")
+    services.add_service_options(parser)
     options.add_output_option(parser, (".csv", ".json"))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from milkrun.client import CallError, Client, Tls
+    from milkrun.client import CallError
     from milkrun.formats.submission import Submission, outcome_rows, write_outcomes
 
     options.refuse_overwriting_input(arguments)
@@ -64,10 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
     submission = Submission(
         arguments.input, arguments.fleet, hints, unit, arguments.date, described
     )
-    files = (arguments.tls_ca, arguments.tls_cert, arguments.tls_key)
-    tls = Tls(*files) if arguments.tls or any(files) else None
     try:
-        with Client(arguments.address, tls=tls, timeout=arguments.timeout) as client:
+        with services.connect(arguments) as client:
             scenario = _prepared(client, submission, arguments.fleet_id)
             if submission.has_history:
                 give_past_days(client, scenario.fleet.id, lambda: submission.past_days(scenario))
@@ -76,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         options.note(f"{arguments.address} answered {error}")
         if error.code.name in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
             options.note("is `milkrun up` running? It is safe to send the file again")
-        return BAD_INPUT if error.code.name in _FAULTS_OF_INPUT else FAILED
+        return BAD_INPUT if error.code.name in services.FAULTS_OF_INPUT else FAILED
     rows = outcome_rows(scenario, outcomes)
     for path in arguments.output:
         write_outcomes(path, scenario.fleet.id, rows)
@@ -86,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
     counts = Counter(row["status"] for row in rows)
     print(", ".join(f"{counts[key]} {key}" for key in ("accepted", "rejected", "refused")))
     codes = {each.code.name for each in outcomes if isinstance(each, CallError)}
-    return 0 if not codes else BAD_INPUT if codes.issubset(_FAULTS_OF_INPUT) else FAILED
+    return 0 if not codes else BAD_INPUT if codes.issubset(services.FAULTS_OF_INPUT) else FAILED
 
 
 def _prepared(client: Client, submission: Submission, fleet_id: str | None) -> Scenario:
@@ -121,7 +106,7 @@ def _submitted(client: Client, scenario: Scenario) -> list[Decision | CallError]
             try:
                 outcomes.append(client.submit(fleet_id, command.order, command.slot))
             except CallError as error:
-                if error.code.name not in _FAULTS_OF_INPUT:
+                if error.code.name not in services.FAULTS_OF_INPUT:
                     raise
                 outcomes.append(error)
     return outcomes

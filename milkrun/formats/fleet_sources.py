@@ -16,7 +16,6 @@ from milkrun.formats.table.meaning.vehicle_columns import vehicle_layout
 from milkrun.formats.table.vehicles import give_vehicles
 from milkrun.formats.text import WORKBOOK, Hints, decode, key_of, parse_json, read_bytes
 
-_OPTIONS = "the options"
 _KEY_AND_VALUE = re.compile(r"^\s*(?:[\w\"' .-]+=|\[+[\w. ]+\])", re.MULTILINE)
 
 
@@ -46,7 +45,7 @@ class FleetSources:
         self._options = options
         content = _content(path, hints) if path else None
         self.has_a_file = isinstance(content, Section)
-        root = content if isinstance(content, Section) else Section({}, _OPTIONS, "", hints)
+        root = content if isinstance(content, Section) else Section({}, "", "", hints)
         if options.time_zone:
             root.put("time_zone", options.time_zone)
         self.settings = FleetFile(root, hints)

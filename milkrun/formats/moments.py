@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
@@ -20,6 +21,9 @@ UNITS = {
 _NO_DAY = (date(1899, 12, 30), date(1899, 12, 31))
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_ISO_8601 = re.compile(
+    r"2\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[+-](0\d|1[01]):[0-5]\d)?", re.ASCII
+)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)?(z|[+-]\d+)?", re.ASCII)
 _NUMERIC_DATE = r"(?P<first>\d\d?)(?P<gap>[-/.])(?P<second>\d\d?)(?P=gap)(?P<year>\d{4}|\d\d)"
 _NAMED_MONTH = rf"(?P<name>{_MONTHS.replace(' ', '|')})[a-z]*\.?"
@@ -58,7 +62,9 @@ def date_order(values: Iterable[object]) -> DateOrder | None:
     """Whether days or months come first, when these values show it."""
     orders: set[DateOrder] = set()
     for value in values:
-        if isinstance(value, str) and (found := re.match(_NUMERIC_DATE, _tidy(value))):
+        if not isinstance(value, str) or (value[4:5] == "-" and value[:4].isdecimal()):
+            continue
+        if found := re.match(_NUMERIC_DATE, _tidy(value)):
             if int(found["first"]) > 12:
                 orders.add("dmy")
             if int(found["second"]) > 12:
@@ -70,6 +76,9 @@ def parse_written(value: object, order: DateOrder | None) -> Written:
     """A moment that is not a bare number."""
     if isinstance(value, Written):
         return value
+    if isinstance(value, str) and _ISO_8601.fullmatch(value):
+        with suppress(ValueError):  # the slower way below says what is wrong
+            value = datetime.fromisoformat(value)
     if isinstance(value, datetime):
         return Written(value.date(), _seconds(value.time()), value.tzinfo)
     if isinstance(value, date):

@@ -10,6 +10,9 @@ Mark = Literal["point", "comma"]
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 # Most numbers have only one reading, which needs none of the patterns below.
 _SIMPLE = re.compile(r"-?\d{1,15}(\.(\d\d?|\d{4,20}))?", re.ASCII)
+_POINTED = r"-?\d+\.(?:\d\d?|\d{4,})$"
+_WITH_A_POINT = re.compile(f"^{_POINTED}", re.ASCII | re.MULTILINE)
+_WITH_ANOTHER_SIGN = re.compile(rf"^(?!{_POINTED})[^.,:\n]*+[.,].*", re.ASCII | re.MULTILINE)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<gap>[., '\u2019])\d{3}(?:(?P=gap)\d{3})*)"
@@ -32,10 +35,12 @@ def shown(value: object) -> str:
 
 def decimal_mark(values: Iterable[object]) -> Mark | None:
     """The mark that these values use, when they show exactly one."""
-    marks: set[Mark] = set()
-    for value in values:
-        text = value.strip().translate(_TYPOGRAPHY) if isinstance(value, str) else ""
-        if not text or _EITHER.fullmatch(text):
+    # One search through all the values finds the few that need a closer look.
+    texts = "\n".join(value for value in values if isinstance(value, str) and "\n" not in value)
+    texts = texts if texts.isascii() else texts.translate(_TYPOGRAPHY)
+    marks: set[Mark] = {"point"} if _WITH_A_POINT.search(texts) else set()
+    for text in map(str.strip, _WITH_ANOTHER_SIGN.findall(texts)):
+        if _EITHER.fullmatch(text):
             continue
         if grouped := _GROUPED.fullmatch(text):
             sign = grouped["mark"] or {".": ",", ",": "."}.get(grouped["gap"], "")
@@ -48,6 +53,8 @@ def decimal_mark(values: Iterable[object]) -> Mark | None:
 
 def is_number(value: object) -> bool:
     if isinstance(value, str):
+        if ":" in value:
+            return False
         text = value.strip().translate(_TYPOGRAPHY)
         return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
     return isinstance(value, int | float) and not isinstance(value, bool)

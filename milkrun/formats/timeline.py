@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from math import inf
 
 from milkrun.errors import InputError
@@ -138,8 +138,10 @@ class Timeline:
             self.assumptions.add(f"bare numbers were read as {name}; time_unit sets another unit")
 
     def _instant(self, written: Written, day: date) -> datetime:
-        wall = datetime.combine(day, time()) + timedelta(seconds=written.clock or 0)
         zone = written.offset or self.zone or UTC
+        if isinstance(zone, timezone):  # whose clocks never change
+            return datetime.combine(day, time(), zone) + timedelta(seconds=written.clock or 0)
+        wall = datetime.combine(day, time()) + timedelta(seconds=written.clock or 0)
         first, second = (wall.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
         if first.timestamp() > second.timestamp():
             raise CellError(f"{wall} does not exist in {zone}, where the clocks go forward")

@@ -1,13 +1,19 @@
 """Names, flags, lists and ranges as people write them."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime, time
+from itertools import product
 
 from milkrun.formats.formulas import unguarded
 from milkrun.formats.numbers import CellError, shown
 from milkrun.model.details import Details
 
 _NOTHING = {"", "-", "[]", "{}", "()", "na", "n/a", "null", "none", "\\n"}
+_IN_ANY_CASE = {
+    "".join(each) for mark in _NOTHING for each in product(*zip(mark, mark.upper(), strict=True))
+}
+_LIST_MARK = re.compile(r"[|;\n\[({]")
 _YES = {"true", "yes", "y", "1", "1.0", "x", "t", "wahr", "ja", "vrai", "oui", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "f", "falsch", "nein", "faux", "non"}
 _HOUR_OF_TWELVE = r"(0?[1-9]|1[0-2])(?::[0-5][0-9])?"
@@ -21,7 +27,11 @@ _COMMA_BETWEEN_RANGES = re.compile(
 
 def is_blank(value: object) -> bool:
     """Also true for the marks that databases and statistics programs write for no value."""
-    return value is None or value == [] or (isinstance(value, str) and value.lower() in _NOTHING)
+    return value in _IN_ANY_CASE if isinstance(value, str) else value is None or value == []
+
+
+def blanks_as_none(values: Iterable[object]) -> list[object]:
+    return [None if (v in _IN_ANY_CASE if type(v) is str else v == []) else v for v in values]
 
 
 def parse_name(value: object) -> str:
@@ -32,7 +42,7 @@ def parse_name(value: object) -> str:
     if isinstance(value, list | dict):
         raise CellError(f"{shown(value)} is not one name")
     text = unguarded(str(value).strip())
-    if re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", text):
+    if "+" in text and re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", text):
         raise CellError(f"{shown(value)} is a long number that has lost digits; store it as text")
     return text
 
@@ -75,6 +85,8 @@ def split_list(value: object, *, commas: bool = False) -> list[object]:
         return value
     if not isinstance(value, str):
         return [value]
+    if not (commas or _LIST_MARK.search(value)):
+        return [value.strip()]
     if value[:1] + value[-1:] in ("[]", "()", "{}"):
         parts = re.split("[|;]" if re.search("[|;]", value) else ",", value[1:-1])
         return [part.strip(" '\"") for part in parts if part.strip()]

@@ -56,9 +56,9 @@ class Geocoder:
         try:
             with closing(AddressCache(self._cache, f"{self.protocol} {self.url}")) as cache:
                 new = [each for each in different if cache.get(each[0]) is None]
-                for each in tqdm(new, "addresses", unit="", delay=1, leave=False, disable=None):
-                    self._found(each, cache)
-                found = [self._found(each, cache) for each in different]
+                bar = tqdm(new, "addresses", unit="", delay=1, leave=False, disable=None)
+                asked = {each: self._found(each, cache) for each in bar}
+                found = [asked.get(each) or self._found(each, cache) for each in different]
         except sqlite3.Error as error:
             advice = "delete it, or name another with --geocoder-cache"
             raise InputError(

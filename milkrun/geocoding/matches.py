@@ -15,6 +15,7 @@ _ORDER = ("house", "street", "area")
 _ELSEWHERE_KM = 1.0
 _FAR_KM, _FAR_TIMES = 50.0, 5.0
 _KM_A_DEGREE = 111.2
+_KINDS_OF_STREET = {"street", "road", "avenue", "boulevard", "lane", "drive", "calle", "avenida"}
 
 
 class Candidate(NamedTuple):
@@ -84,15 +85,11 @@ def _mismatch(address: str, candidate: Candidate) -> str:
         return ""  # a place that is asked for by its name has a street and number all the same
     if theirs and numbers.isdisjoint(theirs):
         return "was found with another number"
-    # The longest word is the street's own name more often than `rue` or `road` is.
-    name = max(_words(candidate.street)[::-1], key=len, default="")
-    own = [word for word in _words(candidate.street) if word not in _KINDS_OF_STREET] or [name]
-    if name and not any(_is_among(word, words) for word in own if len(word) > 2 or word == name):
+    # Short words and kinds of street are abbreviated, and are the same in many streets.
+    own = [word for word in _words(candidate.street) if word[3:] and word not in _KINDS_OF_STREET]
+    if own and not any(_is_among(word, words) for word in own):
         return "was found in another street"
     return ""
-
-
-_KINDS_OF_STREET = {"street", "road", "avenue", "boulevard", "lane", "drive", "rue", "via", "des"}
 
 
 def _is_among(word: str, words: list[str]) -> bool:

@@ -8,8 +8,10 @@ import re
 import pytest
 
 from milkrun.errors import InputError
+from milkrun.model.validation import validate_order
 from tests.cli.running import run
 from tests.formats.samples import BENCHMARKS, CITY, EVERY_COLUMN, EVERY_KEY, ORDERS, VROOM
+from tests.formats.table.exports import EXPORTS, FLEET
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "100"))
 NUMBERS = "0 -1 1.5 1,250 1e999 1e308 1e-320 1e11 nan inf -inf \u00b2 \u0663"
@@ -19,6 +21,7 @@ MARKS = (
 )
 NASTY = [*f"{NUMBERS} {TIMES} {MARKS}".split(), "", " ", "\n", "9" * 30, "9" * 5000, "[" * 3000]
 SAMPLES = {name: (text, None) for name, text in BENCHMARKS.items()} | {
+    **{name: (text, FLEET) for name, text in EXPORTS.items()},
     "dated": (ORDERS, CITY),
     "every": (EVERY_COLUMN, EVERY_KEY),
     "json": (
@@ -52,10 +55,12 @@ def test_damage_never_crashes_a_reader(load, name):
         else:
             orders = damaged(orders, chance)
         try:
-            load(orders, fleet)
+            day = load(orders, fleet)
         except InputError as error:
             assert error.cause
             refused += 1
+        else:
+            assert [validate_order(order, day.fleet) for order in day.orders] == list(day.orders)
     assert 0 < refused < ROUNDS
 
 

@@ -35,6 +35,7 @@ _OF_THE_WHOLE_FILE = {
     *("timeunit", "timezone", "date", "objective", "dimensions", "credibility", "holidays"),
     *("incompatible", "history"),
 }
+_OPTION_OF = {"count": "vehicles", "start": "depot", "end": "depot"}
 _CURLY_QUOTES = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 # What a person would write but TOML forbids: a decimal comma, or a clock time without seconds.
 _UNQUOTED = re.compile(r"(?<==)[ \t]*(-?\d+,\d+|\d\d?:\d\d)(?=[ \t]*(#.*)?$)", re.MULTILINE)
@@ -89,7 +90,7 @@ class Section:
 
     def where(self, key: str) -> str:
         if not (self.file or self.path):
-            return f"--{'vehicles' if key == 'count' else key}"
+            return "--" + _OPTION_OF.get(key, key).replace("_", "-")
         gap = ", " if re.fullmatch(r"row \d+", self.path) else "."
         return gap.join(filter(None, (self.path, key)))
 

@@ -16,7 +16,7 @@ from milkrun.formats.table.meaning.cell_words import ANY_TIME, split_measure
 from milkrun.formats.table.meaning.fields import AMOUNTS, AXES, LENGTHS, MOMENTS, POINTS, base_of
 from milkrun.formats.table.meaning.layout import Column, Layout
 from milkrun.formats.text import Hints, key_of
-from milkrun.formats.values import as_text, is_blank, split_list, split_ranges
+from milkrun.formats.values import as_text, blanks_as_none, is_blank, split_list, split_ranges
 from milkrun.model import Order
 from milkrun.model.measures import Measure, names_measuring
 
@@ -193,11 +193,12 @@ def _as_meant(cells: list[object], field: str, column: Column) -> list[object]:
     words = {} if field == "kind" else dict(column.words)
     if base_of(field) in MOMENTS:
         words = dict.fromkeys(ANY_TIME, "") | words
+    if not words:
+        return blanks_as_none(cells)
     keys = _keys(cells)
     meant = dict(zip(keys, cells, strict=True))
     for key, value in meant.items():
-        if words:
-            value = words.get(as_text(value).casefold(), value)
+        value = words.get(as_text(value).casefold(), value)
         meant[key] = None if is_blank(value) else value
     return list(map(meant.__getitem__, keys))
 

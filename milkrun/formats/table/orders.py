@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
+from itertools import repeat
 from typing import Any, TypeVar
 
 from milkrun.errors import InputError
-from milkrun.formats.numbers import Mark, parse_number, parse_whole, shown
+from milkrun.formats.numbers import Mark, is_number, parse_number, parse_whole, shown
 from milkrun.formats.table import shipments
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.detail_cells import read_details
@@ -24,8 +25,10 @@ from milkrun.formats.table.meaning.fields import (
     base_of,
     half_of,
 )
+from milkrun.formats.table.meaning.headers import parse_header
 from milkrun.formats.table.meaning.layout import FleetOutline
 from milkrun.formats.table.meaning.matching import read_layout
+from milkrun.formats.table.order_checks import OrderChecker
 from milkrun.formats.table.places import (
     Places,
     other_way_round,
@@ -41,7 +44,6 @@ from milkrun.model.checks import check_duration, check_time
 from milkrun.model.details import Details
 from milkrun.model.measures import DURATIONS, Measure, PlainField, plain_fields
 from milkrun.model.skill_names import caseless
-from milkrun.model.validation import validate_order
 from milkrun.scenario import Booking
 
 T = TypeVar("T")
@@ -56,6 +58,12 @@ def read_table(grid: Grid, fleet: FleetOutline, hints: Hints) -> Table:
     layout.raise_doubts()
     for note in layout.notes():
         hints.warn(note)
+    if fleet.amounts and not any(base_of(field) in AMOUNTS for field in layout.by_field):
+        numbers = (c for c in layout.columns if c.detail and all(map(is_number, c.sample or "?")))
+        if column := next((each for each in numbers if parse_header(each.header).unknown), None):
+            hints.warn(
+                f"{grid.name}: no column is read as a load; {column.option('load')} would be"
+            )
     return Table(grid, layout, hints)
 
 
@@ -88,13 +96,21 @@ class OrderReader:
                 )
             elif lines.kinds[row] is RowKind.PICKUP:
                 by_row[row] = shipments.as_collection(by_row[row])
+        if lone := [
+            row for row in rows if lines.kinds[row] is RowKind.PICKUP and not by_row[row].pickup
+        ]:
+            table.hints.warn(
+                f"{table.grid.name}: pickups with no delivery, as in row {table.numbers[lone[0]]},"
+                " are taken to the depot; --column related=HEADER ties rows together"
+            )
         orders = {row: by_row[row] for row in rows}
         actual = self._actual_service(orders, pickups)
         self._book(orders, booked, fleet)
+        checker = OrderChecker(fleet)
         for row, order in orders.items():
             if row not in table.faulty and pickups.get(row) not in table.faulty:
                 try:
-                    orders[row] = validate_order(order, fleet)
+                    orders[row] = checker.validated(order)
                 except InputError as error:
                     self._fault(error, row, pickups.get(row))
         table.raise_faults()
@@ -114,6 +130,7 @@ class OrderReader:
             for row in shipped:
                 pickups[row] = tasks[row]
         released = zip(self._times.moments("released"), booked, strict=True)
+        given = table.cells.keys() - {"skills"}
         columns: dict[str, Sequence[Any]] = {
             "id": self._lines.ids,
             "task": self._tasks("", places[""], details["task"]),
@@ -123,7 +140,7 @@ class OrderReader:
             "priority": self._priorities(),
             "vehicle": table.parsed("vehicle", _name, None),
             "details": details[""],
-            **{each.name: self._plain(each) for each in plain_fields(Order)},
+            **{each.name: self._plain(each) for each in plain_fields(Order) if each.name in given},
             "skills": self._skills(fleet),
         }
         return _records(Order, columns)
@@ -142,8 +159,6 @@ class OrderReader:
 
     def _plain(self, field: PlainField) -> list[Any]:
         name, measure, default = field
-        if name not in self._table.cells or name == "skills":
-            return [default] * len(self._table)
         values: list[Any]
         if measure in DURATIONS:
             values = self._times.durations(name)
@@ -246,7 +261,8 @@ def _records(kind: type[T], columns: dict[str, Sequence[Any]]) -> list[T]:
     """A field that no column fills has its default."""
     known: Any = kind
     length = len(next(iter(columns.values())))
-    return list(map(kind, *(columns.get(f.name) or [f.default] * length for f in fields(known))))
+    given = (columns.get(each.name) or repeat(each.default, length) for each in fields(known))
+    return list(map(kind, *given))
 
 
 def _name(value: object, _: Mark | None) -> str:

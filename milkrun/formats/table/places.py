@@ -1,5 +1,7 @@
 """The places in a table's cells: coordinates, or addresses that a geocoder looks up."""
 
+import re
+
 from milkrun.errors import InputError
 from milkrun.formats.numbers import parse_number, parse_whole, shown
 from milkrun.formats.table.cells import Table
@@ -14,6 +16,7 @@ from milkrun.travel import Matrix
 NEEDS_GEOCODER = "--geocoder URL names a server that looks addresses up"
 _FINDABLE = ("address", "postcode", "city")
 _NO_POINT: tuple[object, object] = (None, None)
+_PLAIN_DEGREES = re.compile(r"-?\d{1,3}(?:\.\d+)?", re.ASCII)
 _DOUBTS_SHOWN = 20
 
 
@@ -101,7 +104,7 @@ class Places:
     def _given(self, half: str) -> list[Place]:
         table, axes = self._table, self._axes
         if "lon" in axes or "index" in axes:
-            xs, ys = (table.parsed(half + axis, parse_degrees, 0.0) for axis in ("lon", "lat"))
+            xs, ys = (self._degrees(half + axis) for axis in ("lon", "lat"))
         if "lon" not in axes:
             plane = [table.parsed(half + axis, parse_number, 0.0) for axis in "xy"]
             if "index" not in axes or half + "lon" not in table.cells:
@@ -109,6 +112,13 @@ class Places:
         if "index" in axes or table.cells.keys() >= {each + "index" for each in HALVES}:
             return list(map(Place, xs, ys, table.parsed(f"{half}index", parse_whole, None)))
         return list(map(Place, xs, ys))
+
+    def _degrees(self, name: str) -> list[float]:
+        """Few coordinates repeat, but nearly always all of them are plain numbers."""
+        texts = list(map(str, self._table.raw(name)))
+        if all(map(_PLAIN_DEGREES.fullmatch, texts)):
+            return list(map(float, texts))
+        return self._table.parsed(name, parse_degrees, 0.0)
 
     def _looked_up(self, wanted: list[tuple[str, int]]) -> dict[tuple[str, int], Place]:
         table, geocoder = self._table, self._table.hints.geocoder

@@ -60,7 +60,7 @@ class Times:
         )
         if self._serial_days:
             timeline.assumptions.add("times were read as a spreadsheet's counts of days")
-        timeline.survey(*([self._undone(value) for value in group] for group in groups[1:]))
+        timeline.survey(*(map(self._undone, _by_the_minute(group)) for group in groups[1:]))
         timeline.end_survey()
         self._has_clocks = any(re.search(r"\d:\d", str(value)) for value in written)
         self._refuse_clocks_without_colons()
@@ -98,14 +98,9 @@ class Times:
         """Another product's 900 and 1430 are more likely times of day than counts of minutes."""
         table = self._table
         names = [name for name in table.fields(*WINDOW_ENDS) if not table.columns[name].unit]
-        values = [str(value) for value in table.values(*names)]
         foreign = any(table.columns[name].basis is not Basis.NAMED for name in names)
-        if (
-            foreign
-            and self._shifts_are_clocks
-            and values
-            and all(map(_ROUND_CLOCK.fullmatch, values))
-        ):
+        values = list(map(str, table.values(*names))) if foreign and not self._has_clocks else []
+        if self._shifts_are_clocks and values and all(map(_ROUND_CLOCK.fullmatch, values)):
             ways = (
                 " ".join(table.columns[name].option(name, terms) for name in names)
                 for terms in ("hhmm", "minutes")
@@ -254,6 +249,12 @@ class Times:
         if found and "mm:ss" in column.notations:
             return 60.0 * int(found[1]) + int(found[2])
         return self._timeline.duration(value, mark, SECONDS.get(column.unit))
+
+
+def _by_the_minute(values: list[object]) -> Iterable[object]:
+    """Moments that differ only in their seconds fall on one day."""
+    texts = {(v[:16], v[19:]) if v[16:17] == ":" else v: v for v in values if isinstance(v, str)}
+    return [*texts.values(), *(value for value in values if not isinstance(value, str))]
 
 
 def _in_unix_seconds(value: object) -> object:

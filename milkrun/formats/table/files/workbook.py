@@ -20,6 +20,7 @@ from milkrun.formats.table.meaning.vehicle_columns import describes_vehicles
 from milkrun.formats.table.meaning.vocabulary import Sense
 from milkrun.formats.text import MAX_FILE_BYTES
 
+_FORMULA = re.compile(rb"[<:]f[ >/]")
 _MAX_ROWS = 1_048_576
 
 
@@ -86,15 +87,21 @@ def _sheets(data: bytes, name: str, chosen: str | None) -> Iterator[tuple[str, l
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(name, f"unpacks to more than {MAX_FILE_BYTES // 2**20} MB")
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-        for results in (True, False)
-    )
+        parts = [part for part in archive.namelist() if "worksheets/" in part]
+        calculates = any(_FORMULA.search(archive.read(part)) for part in parts)
+    values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    # Only a second reading shows which cells are formulas, and it doubles the time.
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if calculates else None
     if chosen is not None and chosen not in values.sheetnames:
         raise InputError(name, f"has no sheet {chosen!r}, only {', '.join(values.sheetnames)}")
     for sheet in values.worksheets:
         if sheet.title == chosen or sheet.sheet_state == "visible":
-            pairs = zip(_filled_rows(sheet), _filled_rows(formulas[sheet.title]), strict=True)
+            own = _filled_rows(sheet)
+            pairs = (
+                zip(own, _filled_rows(formulas[sheet.title]), strict=True)
+                if formulas
+                else ((row, row) for row in own)
+            )
             rows = enumerate((list(map(_value, *pair)) for pair in pairs), 1)
             yield sheet.title, [(number, cells) for number, cells in rows if cells]
 

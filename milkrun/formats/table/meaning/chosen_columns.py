@@ -51,7 +51,7 @@ def apply_choices(
             continue
         column, terms = found
         if origins.setdefault(column.position, choice.origin) != choice.origin:
-            column = replace(column, fields=(), detail=None, words=())
+            column = Column(column.position, column.header, column.name)
             kept.discard(column.position)
         origins[column.position] = choice.origin
         column = replace(column, basis=Basis.CHOSEN)

@@ -10,7 +10,14 @@ from functools import cached_property
 from milkrun.formats.moments import DateOrder, date_order, parse_duration, parse_written
 from milkrun.formats.numbers import CellError, is_number
 from milkrun.formats.table.meaning.cell_words import ANY_TIME, parse_point, split_measure
-from milkrun.formats.values import as_text, is_blank, parse_flag, split_list, split_ranges
+from milkrun.formats.values import (
+    as_text,
+    blanks_as_none,
+    is_blank,
+    parse_flag,
+    split_list,
+    split_ranges,
+)
 
 _SAMPLE = 40
 _MONEY = re.compile(r"[$€£¥₹] ?-?[\d.,]+|-?[\d.,]+ ?(?:[$€£¥₹]|usd|eur|gbp|chf)", re.IGNORECASE)
@@ -46,7 +53,7 @@ class Contents:
             different = list(dict.fromkeys(self.cells))
         except TypeError:
             different = list({repr(cell): cell for cell in self.cells}.values())
-        return [value for value in different if not is_blank(value)]
+        return [value for value in blanks_as_none(different) if value is not None]
 
     @cached_property
     def sample(self) -> list[object]:

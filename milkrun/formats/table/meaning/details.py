@@ -8,6 +8,7 @@ from milkrun.formats.table.meaning.fields import ADDRESS_PARTS, PICKUP, base_of,
 from milkrun.formats.table.meaning.headers import parse_header
 from milkrun.formats.table.meaning.layout import Basis, Column, DetailKey
 from milkrun.formats.table.meaning.vocabulary import Sense
+from milkrun.model.checks import MAX_TEXT
 from milkrun.model.details import MAX_DETAIL_BYTES, MAX_DETAILS, Details
 
 ADDRESS = "address"
@@ -28,7 +29,11 @@ _LONGEST_KEY = 100
 def explicit_key(name: str) -> DetailKey | None:
     """A column that is named `details.KEY` is text, whatever KEY says."""
     found = _EXPLICIT.fullmatch(name)
-    return DetailKey(found[1] or "", found[2]) if found else None
+    return DetailKey(found[1] or "", found[2]) if found and _is_a_key(found[2]) else None
+
+
+def _is_a_key(text: str) -> bool:
+    return text.isprintable() and 0 < len(text.strip()) <= len(text) <= MAX_TEXT
 
 
 def with_detail_keys(columns: Sequence[Column], kept: set[int]) -> list[Column]:
@@ -40,7 +45,11 @@ def with_detail_keys(columns: Sequence[Column], kept: set[int]) -> list[Column]:
     for column in sorted((columns[at] for at in kept), key=_claim):
         owner, usual = _owner_and_usual_key(column, shipments, parts)
         own = "".join(filter(str.isprintable, " ".join(column.header.split())))[:_LONGEST_KEY]
-        keys = (usual, own, f"{own} ({column.position + 1})")
+        keys = (
+            usual,
+            own.strip(),
+            *(f"{own} ({column.position + n})" for n in range(1, len(taken) + 2)),
+        )
         key = next(each for name in keys if name and (each := DetailKey(owner, name)) not in taken)
         taken.add(key)
         columns[column.position] = replace(column, detail=key)

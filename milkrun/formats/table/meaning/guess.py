@@ -58,6 +58,11 @@ def doubted(why: str, *fields: str, terms: str = "") -> Guess:
     return Guess(doubt=why, options=tuple((field, terms) for field in fields))
 
 
+def unless_there_is_another(field: str, why: str) -> Guess:
+    """A doubt that falls away beside any likelier column for the field."""
+    return replace(doubted(why, field), field=field)
+
+
 def if_paired(field: str, stem: tuple[str, ...], otherwise: Guess) -> Guess:
     return replace(otherwise, field=field, basis=Basis.POSSIBLE, stem=stem)
 

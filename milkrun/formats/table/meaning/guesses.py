@@ -16,6 +16,7 @@ from milkrun.formats.table.meaning.fields import (
     WINDOW_ENDS,
     base_of,
     field_named,
+    numbered,
 )
 from milkrun.formats.table.meaning.guess import (
     DETAIL,
@@ -24,11 +25,12 @@ from milkrun.formats.table.meaning.guess import (
     Guess,
     doubted,
     in_words,
+    unless_there_is_another,
     word_terms,
 )
 from milkrun.formats.table.meaning.headers import parse_header, without_remarks
 from milkrun.formats.table.meaning.layout import Basis
-from milkrun.formats.table.meaning.load_guesses import guess_load
+from milkrun.formats.table.meaning.load_guesses import MEASURES, guess_load
 from milkrun.formats.table.meaning.place_guesses import guess_address, guess_coordinates
 from milkrun.formats.table.meaning.time_guesses import (
     TIMES,
@@ -42,6 +44,7 @@ from milkrun.formats.table.meaning.time_guesses import (
 from milkrun.formats.table.meaning.vocabulary import TELLING, Sense
 from milkrun.formats.text import key_of
 from milkrun.formats.values import as_text
+from milkrun.model.checks import MAX_DIMENSIONS
 
 # Other products use these names of ours too, so their cells have a say.
 _SHARED_NAMES = (*ADDRESS_PARTS, *POINTS, "kind", "related", "earliest_date", "latest_date")
@@ -59,7 +62,15 @@ def guess_column(column: Evidence) -> Guess:
         plainer = _by_words(replace(column, header=bare))
         if (plainer.field or plainer.doubt) and not guess.doubt:
             return doubted("has a remark that may change its meaning", *_fields(plainer))
-    return guess if guess.field or guess.doubt else _if_misspelt(column) or guess
+    guess = guess if guess.field else _if_misspelt(column) or guess
+    if 0 < (number := column.header.number or 0) <= MAX_DIMENSIONS:
+        further = (
+            (numbered(field, number), terms)
+            for field, terms in guess.options
+            if base_of(field) in WINDOW_ENDS
+        )
+        return replace(guess, options=(*further, *guess.options))
+    return guess
 
 
 def _fields(guess: Guess) -> list[str]:
@@ -107,15 +118,17 @@ def _by_own_name(column: Evidence) -> Guess | None:
 
 def _bookkeeping(column: Evidence) -> Guess | None:
     """Money, and the record of what has happened, bear on no plan."""
-    header = column.header
-    if header.has(Sense.MONEY, Sense.JOURNEY) or column.contents.mostly(Holds.MONEY):
+    header, contents = column.header, column.contents
+    if header.has(Sense.MONEY, Sense.JOURNEY) or contents.mostly(Holds.MONEY):
         return DETAIL
     if header.has(Sense.ACTUAL) and not header.has(Sense.SERVICE, Sense.DURATION):
         return DETAIL
     if header.has(Sense.RECORD):
+        if header.has(*MEASURES) and not header.has(Sense.ID) and contents.mostly(Holds.NUMBER):
+            return unless_there_is_another("load", "may be a load")  # as `Quantity ordered` is
         # `Delivered by` may be a driver, or a deadline.
-        deadline = header.has(Sense.EARLIEST, Sense.LATEST) and column.contents.mostly(*TIMES)
-        return None if deadline else DETAIL
+        ends = header.has(Sense.EARLIEST, Sense.LATEST, Sense.WINDOW) and "eta" not in header.words
+        return None if ends and contents.mostly(*TIMES, Holds.RANGE) else DETAIL
     return None
 
 
@@ -168,7 +181,7 @@ def _guess_kind(column: Evidence) -> Guess | None:
             if collects:
                 return Guess("collect", Basis.LIKELY)
             alone = DETAIL if {"ship", "shipping"} & set(header.words) else None
-            return alone or Guess("load", Basis.OTHER, "may be money or a load", (("load", ""),))
+            return alone or unless_there_is_another("load", "may be money or a load")
     if header.has(Sense.KIND) and header.only(*SUBJECTS, Sense.KIND, Sense.PLACE, Sense.SERVICE):
         kinds = {row_kind(value) for value in contents.values[:1000]}
         if kinds & {RowKind.PICKUP, RowKind.DEPOT} and not header.has(Sense.CUSTOMER, Sense.PLACE):

@@ -27,6 +27,9 @@ _SPELLINGS = (
     (r"(?i)#(?!\s*\d)|\bn[°º]", " no "),
     (r"(?i)(?<=\d)(?:st|nd|rd|th)\b", ""),
 )
+# Other short words would turn up by chance inside long ones.
+_SHORT_PIECES = re.compile("[xy]|id|no|nr|to|at|on|of|in|by|is|tw|pu|wt|kg|lb|hr|ms|am|pm")
+_ENDING = re.compile(r"(.{4,}?)(lat|lon|lng|from|to|start|begin|end|opens?|closes?|time|qty)")
 _UNITS = SECONDS | LOAD_UNITS
 
 
@@ -144,7 +147,8 @@ def _split(token: str) -> list[str]:
         ways = (
             [*words, piece]
             for start, words in best.items()
-            if (len(piece := token[start:end]) > 1 or piece in "xy") and _is_known(piece)
+            if (len(piece := token[start:end]) > 2 or _SHORT_PIECES.fullmatch(piece))
+            and _is_known(piece)
         )
         if way := min(ways, key=len, default=None):
             best[end] = way
@@ -157,4 +161,4 @@ def _around_telling(token: str) -> list[str]:
         before, found, after = token.partition(word)
         if found:
             return [part for part in (before, found, after) if part]
-    return [token]
+    return list(ending.groups()) if (ending := _ENDING.fullmatch(token)) else [token]

@@ -4,7 +4,15 @@ import re
 
 from milkrun.formats.measuring_units import LOAD_UNITS
 from milkrun.formats.table.meaning.contents import Holds
-from milkrun.formats.table.meaning.guess import DETAIL, SUBJECTS, Evidence, Guess, doubted, in_words
+from milkrun.formats.table.meaning.guess import (
+    DETAIL,
+    SUBJECTS,
+    Evidence,
+    Guess,
+    doubted,
+    in_words,
+    unless_there_is_another,
+)
 from milkrun.formats.table.meaning.headers import Header, parse_header
 from milkrun.formats.table.meaning.layout import Basis
 from milkrun.formats.table.meaning.vocabulary import Sense
@@ -65,7 +73,7 @@ def _guess_vague_amount(column: Evidence, side: str) -> Guess:
     if not header.only(Sense.AMOUNT, Sense.DELIVERY, Sense.PICKUP):
         return DETAIL
     if any(re.search(r"[.,]\d\d$", text) for text in contents.texts):
-        return Guess(side, Basis.OTHER, "may be money or a load", ((side, ""),))
+        return unless_there_is_another(side, "may be money or a load")
     return Guess(side, Basis.POSSIBLE)
 
 

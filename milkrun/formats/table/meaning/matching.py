@@ -43,6 +43,7 @@ from milkrun.formats.text import Hints
 
 _SHOWN = 3
 _PLACES = (*AXES, *POINTS)
+_EITHER_END = (("latest", ""), ("earliest", ""))
 _PARTNERS = {"earliest": "latest", "latest": "earliest", "lat": "lon", "lon": "lat"}
 _LINKING = (Sense.ID, Sense.ORDER, Sense.JOB, Sense.DELIVERY, Sense.PICKUP, Sense.TO, Sense.FROM)
 
@@ -109,6 +110,7 @@ class _Matching:
     def layout(self) -> Layout:
         self._pair_up()
         self._weigh_history()
+        self._suggest_pairs()
         for half in HALVES:
             self._number_windows(half)
             self._join_dates(half)
@@ -153,6 +155,12 @@ class _Matching:
                     self._guesses[at] = DETAIL
             elif guess.doubt and first != self._fleet.day and not guess.stem:
                 self._guesses[at] = self._guess(at, replace(self._fleet, day=first))
+
+    def _suggest_pairs(self) -> None:
+        """Of two columns that are either end of a window, the left is likelier to open it."""
+        ends = [at for at, each in self._guesses.items() if each.options[:2] == _EITHER_END]
+        for at in ends[:-1:2]:
+            self._guesses[at] = replace(self._guesses[at], options=_EITHER_END[::-1])
 
     def _number_windows(self, half: str) -> None:
         """Windows count from 1, wherever the headers start. A repeated header is the next one."""
@@ -269,6 +277,13 @@ class _Matching:
         basis, best, name = self._guesses[at].basis, self._guesses[winner].basis, base_of(field)
         same = self._grid.columns[at] == self._grid.columns[winner]
         harmless = same or name in (*ADDRESS_PARTS, "site", "job_type", "released")
+        if (
+            name in ("lat", "lon", *POINTS)
+            and not same
+            and (basis > best or self._header(at).unknown)
+        ):
+            self._give_up_place(at, surely=best is Basis.CHOSEN and not self._header(at).unknown)
+            return
         self._guesses[at] = DETAIL
         if harmless or best is Basis.CHOSEN or not self._contents[at].values:
             return
@@ -277,19 +292,25 @@ class _Matching:
         elif name in WINDOW_ENDS and basis is not Basis.LIKELY:
             further = numbered(field.partition(".")[0], number_of(field) + 1)
             self._doubt(at, f"stands beside {self._columns[winner].header!r}", further, field)
-        elif name in ("lat", "lon"):
-            if not half_of(field) and not self._with(*_PLACES, half=PICKUP):
-                self._doubt(at, "is a second place", PICKUP + name, field)
         elif basis is Basis.SURE:
             self._doubt(at, f"stands beside {self._columns[winner].header!r}", field)
+
+    def _give_up_place(self, at: int, *, surely: bool) -> None:
+        """A second place may be a pickup's, unless there is one already."""
+        field = self._guesses[at].field
+        if surely or half_of(field) or self._with(base_of(field), half=PICKUP):
+            self._guesses[at] = DETAIL
+        else:
+            self._doubt(at, "is a second place", PICKUP + field, field)
 
     def _weigh_forms(self, half: str) -> None:
         """A window, a place or a load may be given in two forms, of which one must give way."""
         for at in self._with(*POINTS, half=half):
             if self._guesses[at].basis is Basis.CHOSEN:
                 self._guesses |= dict.fromkeys(self._with("lat", "lon", half=half), DETAIL)
-            elif self._filled(self._with(*AXES[:4], half=half)):
-                self._guesses[at] = DETAIL
+            elif axes := self._filled(self._with(*AXES[:4], half=half)):
+                for loser in axes if self._guesses[axes[0]].basis is Basis.POSSIBLE else [at]:
+                    self._give_up_place(loser, surely=not self._header(loser).unknown)
         for at in self._filled(self._with("window", half=half)):
             for end in self._filled(self._with("earliest", "latest", half=half)):
                 ranges, ends = self._guesses[at], self._guesses[end]
@@ -360,7 +381,7 @@ class _Matching:
         choice = fallback
         for at in () if found == [fallback] else found:
             ids = id_columns.texts_of(self._grid.columns[at])
-            lines = guesses[at].basis <= Basis.LIKELY or (itemised and self._is_name(at))
+            lines = guesses[at].basis is not Basis.POSSIBLE or (itemised and self._is_name(at))
             if id_columns.names_orders(ids, self._places, self._kinds, repeats_are_lines=lines):
                 choice = at
                 break
@@ -379,14 +400,14 @@ class _Matching:
         self._guesses |= dict.fromkeys(self._with("related"), DETAIL)
         pickups = RowKind.PICKUP in self._kinds
         named = [id_columns.texts_of(self._grid.columns[at]) for at in self._with("id")]
-        others = [
-            at
-            for at, guess in self._guesses.items()
-            if pickups and guess == DETAIL and self._may_link(at)
-        ]
+        others = [at for at in self._guesses if pickups and self._may_link(at)]
         for at in (*said, *others):
             links = id_columns.texts_of(self._grid.columns[at])
             refers = bool(named) and id_columns.refers_to_rows(links, named[0])
+            if at not in said and not self._header(at).only(*_LINKING):
+                # Any count would seem to refer to rows that are numbered.
+                refers = refers and not self._contents[at].share(Holds.NUMBER)
+                links = links if refers else []
             if pickups and (at in said or refers or self._pairs(links)):
                 self._change(at, "related", Basis.SURE if at in said else Basis.POSSIBLE)
                 return
@@ -394,8 +415,11 @@ class _Matching:
                 self._doubt(at, "ties orders together, but none is a pickup", "after")
 
     def _may_link(self, at: int) -> bool:
-        header = self._header(at)
-        return bool(self._contents[at].values) and header.has(*_LINKING) and header.only(*_LINKING)
+        guess, header = self._guesses[at], self._header(at)
+        spare = guess == DETAIL or (
+            base_of(guess.field) == "address" and guess.basis is Basis.POSSIBLE
+        )
+        return spare and bool(self._contents[at].values and header.words)
 
     def _pairs(self, links: list[str]) -> bool:
         return id_columns.pairs_rows(links, self._kinds, self._places)

@@ -94,7 +94,7 @@ def guess_duration(column: Evidence) -> Guess | None:
         return Guess(half + field, Basis.SURE if sure else Basis.LIKELY)
     if not lengths:
         return None
-    if contents.mostly(Holds.NUMBER) and not (named or header.unit):
+    if contents.mostly(Holds.NUMBER) and not (named or header.unit) and contents.all(_is_long):
         return doubted("holds times or durations", half + "service", half + "latest")
     return doubted("may be time spent at the stop", half + field, half + "setup")
 
@@ -203,3 +203,8 @@ def guess_by_times(column: Evidence) -> Guess | None:
     ):
         return doubted("may be the day of the stop", column.half + "date")
     return None
+
+
+def _is_long(number: str) -> bool:
+    """Such a number of minutes is likelier to count from midnight than to be a stay."""
+    return len(number.partition(".")[0]) > 2

@@ -88,8 +88,10 @@ class Sense(Enum):
 _WORDS = {
     Sense.FILLER: "the of at in on for a an is be must info data properties attributes fields"
     " required requested preferred desired wanted needed allowed promised expected estimated est"
-    " approx average avg default external ext unique full main primary complete level decimal"
-    " degrees deg wgs gross cargo goods constraints requirements local spent de du la le d",
+    " confirmed agreed approx average avg default external ext unique full main primary complete"
+    " level decimal"
+    " degrees deg wgs gross freight cargo goods constraints requirements"
+    " local spent de du la le d",
     Sense.ORDER: "order auftrag auftrags bestell bestellung commande pedido ordine",
     Sense.JOB: "job task stop visit shipment consignment appointment ticket call work trip",
     Sense.DELIVERY: "delivery deliveries deliver dropoff drop destination dest ship shipping"
@@ -169,12 +171,12 @@ _WORDS = {
     " eur gbp cash balance tip payment paid refund refunded outstanding preis prix precio",
     Sense.RECORD: "updated update modified edited changed completed completion delivered"
     " cancelled canceled fulfilled shipped finished started arrived departed signed received"
-    " ordered imported exported printed confirmed processed timestamp eta etd ata last previous"
+    " ordered imported exported printed processed timestamp eta etd ata previous"
     " invoice billing bill purchase birth risk tracking history",
     Sense.JOURNEY: "travel driving drive distance mileage odometer km miles sequence seq",
     Sense.OTHER: "email mail url ip fax status tag category method height width length depth"
     " floor apartment apt suite flat today download upload timezone zone color colour accuracy"
-    " confidence quality score rating freight latex po",
+    " confidence quality score rating latex po",
 }
 SENSES = {word: sense for sense, words in _WORDS.items() for word in words.split()}
 
