@@ -1,6 +1,7 @@
 """One attempt: a signed POST to a listed address."""
 
 import os
+import ssl
 import time
 from datetime import UTC, datetime
 from http import HTTPStatus
@@ -26,7 +27,7 @@ class Poster:
         self._timeout = settings.webhook_timeout
         self._session = aiohttp.ClientSession(
             # With a limit on connections, slow receivers could take them all.
-            connector=aiohttp.TCPConnector(limit=0),
+            connector=aiohttp.TCPConnector(limit=0, ssl=ssl.create_default_context()),
             # One fleet's receiver must not get the cookies that another's has set.
             cookie_jar=aiohttp.DummyCookieJar(),
             # Neither HTTP_PROXY nor .netrc has a say in where a notice goes.

@@ -1,9 +1,11 @@
 import asyncio
 import base64
+import ssl
 import time
 from datetime import datetime
 
 import pytest
+import trustme
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from milkrun import v1
@@ -120,3 +122,16 @@ def test_a_receiver_that_has_stopped_is_a_failure_that_does_not_quote_its_addres
     with Receiver() as receiver:
         url = f"{receiver.url}/token"
     assert attempts(url) == [WebhookAttempt("cannot connect: Connection refused")]
+
+
+def test_a_certificate_is_trusted_only_if_its_authority_is(tmp_path, monkeypatch):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    receiver = Receiver()
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    with receiver:
+        url = receiver.url.replace("http:", "https:")
+        assert attempts(url, listed=url)[0].failure.startswith("TLS failed")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+        assert (attempts(url, listed=url), len(receiver.posts)) == ([WebhookAttempt()], 1)
