@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from milkrun.dispatch.outputs import OrderServed
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.plan.route_start import TASKS, added
+from milkrun.dispatch.plan.route_start import TASKS, added, with_goods
 from milkrun.model import Reason, StopKind
 from milkrun.model.lateness import keeps, lateness
 from milkrun.model.reasons import OrderStatus
@@ -42,6 +42,7 @@ def write_off_goods(plan: LivePlan, order_id: str) -> None:
             done,
             on_board=done.on_board - {order_id},
             collected=added(done.collected, order.current.load),
+            collected_goods=with_goods(state, done.collected_goods, order.current),
             picked_up=tuple(ride for ride in done.picked_up if ride[0] != order_id),
         )
     committed = tuple(
