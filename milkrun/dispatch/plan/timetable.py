@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from milkrun.dispatch.plan.day_plan import DayPlan
+from milkrun.dispatch.plan.driving_time import is_own_break
 from milkrun.dispatch.plan.engine_orders import task_at
 from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
 from milkrun.model import Route, Step, Stop, StopKind, Triangle, Vehicle
@@ -48,7 +49,7 @@ def timetable(plan: DayPlan, vehicle_id: str, likely: Durations = "expected") ->
 def starts_along(route: Route, other: Route) -> list[float]:
     """The starts in `other`, in the order of `route`: with other durations, breaks can move."""
     steps = (stop.start for stop in other.stops if stop.kind is not StopKind.BREAK)
-    rests = {stop.index: stop.start for stop in other.stops if stop.kind is StopKind.BREAK}
+    rests = {stop.index: stop.start for stop in other.stops if is_own_break(stop)}
     return [
         rests.get(stop.index, stop.start) if stop.kind is StopKind.BREAK else next(steps)
         for stop in route.stops
@@ -69,7 +70,9 @@ def slack(plan: DayPlan, route: Route) -> float:
     start, least, waited = plan.starts[route.vehicle], inf, 0.0
     for stop in route.stops:
         waited += stop.start - stop.arrival
-        if stop.kind in TASKS:
+        if stop.kind in TASKS and plan.tied_orders(stop.order):
+            least = min(least, waited)  # another vehicle counts on this start
+        elif stop.kind in TASKS:
             windows = task_at(plan.orders[stop.order], stop).windows
             ends = (each.latest for each in windows if each.latest >= stop.start - TIME_TOLERANCE)
             least = min(least, waited + next(ends, stop.start if windows else inf) - stop.start)
@@ -81,10 +84,10 @@ def overtime(vehicle: Vehicle, departed: float | None, route: Route) -> float:
     if not route.returned < inf:
         return inf
     left = route.stops[0].set_off if departed is None else departed
-    rests = (stop for stop in route.stops if stop.kind is StopKind.BREAK)
+    rests = filter(is_own_break, route.stops)
     return max(
         0.0,
         route.returned - vehicle.shift.latest - vehicle.max_overtime,
         route.returned - left - vehicle.max_duration,
-        *(stop.start - vehicle.breaks[stop.index].window.latest for stop in rests),
+        *(stop.start - vehicle.breaks[stop.index].windows[-1].latest for stop in rests),
     )
