@@ -11,6 +11,8 @@ from milkrun import v1
 from milkrun.errors import InputError
 
 _FIELD_TRAILER = "milkrun-field"
+# What grpc.aio makes of a write to a call that has ended, in place of the call's own status.
+_BROKEN_WRITE = (grpc.StatusCode.INTERNAL, "Internal error from Core")
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 
 
@@ -32,6 +34,8 @@ class CallError(Exception):
 
     @staticmethod
     def received(error: grpc.RpcError) -> CallError:
+        if (error.code(), error.details()) == _BROKEN_WRITE:
+            return CallError(grpc.StatusCode.UNAVAILABLE, "the stream broke during a write")
         sent: Any = error.trailing_metadata()
         trailers = dict(iter(sent or ()))
         field = unquote(trailers.get(_FIELD_TRAILER, ""))

@@ -32,3 +32,13 @@ def test_both_clients_have_the_same_methods():
 
     assert parameters(Client) == parameters(AsyncClient)
     assert list(parameters(Client)["cancel"]) == ["self", "fleet_id", "order_id", "dry_run"]
+
+
+def test_a_write_to_a_stream_that_has_just_broken_is_tried_again():
+    def failure(details):
+        empty = grpc.aio.Metadata()
+        return grpc.aio.AioRpcError(grpc.StatusCode.INTERNAL, empty, empty, details)
+
+    assert Patience(60).pause_after(failure("Internal error from Core")) > 0
+    with pytest.raises(CallError, match="INTERNAL: the scheduler failed"):
+        Patience(60).pause_after(failure("the scheduler failed"))
