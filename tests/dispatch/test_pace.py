@@ -9,15 +9,18 @@ import pytest
 
 from milkrun.checker import check_day
 from milkrun.dispatch.events import Phase, SetTraffic, Tick
+from milkrun.dispatch.plan import pace_learning
 from milkrun.dispatch.plan.paced_traffic import local_hour
+from milkrun.fuzzy import pace_fit
 from milkrun.model import Traffic, Window
 from milkrun.scenario import NAMED_HABITS, Disruption, DisruptionKind
 from milkrun.simulation.generating import DAY, HOUR, Recipe, generate
 from milkrun.simulation.running import simulate
 from milkrun.simulation.world import World
+from milkrun.travel.drives import leg
 from milkrun.travel.paced import curve_of
 from tests.dispatch.desk import Desk, fleet_of, van, visit
-from tests.dispatch.test_restoring import Twins
+from tests.dispatch.test_restoring import Twins, run_twins
 
 LEG = 600.0
 
@@ -93,6 +96,7 @@ def test_short_legs_get_their_own_pace_and_solvers_are_told():
     for day in range(3):
         drive(desk, day, lambda free: free + 120, (60.0, 1_200.0) * 12)
     assert eta_in(desk, 60.0, 3 * DAY + 8 * HOUR)[1] == pytest.approx(180, rel=0.05)
+    desk.crash()
     assert eta_in(desk, 1_260.0)[1] == pytest.approx(180 + 10 + 1_320, rel=0.05)
     assert curve_of(desk.dispatcher.snapshot().problem.fleet)
     assert curve_of(desk.dispatcher.fleet) is None
@@ -149,3 +153,18 @@ def test_a_restored_dispatcher_has_learned_the_same():
                 world.receive(output, now)
     assert twins.stored["estimate/pace"].estimate.pace.clear.week
     assert check_day(world.day()).violations == ()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_pace_that_moves_with_every_leg_breaks_no_rule(seed, monkeypatch):
+    chance = Random(seed)
+
+    def slower(*arguments):
+        distance, seconds = leg(*arguments)
+        return distance, seconds * chance.uniform(1, 1.5)
+
+    monkeypatch.setattr("milkrun.simulation.driver.leg", slower)
+    monkeypatch.setattr(pace_learning, "SHORTEST_DRIVE", 1)
+    monkeypatch.setattr(pace_learning, "PAUSE", 0)
+    monkeypatch.setattr(pace_fit, "ENOUGH_LEGS", 1)
+    assert check_day(run_twins(seed)).violations == ()

@@ -27,7 +27,7 @@ from milkrun_scheduler import past_days
 from milkrun_scheduler.batch import Batch
 from milkrun_scheduler.searches import Searches, SearchSettings
 from milkrun_solver.futures import played_out
-from tests.live_fleets import new_fleet, van, visit
+from tests.live_fleets import client_of, new_fleet, van, visit
 from tests.services.scheduler.harness import Harness, call, create
 from tests.waiting import eventually
 
@@ -194,3 +194,12 @@ def test_a_solver_names_what_is_wrong_with_a_task(changes, field):
     task = replace(Poll(Problem(parcel_fleet(), ()), Effort(0.1), 0, 10.0), **changes)
     with pytest.raises(InputError, match=field):
         played_out(futures_request(task), Limits())
+
+
+def test_the_services_hold_an_order_for_the_company_that_given_days_promise(stack):
+    fleet = parcel_fleet()
+    with client_of(stack) as client:
+        client.create_fleet(fleet, search_time=0.05)
+        client.add_past_days(fleet.id, {date(2020, 1, n): busy_day(n) for n in range(1, 5)})
+        assert client.submit(fleet.id, parcel("first", 1_000)).accepted
+        eventually(lambda: client.order(fleet.id, "first").deferred)
