@@ -26,6 +26,8 @@ NAMES = (
     "methods",
     "splitting",
     "kinds",
+    "rules",
+    "tables",
     "fronts",
     "couriers",
     "hostile",

@@ -23,6 +23,8 @@ BRIEF = {
     "methods": ("--study iterated", "| `annealing` | 441 / 56,290 |"),
     "splitting": ("--every 9", "| 0.70 to 1.00 | RC1 | 82.50 / 6013.92 |"),
     "kinds": ("--study relief", "| 17 trucks, told |"),
+    "rules": ("--orders 12 --alone", "| Balance of stops |"),
+    "tables": ("", "| Read as meant |"),
     "fronts": ("--study periods", "| Warm start |"),
     "couriers": ("--customers 6 --depots edge --time-limit 500", "| 6 | edge |"),
     "hostile": ("", "| Event | Median fleet |"),
