@@ -10,6 +10,7 @@ from milkrun.dispatch import backlog, commands, events
 from milkrun.dispatch.events import Event
 from milkrun.dispatch.migration import migrated
 from milkrun.dispatch.orders import holds, quotes
+from milkrun.dispatch.orders.relations import keep_relations
 from milkrun.dispatch.orders.slots import open_slots, require_within_horizon
 from milkrun.dispatch.outputs import Offer, Output, RouteChanged, Snapshot
 from milkrun.dispatch.plan import pace_learning, service_times
@@ -267,11 +268,14 @@ class Dispatcher:
             if state.backlog.pending and plan.work.may_go_on:
                 backlog.advance(plan)
             repair = Repair(plan)
-            for vehicle_id in plan.take_touched():
-                settled[vehicle_id] = None
-                if vehicle_id in state.vehicles:
-                    repair.settle(vehicle_id)
-                    plan.record_route(vehicle_id)
+            keep_relations(plan)
+            while plan.has_touched:
+                for vehicle_id in plan.take_touched():
+                    settled[vehicle_id] = None
+                    if vehicle_id in state.vehicles:
+                        repair.settle(vehicle_id)
+                        plan.record_route(vehicle_id)
+                keep_relations(plan)
             if not (state.backlog.pending and plan.work.may_go_on):
                 return settled
 

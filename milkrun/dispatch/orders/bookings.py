@@ -82,7 +82,8 @@ def book(
             placed = {key: later.vehicle_of(key) or "" for key in cuts or [order.id]}
             promises = [(*widest_promise(state, later, key, at), at) for key, at in placed.items()]
             routes = later.routes()
-        later.write(routes, {key: latest_terms(state, replace(asked, id=key)) for key in placed})
+        terms = (latest_terms(state, replace(asked, id=key)) for key in placed)
+        later.write(routes, {each.order_id: later.terms_for(asked, each) for each in terms})
         _, eta, last = max(promises, key=lambda each: each[1].mode)
         opens, closes = min(p[0].earliest for p in promises), max(p[0].latest for p in promises)
         owners = {part: later.owner(placed[part.id]) for part in parts}

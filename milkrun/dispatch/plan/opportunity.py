@@ -10,7 +10,7 @@ from milkrun.dispatch.state import State
 from milkrun.forecast.advice import TimePrice
 from milkrun.forecast.spare_time import potential, spare_seconds
 from milkrun.model import Order
-from milkrun.model.skill_names import missing_skills
+from milkrun.model.territories import may_serve
 from milkrun.routing import Insertion
 
 ORDER_WORTH = 10.0  # serving one more order is worth this many times the mean cost of one
@@ -79,7 +79,7 @@ def _on_other_vehicles(plan: DayPlan, order: Order, cheapest: str) -> list[Inser
     able = (
         key
         for key in plan.vehicles_near(order.id)
-        if key != cheapest and not missing_skills(order.skills, plan.starts[key].vehicle.skills)
+        if key != cheapest and may_serve(plan.starts[key].vehicle, order)
     )
     found = []
     for key in islice(able, RIVAL_VEHICLES):

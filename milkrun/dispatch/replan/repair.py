@@ -11,6 +11,7 @@ from milkrun.dispatch.orders.closure import fail, withdraw, write_off_goods
 from milkrun.dispatch.orders.placement import place_or_fail
 from milkrun.dispatch.orders.promises import warn_if_late
 from milkrun.dispatch.plan.day_plan import order_ids
+from milkrun.dispatch.plan.driving_time import driving_of
 from milkrun.dispatch.plan.engine_orders import last_start, task_at
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS, overloading_order, start_within
@@ -154,8 +155,13 @@ def _stretch(plan: LivePlan, vehicle_id: str) -> str | None:
                 if min(stop.start, start) > limit:
                     return stop.order
         own = state.vehicles[vehicle_id].vehicle
-        departed = plan.starts[vehicle_id].progress.departed
-        needed = overtime(own, departed, route)
+        progress = plan.starts[vehicle_id].progress
+        departed, excess = progress.departed, progress.driving + driving_of(route) - own.max_driving
+        if (
+            free and excess > TIME_TOLERANCE
+        ):  # the limit on driving gives way only to goods on board
+            break
+        needed = max(overtime(own, departed, route), excess)
         beyond = TIME_TOLERANCE if own.max_overtime else grace  # a stated limit has no grace
         if needed == inf or (free and min(needed, overtime(own, departed, likely)) > beyond):
             break

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from milkrun.dispatch.plan.driving_time import driving_of, is_own_break
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.dispatch.plan.timetable import home_by, slack
@@ -27,6 +28,8 @@ def next_departure(plan: LivePlan, vehicle_id: str, route: Route) -> tuple[float
         in_time = max(in_time, plan.drives.departure(first.start, drive))
     if state.policy.departure is Departure.DRIVE_FIRST and first.kind is not StopKind.BREAK:
         return first.set_off, in_time
+    if in_time > first.set_off and _drives_too_long(plan, vehicle_id, in_time):
+        return first.set_off, first.set_off
     leave = in_time
     if _waits(plan, vehicle_id, route) and not leaves_at_once(plan, vehicle_id):
         leave = _patient_departure(plan, vehicle_id, in_time, state.policy.reserve, "credible")
@@ -35,6 +38,20 @@ def next_departure(plan: LivePlan, vehicle_id: str, route: Route) -> tuple[float
         until = state.advice[state.day].deferred_until
         leave = max(leave, _patient_departure(plan, vehicle_id, in_time, 0.0, "high", until))
     return max(in_time, leave), in_time
+
+
+def _drives_too_long(plan: LivePlan, vehicle_id: str, leave: float) -> bool:
+    """Whether leaving only then would meet traffic that the limits on driving have no room for."""
+    vehicle, progress, *_ = plan.starts[vehicle_id]
+    if not (plan.fleet.traffic and min(vehicle.max_driving, vehicle.rest_after) < inf):
+        return False
+    with plan.leaving_at(vehicle_id, leave):
+        if plan.steps(vehicle_id):
+            return not plan.feasible(vehicle_id)
+        route = plan.schedule(vehicle_id)
+    driving = driving_of(route) if route.stops else route.returned - leave
+    late = route.returned - home_by(vehicle, progress.departed)
+    return max(late, progress.driving + driving - vehicle.max_driving) > TIME_TOLERANCE
 
 
 def homeward_departure(plan: LivePlan, vehicle_id: str) -> float:
@@ -48,11 +65,15 @@ def homeward_departure(plan: LivePlan, vehicle_id: str) -> float:
         return ready
     closes = home_by(vehicle, progress.departed)
     resting = sum(rest.duration for rest in vehicle.breaks[progress.breaks :])
+    if vehicle.rest_after < inf:
+        halts = plan.schedule(vehicle_id).stops
+        resting += vehicle.rest_time * sum(not is_own_break(stop) for stop in halts)
     _, drive = plan.leg(record.vehicle, progress.place, vehicle.end)
     if drive == inf:
         return ready
     leave = plan.drives.departure(closes - resting, drive)
-    return max(ready, min(leave, state.cutoff) if vehicle.end else leave)
+    leave = max(ready, min(leave, state.cutoff) if vehicle.end else leave)
+    return ready if ready < leave < inf and _drives_too_long(plan, vehicle_id, leave) else leave
 
 
 def _waits(plan: LivePlan, vehicle_id: str, route: Route) -> bool:
@@ -92,7 +113,7 @@ def _patient_departure(
     if leave == inf or leave <= in_time:
         return in_time
     rides = any(plan.orders[stop.order].max_ride < inf for stop in route.stops if stop.order)
-    if not (plan.fleet.traffic or vehicle.breaks or rides):
+    if not (plan.fleet.traffic or vehicle.breaks or vehicle.rest_after < inf or rides):
         return leave
     # With these, a later start does not simply shift the route, so the engine has to confirm it.
     for _ in range(_HALVINGS):

@@ -9,13 +9,15 @@ from milkrun.dispatch.orders.promises import narrow_at_departure
 from milkrun.dispatch.plan.day_plan import order_ids
 from milkrun.dispatch.plan.engine_orders import task_at
 from milkrun.dispatch.plan.live_plan import LivePlan
-from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS
+from milkrun.dispatch.plan.route_start import LAST_TASKS, TASKS, start_within
 from milkrun.dispatch.records import Assignment
 from milkrun.dispatch.vehicles import rounds
 from milkrun.dispatch.vehicles.departure import has_depot_goods, homeward_departure, next_departure
 from milkrun.dispatch.vehicles.standby import standby_place
-from milkrun.model import Route, Step, Stop, StopKind, Triangle, Window
+from milkrun.model import Break, Route, Step, Stop, StopKind, Triangle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
+from milkrun.model.order import on_type
+from milkrun.model.plan import REST
 
 # Committing this much early is harmless, and keeps rounding from waking a vehicle twice.
 _EARLY = 1e-4
@@ -55,8 +57,9 @@ def commit_if_due(plan: LivePlan, vehicle_id: str) -> bool:
         return False
     if has_steps:
         waits = leave > route.stops[0].set_off + TIME_TOLERANCE
-        if leave > in_time + TIME_TOLERANCE:
-            # Leaving later can bring a break forward, to before the first stop.
+        resting = plan.starts[vehicle_id].vehicle.rest_after < inf
+        if leave > in_time + TIME_TOLERANCE or (waits and resting):
+            # Leaving later can bring a break or a rest forward, to before the first stop.
             with plan.leaving_at(vehicle_id, leave):
                 route = plan.schedule(vehicle_id)
         _commit_step(plan, vehicle_id, route, leave, waits)
@@ -103,8 +106,8 @@ def _rest_begins(plan: LivePlan, vehicle_id: str) -> float:
     vehicle, progress, *_ = plan.starts[vehicle_id]
     if progress.departed is None or progress.breaks >= len(vehicle.breaks):
         return inf
-    opens = vehicle.breaks[progress.breaks].window.earliest
-    return max(opens, plan.state.soonest, Triangle.of(progress.ready).expected)
+    free = max(plan.state.soonest, Triangle.of(progress.ready).expected)
+    return start_within(vehicle.breaks[progress.breaks].windows, free)
 
 
 def goods_to_load(plan: LivePlan, vehicle_id: str) -> tuple[str, ...]:
@@ -171,8 +174,8 @@ def _end_round(plan: LivePlan, vehicle_id: str, route: Route, leave: float) -> N
     if progress.departed is None or vehicle.end is None or drive == inf:
         rounds.end_round(plan, vehicle_id)
         return
-    on_duty = not plan.state.vehicles[vehicle_id].winds_down
-    rests = [_assignment(plan, vehicle_id, stop) for stop in route.stops if on_duty]
+    halts = not plan.state.vehicles[vehicle_id].winds_down or vehicle.rest_after < inf
+    rests = [_assignment(plan, vehicle_id, stop) for stop in route.stops if halts]
     drive = max(0.0, drive - sum(rest.drive for rest in rests))
     home = Assignment(0, None, place=vehicle.end, drive=drive, distance=distance)
     ready = Triangle.of(progress.ready).expected
@@ -198,10 +201,11 @@ def _send(
 
 
 def _rest(plan: LivePlan, vehicle_id: str, index: int, drive: float) -> Assignment:
-    rest = plan.starts[vehicle_id].vehicle.breaks[index]
-    duration = Triangle.of(rest.duration)
+    vehicle = plan.starts[vehicle_id].vehicle
+    rest = Break(Window(), vehicle.rest_time) if index == REST else vehicle.breaks[index]
+    windows, duration = () if index == REST else rest.windows, Triangle.of(rest.duration)
     return Assignment(
-        0, StopKind.BREAK, index=index, drive=drive, windows=(rest.window,), service=duration
+        0, StopKind.BREAK, index=index, drive=drive, windows=windows, service=duration
     )
 
 
@@ -217,7 +221,7 @@ def _assignment(plan: LivePlan, vehicle_id: str, stop: Stop) -> Assignment:
     service, setup, site, job_type = Triangle.of(vehicle.reload_time), 0.0, "", ""
     if stop.kind in TASKS:
         order = plan.orders[stop.order]
-        task = task_at(order, stop)
+        task = on_type(task_at(order, stop), vehicle.type)
         service, site, job_type = Triangle.of(task.service or 0.0), task.site, order.job_type
         setup = task.setup if stop.end - stop.start > service.expected + task.setup / 2 else 0.0
         opens, windows = max(opens, order.released), task.windows
