@@ -57,6 +57,8 @@ _DURATIONS = {
     *("Break.duration", "ShiftBreak.duration"),
     *(f"Policy.{name}" for name in POLICY_DURATIONS),
 }
+_DURATION_COLUMNS = {"service", "actual_service", "setup", "checkout"}
+_MOMENT_COLUMNS = {"earliest", "latest", "slot", "booked", "released"}
 _HEADERS = {"group": "route_group"}
 _MAPS = {"details", "method_parameters"}
 
@@ -108,7 +110,15 @@ class _Writer:
         indexed = ["index"] * isinstance(self.scenario.fleet.travel, Matrix)
         headers = list(dict.fromkeys(key for row in rows for key in row))
         headers = headers or ["id", *place, *indexed]
-        return safe_csv(headers, ([_cell(row.get(key)) for key in headers] for row in rows))
+        cells = ([_cell(row.get(key)) for key in headers] for row in rows)
+        return safe_csv([self._with_unit(each) for each in headers], cells)
+
+    def _with_unit(self, header: str) -> str:
+        """So that the table reads the same beside a fleet file that has another unit."""
+        name = header.removeprefix("pickup_").removesuffix("_by_type")
+        timed = name in _DURATION_COLUMNS or name in _measured(Order, DURATIONS)
+        timed |= name in _MOMENT_COLUMNS and self._origin is None
+        return f"{header} ({_UNIT_NAMES[self.unit]})" if timed and self._for_people else header
 
     def fleet_file(self) -> str:
         scenario, fleet = self.scenario, self.scenario.fleet

@@ -1,6 +1,7 @@
 """Whatever a day holds comes back from the files that it is saved as."""
 
 from dataclasses import MISSING, fields, is_dataclass, replace
+from math import inf
 from random import Random
 
 import pytest
@@ -11,14 +12,13 @@ from milkrun.model import Order, Place, Policy, Step, StopKind, Task, Window
 from milkrun.model.measures import Measure, plain_fields
 from milkrun.scenario import Booking, Disruption, DisruptionKind, DriverHabits, Enquiry, Scenario
 from milkrun.travel import Haversine, Osrm
-from tests.model.every_field import PROBLEM, ROSTERED, fields_set
+from tests.model.every_field import PROBLEM, ROSTERED
 
 TEXTS = ("=1+1", "-5", "+33 1", "@home", "'quoted", 'a "b", c', "x;-y", "Zoë 東京", "007", "a\\b#c")
 NOTES = (*TEXTS, "two\nlines", "a\ttab", "NA", "-", "1,5", "\x7f", "2026-01-02")
 # A pin and a place have keys of their own.
-EDITABLE = {each.partition(".")[2] for each in fields_set(PROBLEM.orders)} - {
-    *("id", "task", "pickup", "vehicle", "place")
-} & {field.name for kind in (Order, Task) for field in fields(kind)}
+EDITABLE = {field.name for kind in (Order, Task) for field in fields(kind)}
+EDITABLE -= {"id", "task", "pickup", "vehicle", "place"}
 
 
 def saved_and_read(scenario, folder, *, for_people):
@@ -85,19 +85,26 @@ def test_a_day_with_every_field_comes_back(tmp_path, seed):
             assert getattr(again, field.name) == getattr(scenario, field.name)
 
 
-@pytest.mark.parametrize("name", sorted(EDITABLE))
-def test_a_change_can_set_and_clear_every_field_of_an_order(tmp_path, name):
-    def holder(order):
-        return order if hasattr(order, name) else order.task
+@pytest.mark.parametrize("order", PROBLEM.orders, ids=lambda order: order.id)
+def test_a_change_can_set_and_clear_every_field_of_an_order(tmp_path, order):
+    def change(time, source):
+        holders = {name: source if hasattr(source, name) else source.task for name in EDITABLE}
+        edits = tuple((name, getattr(holders[name], name)) for name in sorted(EDITABLE))
+        return Disruption(time, DisruptionKind.CHANGE, order.id, edits=edits)
 
-    blank = holder(Order("", Task(Place())))
-    order = next(o for o in PROBLEM.orders if getattr(holder(o), name) != getattr(blank, name))
-    changes = tuple(
-        Disruption(time, DisruptionKind.CHANGE, order.id, edits=((name, getattr(source, name)),))
-        for time, source in ((60.0, holder(order)), (120.0, blank))
-    )
+    changes = change(60.0, order), change(120.0, Order("", Task(Place())))
     scenario = Scenario("day", PROBLEM.fleet, PROBLEM.orders, time_unit=60.0, disruptions=changes)
     assert saved_and_read(scenario, tmp_path, for_people=True).disruptions == changes
+
+
+def test_a_table_for_people_reads_the_same_beside_a_fleet_file_in_another_unit(tmp_path):
+    orders = tuple(replace(each, lateness_weight=None, max_lateness=inf) for each in PROBLEM.orders)
+    first = orders[0].id
+    scenario = Scenario("day", PROBLEM.fleet, orders, bookings={first: Booking(6.0, True, 30.0)})
+    write_scenario(replace(scenario, time_unit=60.0), tmp_path / "o.csv", tmp_path / "f.toml")
+    (tmp_path / "o.csv").write_bytes(scenario_texts(scenario)["orders.csv"].encode())
+    again = read(tmp_path / "o.csv", tmp_path / "f.toml", warn=print)
+    assert (again.orders, again.bookings) == (orders, scenario.bookings)
 
 
 def test_a_change_can_set_every_field_of_the_policy(tmp_path):

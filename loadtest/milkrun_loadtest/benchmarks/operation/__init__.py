@@ -3,7 +3,13 @@
 from argparse import ArgumentParser
 
 from milkrun.cli.options import whole_number
-from milkrun_loadtest.benchmarks.operation import full_book, live_week, month, oversubscribed
+from milkrun_loadtest.benchmarks.operation import (
+    exported_days,
+    full_book,
+    live_week,
+    month,
+    oversubscribed,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 STUDIES = {
     "month": month.month,
     "services": live_week.services,
+    "exported": exported_days.exported,
     "answers": full_book.answers,
     "memory": full_book.memory,
     "oversubscribed": oversubscribed.oversubscribed,
