@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from itertools import islice
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Select, select
 
 from milkrun import v1, wire
 from milkrun.dispatch.details import plain_order
@@ -17,8 +17,8 @@ from milkrun.model.validation import validate_order
 from milkrun.wire.codec import inside
 from milkrun.wire.moments import parse_moment
 from milkrun_recorder import rows
-from milkrun_recorder.lives import Life, find_life, life_on, require_life
-from milkrun_recorder.tables import entries, given_days, orders
+from milkrun_recorder.lives import Life, find_life, require_life
+from milkrun_recorder.tables import entries, given_days
 from milkrun_runtime.kafka.history import history_key
 from milkrun_runtime.kafka.parts import PART_BYTES
 
@@ -52,14 +52,33 @@ def past_dates(connection: Connection, request: v1.ReadPastDaysRequest) -> list[
 def _recorded_dates(
     connection: Connection, latest: Life, after: date, before: date
 ) -> Iterator[PastDate]:
-    """Newest first, by one step in the index for each date."""
-    own = select(orders.c.date).where(orders.c.fleet_id == latest.fleet_id, orders.c.date > after)
-    newest = own.order_by(orders.c.date.desc()).limit(1)
-    while on := connection.scalar(newest.where(orders.c.date < before)):
-        life, before = life_on(connection, latest, on), on
+    """Newest first, each from the last life that had orders then. It reads few rows a date."""
+    while True:
+        found = []
+        for column, decisions in _decisions(latest.fleet_id, entries.c.life):
+            query = decisions.add_columns(column).where(column > after, column < before)
+            found += connection.execute(query.order_by(column.desc()).limit(1)).all()
+        if not found:
+            return
+        before, number = max((on, number) for number, on in found)
+        if number != latest.number:
+            for column, decisions in _decisions(latest.fleet_id, entries.c.life):
+                number = max(
+                    [number, *connection.scalars(decisions.where(column == before).distinct())]
+                )
+        life = require_life(connection, latest.fleet_id, number)
         # Places on the globe teach nothing to a fleet on a plane.
         if life.geographic == latest.geographic:
-            yield PastDate(on, life)
+            yield PastDate(before, life)
+
+
+def _decisions(fleet_id: str, *columns: Any) -> list[tuple[Any, Select[Any]]]:
+    """Those for the date on which they were made, and those for another; each with the column of
+    the date that they were for. An order counts on that date, though it may later have moved."""
+    kinds = [rows.word(v1.OrderEntryKind, kind) for kind in rows.DECIDING]
+    query = select(*columns).where(entries.c.fleet_id == fleet_id, entries.c.kind.in_(kinds))
+    same_day = query.where(entries.c.subject == "order", entries.c.for_date.is_(None))
+    return [(entries.c.date, same_day), (entries.c.for_date, query)]
 
 
 def read_past_day(
@@ -123,17 +142,11 @@ def _plain_date(field: str, text: str) -> date | None:
 
 def _asked(connection: Connection, life: Life, when: date) -> Iterator[_Asked]:
     """The orders as they first read, each once though it was tried again."""
-    story = (entries.c[name] == orders.c[name] for name in ("fleet_id", "order_id", "decided"))
-    query = select(orders.c.life, entries.c.life, entries.c.entry).where(
-        *story,
-        orders.c.fleet_id == life.fleet_id,
-        orders.c.date == when,
-        entries.c.kind.in_(("accepted", "rejected", "found")),
-    )
     found = (
         v1.Entry.FromString(entry)
-        for of_order, of_entry, entry in connection.execute(query)
-        if of_order == of_entry == life.number
+        for column, query in _decisions(life.fleet_id, entries.c.life, entries.c.entry)
+        for number, entry in connection.execute(query.where(column == when))
+        if number == life.number
     )
     start, seen = life.dates.hours(when).earliest, set()
     for step in (entry.body.order for entry in rows.in_turn(found)):
