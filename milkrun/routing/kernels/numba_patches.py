@@ -1,12 +1,16 @@
 """Everything that patches numba or reaches into its internals, each with its reason.
 
+One long patch has a file of its own, `tables_by_address.py`.
+
 `pyproject.toml` caps numba at the release that these were tried on. Before raising the cap, run
 `tests/routing/kernels/test_numba_patches.py`, which shows that each one still applies.
 """
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,8 @@ from numba.core.caching import IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.cpython import slicing
+
+from milkrun.routing.kernels.tables_by_address import by_address
 
 # Without `_nrt`, numba counts references to every array in a tuple at every call. The wrappers
 # that are left out only cost time to compile.
@@ -58,17 +64,25 @@ def entry_dispatcher(function: Callable[..., Any], folder: Path) -> Any:
     index = _index_of(function, folder)
     index.parent.mkdir(parents=True, exist_ok=True)
     dispatcher._cache._cache_file = IndexDataCacheFile(str(index.parent), index.stem, None)
+    type_of = dispatcher.typeof_pyval
+    dispatcher.typeof_pyval = lambda argument: _held(by_address(type_of(argument)))
     compile_or_load = dispatcher.compile
 
     # Services that start together would each compile. They wait for the first one instead.
     def in_turn(signature: Any) -> Any:
         if index.exists():
             return compile_or_load(signature)
-        with _alone(folder / f"{index.stem}.lock"):
+        with _alone(folder / f"{index.stem}.lock"), _no_collecting():
             return compile_or_load(signature)
 
     dispatcher.compile = in_turn
     return dispatcher
+
+
+@cache
+def _held(kind: Any) -> Any:
+    """numba remembers an argument's type by a number, which dies with the type."""
+    return kind
 
 
 def is_cached(function: Callable[..., Any], folder: Path) -> bool:
@@ -89,6 +103,18 @@ def _alone(lock: Path) -> Iterator[None]:
             with suppress(OSError):  # a file system without locks only costs time
                 fcntl.flock(file, fcntl.LOCK_EX)
         yield
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """A compile makes millions of objects that live to its end, and each sweep visits them all."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def on_compiling(announce: Callable[[], None]) -> AbstractContextManager[Any]:

@@ -68,6 +68,13 @@ def test_an_entry_keeps_no_copy_of_what_it_has_inlined(outer):
     assert not re.search(r"^define .*\ditem", code, re.MULTILINE)
 
 
+def test_a_tuple_of_arrays_is_passed_as_one_address(outer):
+    (compiled,) = inner_item.overloads.values()
+    function = compiled.library.get_function(compiled.fndesc.mangled_name)
+    assert len(list(function.arguments)) == 4  # with numba's own two, for the result and errors
+    assert outer(Pair(np.ones(3), np.zeros(2)), np.int32(2)) == 3
+
+
 def test_no_references_are_counted_between_kernels(outer):
     (compiled,) = inner_item.overloads.values()
     assert not compiled.target_context.enable_nrt
@@ -120,7 +127,8 @@ def test_two_installs_that_start_together_compile_once(tmp_path):
 def test_nothing_else_reaches_into_numba():
     reach = re.compile(r"^\s*(from|import) (numba\.|llvmlite)|numba\.(core|types|njit)", re.M)
     sources = Path(milkrun.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if reach.search(path.read_text())] == ["numba_patches.py"]
+    reaching = {path.name for path in sources if reach.search(path.read_text())}
+    assert reaching == {"numba_patches.py", "tables_by_address.py"}
 
 
 @pytest.mark.parametrize("edited", ["engine/rules/rides.py", "method/moves.py"])
