@@ -1,10 +1,13 @@
-"""The `.sol` format of the benchmark collections: `Route #1: 4 7 2`."""
+"""The `.sol` format of the benchmark collections: `Route #1: 4 7 2`. TSPLIB's tours read too."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from milkrun.errors import InputError
+from milkrun.formats.benchmarks.lines import Keyed, Lines
 from milkrun.formats.instance import Instance, stop_numbers
+from milkrun.formats.text import Hints
 from milkrun.model import Fleet, Problem, Step, StopKind
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
@@ -60,6 +63,8 @@ class Sequences:
 def read_sol(text: str, name: str, scenario: Scenario) -> Sequences:
     steps = {number: step for step, number in stop_numbers(scenario).items()}
     known = {_DEPOT, *steps}
+    if re.search(r"^\W*TOUR_SECTION", text, re.IGNORECASE | re.MULTILINE):
+        return _on_vehicles({1: _tour(text, name, steps)}, scenario, frozenset())
     routes: dict[int, list[Step]] = {}
     unassigned: set[str] = set()
     for line_number, line in enumerate(text.split("\n"), 1):
@@ -81,6 +86,18 @@ def read_sol(text: str, name: str, scenario: Scenario) -> Sequences:
     if not routes and not unassigned and scenario.orders:
         raise InputError(name, "is neither a day as JSON nor has lines like Route #1: 4 7 2")
     return _on_vehicles(routes, scenario, frozenset(unassigned))
+
+
+def _tour(text: str, name: str, steps: Mapping[int, Step]) -> list[Step]:
+    """A tour counts its nodes from 1, and may begin at any of them."""
+    lines = Lines(text, name, Hints())
+    rows = Keyed(lines, "TOUR_SECTION").rows("TOUR_SECTION")
+    listed = [(line, value) for line in rows for value in lines.numbers(line) if value != -1]
+    nodes = [lines.whole(line, value, 1, len(steps) + 1) - 1 for line, value in listed]
+    homes = [position for position, node in enumerate(nodes) if node not in steps]
+    if len(homes) != 1:
+        raise InputError(name, f"passes the depot {len(homes)} times, where a tour does so once")
+    return [steps[node] for node in nodes[homes[0] + 1 :] + nodes[: homes[0]]]
 
 
 def _between_depots(calls: list[Step]) -> list[Step]:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from milkrun import InputError, check, solve
+from milkrun.checker import score
+from milkrun.formats.results.sol import read_sol
 from milkrun.model import Place, StopKind
 from tests.formats.samples import VRPLIB
 
@@ -56,6 +58,18 @@ def test_a_table_of_legs_may_be_listed_by_columns(load, layout, cells):
     points = np.array([(0, 0, index) for index in range(4)], float)
     table = scenario.fleet.travel.measure(points, points)[0].tolist()
     assert table == [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+
+
+def test_a_tour_file_may_begin_at_any_node(load):
+    scenario = load(tour("EUC_2D", "0 0", "3 0", "3 4", "0 4"), None)
+    text = "NAME : walk.opt.tour\nTYPE : TOUR\nDIMENSION : 4\nTOUR_SECTION\n3\n4 1\n2\n-1\nEOF\n"
+    read = read_sol(text, "walk.tour", scenario)
+    assert [step.order for step in read.steps["1"]] == ["1", "2", "3"]
+    assert score(read.problem, read.steps).cost == 14
+    with pytest.raises(InputError, match="line 7: 5 is not a whole number from 1 to 4"):
+        read_sol(text.replace("\n2\n", "\n5\n"), "walk.tour", scenario)
+    with pytest.raises(InputError, match="passes the depot 0 times"):
+        read_sol(text.replace("4 1", "4"), "walk.tour", scenario)
 
 
 def test_an_order_with_a_prize_is_optional_and_one_with_none_is_required(load):
