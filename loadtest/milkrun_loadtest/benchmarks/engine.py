@@ -1,9 +1,10 @@
-"""Measure the engine on seeded problems: size, time limits, insertion, threads and start-up."""
+"""Measure the engine on seeded problems: size, insertion, rules, threads and start-up."""
 
 import resource
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import repeat
@@ -19,9 +20,12 @@ from milkrun.optimiser import solve, warm_up
 from milkrun.routing import Planner
 from milkrun.travel import Euclidean
 from milkrun_loadtest.benchmarks.bench import Bench, ResultTable, Row, Tables
+from milkrun_loadtest.benchmarks.released_engine import Solved, solved_by_release, solved_here
+from milkrun_loadtest.benchmarks.ruled_towns import RULE_SETS, ruled_town
 
 DAY = 36_000.0
 SIZES = (100, 300, 1_000, 3_000, 10_000)
+THREADS_WORTH = 1.6  # two threads should match one that has this much longer
 EXAMPLE = Path(__file__).parents[1] / "service_day"
 
 
@@ -94,16 +98,49 @@ def insertion(bench: Bench) -> Tables:
 
 def threads(bench: Bench) -> Tables:
     def row(stops: int) -> Row:
-        budget = bench.budget(2)
-        towns = (town(bench.count(stops), seed) for seed in range(4))
-        ratios = [
-            solve(each, threads=2, **budget).cost / solve(each, **budget).cost for each in towns
-        ]
-        won = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
-        return f"{stops:,}", f"{100 * (fmean(ratios) - 1):+.2f}%", won
+        cells = [f"{stops:,}"]
+        towns = [town(bench.count(stops), seed) for seed in range(4)]
+        together = [solve(each, threads=2, **bench.budget(2)).cost for each in towns]
+        for seconds in (2, 2 * THREADS_WORTH):
+            alone = (solve(each, **bench.budget(seconds)).cost for each in towns)
+            ratios = [two / one for two, one in zip(together, alone, strict=True)]
+            won = sum(ratio < 1 for ratio in ratios)
+            cells.append(f"{100 * (fmean(ratios) - 1):+.2f}%, better on {won} of {len(ratios)}")
+        return cells
 
-    head, rows = ("Stops", "Cost", "Problems won"), map(row, (300, 1_000, 3_000))
-    yield ResultTable("Two threads against one, 2 s each.", head, rows)
+    head = ("Stops", "Against one for 2 s", f"Against one for {2 * THREADS_WORTH:g} s")
+    yield ResultTable("Cost with two threads for 2 s.", head, map(row, (300, 1_000, 3_000)))
+
+
+def rules(bench: Bench) -> Tables:
+    """Today's engine and the last release's, in turn, on the same towns."""
+    steps, plain = bench.count(20_000), list[float]()
+
+    def step_seconds(solved: Callable[..., Solved], problem: Problem) -> float:
+        solved(problem, iterations=1)
+        before = solved(problem, iterations=0).seconds
+        return (solved(problem, iterations=steps).seconds - before) / steps
+
+    def row(name: str) -> Row:
+        towns = [
+            ruled_town(RULE_SETS[name], seed, bench.count(400)) for seed in bench.some((1, 2, 3))
+        ]
+        engines = (solved_here, solved_by_release)
+        paces = [fmean(step_seconds(engine, each) for each in towns) for engine in engines]
+        plain.extend(() if plain else paces)
+        ratio = fmean(
+            solved_here(each, **bench.budget(1)).cost
+            / solved_by_release(each, **bench.budget(4)).cost
+            for each in towns
+        )
+        shown = (
+            f"{1e6 * pace:.0f} µs, {pace / base:.1f}"
+            for pace, base in zip(paces, plain, strict=True)
+        )
+        return name, *shown, f"{ratio:.3f}"
+
+    head = ("Rules", "A step; over a plain one", "In the release", "1 s over the release's 4 s")
+    yield ResultTable("400 orders and 25 vans.", head, map(row, bench.some(list(RULE_SETS))))
 
 
 def start_up(_: Bench) -> Tables:
@@ -127,4 +164,4 @@ def start_up(_: Bench) -> Tables:
     yield ResultTable("Start-up.", ("Command", "Time"), rows)
 
 
-STUDIES = {study.__name__: study for study in (growth, insertion, threads, start_up)}
+STUDIES = {study.__name__: study for study in (growth, insertion, rules, threads, start_up)}

@@ -1,7 +1,4 @@
-"""One town of deliveries under each of the rules that real fleets have.
-
-It uses only what the first release exports, so that the released engine can plan the same towns.
-"""
+"""One town of deliveries under each of the rules that real fleets have."""
 
 from collections.abc import Collection
 from random import Random

@@ -9,13 +9,15 @@ from milkrun.errors import InputError
 from milkrun_loadtest.benchmarks.bench import Bench, Tables
 from milkrun_loadtest.benchmarks.peers.report import plot, table
 from milkrun_loadtest.benchmarks.peers.runs import SOLVERS, SolverRun, load_results, save_result
-from milkrun_loadtest.benchmarks.peers.sets import SECONDS, SetInstance, instances
+from milkrun_loadtest.benchmarks.peers.sets import SECONDS, SPARED, SetInstance, instances
 from milkrun_loadtest.benchmarks.peers.workers import perform_all
 
 # In the order in which they run, so that a shortage of time costs the least.
 _PASSES = (
     ("milkrun", 1.0),
+    ("release", 1.0),
     ("pyvrp", 1.0),
+    ("commiv", 1.0),
     ("milkrun", 1 / 10),
     ("vroom", 1.0),
     ("ortools", 1.0),
@@ -53,6 +55,8 @@ def _runs(bench: Bench) -> Iterator[SolverRun]:
         if solver in arguments.solvers and (share == 1 or not arguments.full_time_only):
             for seed in arguments.seeds:
                 for instance in _interleaved(sets):
+                    if instance.set_name in SPARED.get(solver, ()):
+                        continue
                     seconds = bench.seconds(SECONDS[instance.set_name] * share)
                     yield SolverRun(instance, solver, round(seconds, 3), seed)
 

@@ -105,7 +105,7 @@ def plot(results: Sequence[SolverResult], path: Path) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.ticker import NullFormatter
 
-    styles = dict(zip(SOLVERS, ("C0o", "C1s", "C2^", "C3D"), strict=True))
+    styles = dict(zip(SOLVERS, ("C0o", "C7P", "C1s", "C4v", "C2^", "C3D"), strict=True))
     rows = [row for row in rows_of(results) if row.solved]
     names = list(dict.fromkeys(row.set_name for row in rows))
     height, width = max(1, -(-len(names) // 5)), min(5, max(1, len(names)))

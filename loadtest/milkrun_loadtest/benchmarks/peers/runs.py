@@ -8,10 +8,16 @@ from importlib import import_module
 from pathlib import Path
 
 from milkrun.checker import score
-from milkrun.formats import read
 from milkrun_loadtest.benchmarks.peers.sets import SetInstance
 
-SOLVERS = {"milkrun": "milkrun", "pyvrp": "PyVRP", "vroom": "VROOM", "ortools": "OR-Tools"}
+SOLVERS = {
+    "milkrun": "milkrun",
+    "release": "Last release",
+    "pyvrp": "PyVRP",
+    "commiv": "commiv",
+    "vroom": "VROOM",
+    "ortools": "OR-Tools",
+}
 FORMAT_VERSION = 1
 
 
@@ -55,7 +61,7 @@ class SolverRun:
         of = self.instance
         return SolverResult(
             of.set_name,
-            of.path.stem,
+            of.name,
             self.solver,
             self.seconds,
             self.seed,
@@ -66,7 +72,7 @@ class SolverRun:
 
 def perform(run: SolverRun, on_start: Callable[[], None]) -> SolverResult:
     """Only the solver's own call is timed, and only the checker's figures are kept."""
-    problem = read(run.instance.path).problem
+    problem = run.instance.problem()
     adapter = import_module(f"milkrun_loadtest.benchmarks.peers.with_{run.solver}")
     solve = adapter.prepare(problem, run.seconds, run.seed)
     on_start()
@@ -74,13 +80,15 @@ def perform(run: SolverRun, on_start: Callable[[], None]) -> SolverResult:
     sequences = solve()
     wall = time.perf_counter() - began
     verdict = score(problem, sequences)
+    served = {step.order for steps in sequences.values() for step in steps}
+    missing = sum(order.prize is None and order.id not in served for order in problem.orders)
     status, detail = "ok", ""
     if verdict.violations:
         status, detail = "invalid", str(verdict.violations[0])
-    elif not sequences:
+    elif missing and not sequences:
         status = "no answer"
-    elif verdict.unserved:
-        status, detail = "incomplete", f"{verdict.unserved} orders left out"
+    elif missing:
+        status, detail = "incomplete", f"{missing} orders left out"
     return replace(
         run.blank,
         status=status,

@@ -1,4 +1,4 @@
-"""A benchmark problem in whole numbers, which is what all three peers take."""
+"""A benchmark problem in whole numbers, which is what all the peers take."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from math import isfinite
 import numpy as np
 from numpy.typing import NDArray
 
-from milkrun.model import Place, Problem, Step, StopKind, Task, Vehicle, Window
+from milkrun.model import Order, Place, Problem, Step, StopKind, Task, Vehicle, Window
 
 Sequences = dict[str, list[Step]]
 # A solver, with its model built: the call is the timed part.
@@ -29,6 +29,8 @@ class Node:
     service: int = 0
     opens: int = 0
     closes: int = NEVER
+    released: int = 0
+    prize: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,7 @@ class Kind:
     max_duration: int | None
     fixed_cost: int
     distance_cost: float
+    reloads: bool
 
 
 class Scaled:
@@ -59,7 +62,7 @@ class Scaled:
             if order.pickup:
                 halves = [(StopKind.PICKUP, order.pickup), (StopKind.DELIVERY, order.task)]
             for kind, task in halves:
-                self.nodes.append(self._node(Step(kind, order.id), task, order.load[0]))
+                self.nodes.append(self._node(Step(kind, order.id), task, order))
         points = np.array([(n.place.x, n.place.y, n.place.index or 0) for n in self.nodes])
         legs = fleet.travel.measure(points, points)[0] * self.scale
         self.distances: NDArray[np.int64] = np.rint(legs).astype(np.int64)
@@ -78,11 +81,14 @@ class Scaled:
     def _whole(self, value: float) -> int:
         return round(value * self.scale) if isfinite(value) else NEVER
 
-    def _node(self, step: Step, task: Task, load: float) -> Node:
+    def _node(self, step: Step, task: Task, order: Order) -> Node:
         window = task.windows[0] if task.windows else Window()
         assert isinstance(task.service, float)
-        times = map(self._whole, (task.service, window.earliest, window.latest))
-        return Node(task.place, step, round(load), *times)
+        service, opens, closes, released = map(
+            self._whole, (task.service, window.earliest, window.latest, order.released)
+        )
+        prize = None if order.prize is None else self._whole(order.prize)
+        return Node(task.place, step, round(order.load[0]), service, opens, closes, released, prize)
 
     def _kind(self, vehicle: Vehicle, ids: list[str], depot: int, per_vehicle: int) -> Kind:
         opens, closes = self._whole(vehicle.shift.earliest), self._whole(vehicle.shift.latest)
@@ -92,7 +98,17 @@ class Scaled:
             closes, limit = min(closes, opens + limit), None
         fixed_cost = self._whole(vehicle.fixed_cost) + per_vehicle
         capacity = round(vehicle.capacity[0])
-        return Kind(ids, depot, capacity, opens, closes, limit, fixed_cost, vehicle.distance_cost)
+        return Kind(
+            ids,
+            depot,
+            capacity,
+            opens,
+            closes,
+            limit,
+            fixed_cost,
+            vehicle.distance_cost,
+            bool(vehicle.reloads),
+        )
 
     def numbered(self, kind: StopKind) -> list[int]:
         return [at for at, node in enumerate(self.nodes) if node.step and node.step.kind is kind]

@@ -6,7 +6,7 @@ from typing import Any
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
-from milkrun.model import Problem, StopKind
+from milkrun.model import Problem, Step, StopKind
 from milkrun_loadtest.benchmarks.peers.scaled import NEVER, Kind, Node, Prepared, Scaled, Sequences
 
 
@@ -16,7 +16,7 @@ def prepare(problem: Problem, seconds: float, seed: int) -> Prepared:
     nodes, scale = scaled.nodes, scaled.scale
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(node.place.x, node.place.y) for node in nodes],
-        clients=[pyvrp.Client(at, [nodes[at].load * scale], **_times(nodes[at])) for at in visits],
+        clients=[_client(at, nodes[at], scale) for at in visits],
         depots=[pyvrp.Depot(at) for at in range(scaled.depots)],
         vehicle_types=[_vehicle_type(kind, scaled) for kind in scaled.kinds],
         distance_matrices=[scaled.distances],
@@ -33,24 +33,30 @@ def prepare(problem: Problem, seconds: float, seed: int) -> Prepared:
         ],
     )
 
-    def position(activity: Any) -> int:
-        index: int = activity.idx
-        return (
-            visits[index] if activity.is_client() else pickups[index] + bool(activity.is_delivery())
-        )
+    def step(activity: Any) -> Step:
+        if activity.is_depot():
+            return Step(StopKind.RELOAD)
+        index = activity.idx
+        at = visits[index] if activity.is_client() else pickups[index] + activity.is_delivery()
+        return scaled.steps([at])[0]
 
     def run() -> Sequences:
         with warnings.catch_warnings(action="ignore"):
             best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).best
         free = [iter(kind.ids) for kind in scaled.kinds]
         return {
-            next(free[route.vehicle_type()]): scaled.steps(
-                [position(activity) for activity in route if not activity.is_depot()]
-            )
+            next(free[route.vehicle_type()]): [step(activity) for activity in route][1:-1]
             for route in best.routes()
         }
 
     return run
+
+
+def _client(at: int, node: Node, scale: int) -> Any:
+    terms = {"release_time": node.released, "prize": node.prize or 0}
+    return pyvrp.Client(
+        at, [node.load * scale], required=node.prize is None, **terms, **_times(node)
+    )
 
 
 def _times(node: Node, prefix: str = "") -> dict[str, Any]:
@@ -71,5 +77,6 @@ def _vehicle_type(kind: Kind, scaled: Scaled) -> Any:
         fixed_cost=kind.fixed_cost * scaled.cost_scale,
         tw_early=kind.opens,
         unit_distance_cost=round(kind.distance_cost * scaled.cost_scale),
+        reload_depots=[kind.depot] * kind.reloads,
         **limits,
     )
