@@ -10,7 +10,7 @@ from milkrun.routing.arrays import empty_search, fitted_search
 from milkrun.routing.budget import Budget
 from milkrun.routing.draft import Draft
 from milkrun.routing.kernels import entries
-from milkrun.routing.kernels.layout import Array, Model
+from milkrun.routing.kernels.layout import ABOARD_WEIGHT, Array, Model
 from milkrun.routing.kernels.rules.capacity import CAPACITY
 from milkrun.routing.standing import Standing
 
@@ -28,12 +28,15 @@ FORGETTING = 0.05
 VENTURE_CHANCE = 0.05
 
 
-def _has_economies(model: Model, orders: Array) -> bool:
-    """Whether a tour may be worth opening, or closing, only for many orders at once."""
-    vehicles = model.vehicles[model.vehicles["pace"] > 0]
-    sizes = model.holds[: len(model.vehicles), CAPACITY][model.vehicles["pace"] > 0]
-    optional = not model.nodes["weight"][orders].all()
-    return bool(optional or vehicles["fixed_cost"].any() or (sizes != sizes[:1]).any())
+def _has_economies(model: Model, orders: Array, left_out: Array) -> bool:
+    """Whether a tour may be worth opening, or emptying, only for many orders at once."""
+    in_fleet = model.vehicles["pace"] > 0
+    sizes = model.holds[: len(in_fleet), CAPACITY][in_fleet]
+    if model.vehicles["fixed_cost"].any() or (sizes != sizes[:1]).any():
+        return True
+    weights = model.nodes["weight"][orders]
+    ranked = len(left_out) and len(np.unique(weights[weights < ABOARD_WEIGHT])) > 1
+    return bool(ranked or not weights.all())
 
 
 class Annealer:
@@ -59,6 +62,10 @@ class Annealer:
     @property
     def shrinking(self) -> bool:
         return bool(self._progress["shrinking"])
+
+    @property
+    def tolled(self) -> bool:
+        return bool(self._progress["toll"])
 
     @property
     def left_out(self) -> int:
@@ -117,7 +124,9 @@ class Annealer:
         progress["mean_removed"] = MEAN_REMOVED_SHRINKING if shrinking else MEAN_REMOVED
         progress["longest_string"], progress["nearby"] = LONGEST_STRING, NEARBY
         progress["tail_swaps"] = TAIL_SWAP_CHANCE
-        progress["ventures"] = VENTURE_CHANCE * (not shrinking and _has_economies(model, orders))
+        progress["ventures"] = VENTURE_CHANCE * (
+            not shrinking and _has_economies(model, orders, pool)
+        )
 
     def run(
         self,

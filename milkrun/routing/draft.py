@@ -1,6 +1,7 @@
 """One plan in kernel form: which nodes each tour visits."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -50,8 +51,8 @@ class Draft:
         return nodes
 
     def sequences(self) -> dict[int, list[int]]:
-        used = np.flatnonzero(self.routes.tours["size"]).tolist()
-        return {tour: self.sequence(tour) for tour in used}
+        nodes, sizes = self.routes.stops["node"], self.routes.tours["size"].tolist()
+        return {tour: nodes[tour, 1 : size + 1].tolist() for tour, size in enumerate(sizes) if size}
 
     def clear(self, tour: int) -> None:
         """Forget a tour's nodes. It needs a `put` or a rebuild afterwards."""
@@ -76,10 +77,18 @@ class Draft:
         """Make these the only tours in use."""
         present = self.sequences()
         changed = [t for t in sorted({*present, *sequences}) if present.get(t) != sequences.get(t)]
+        if not changed:
+            return
+        self.fit(max(len(sequences.get(tour, ())) for tour in changed))
+        nodes, sizes = self.routes.stops["node"], self.routes.tours["size"]
+        self.routes.tour_of[[node for tour in changed for node in present.get(tour, ())]] = NONE
         for tour in changed:
-            self.clear(tour)
-        for tour in changed:
-            self.put(tour, sequences.get(tour, ()))
+            sequence = sequences.get(tour, ())
+            nodes[tour, 1 : len(sequence) + 1], sizes[tour] = sequence, len(sequence)
+        # One call for each run of tours, since a call costs more than a tour does.
+        for _, run in groupby(enumerate(changed), lambda pair: pair[1] - pair[0]):
+            tours = [tour for _, tour in run]
+            entries.rebuild_tours(self.catalog.model, self.routes, tours[0], tours[-1] + 1)
 
     def rebuild(self, first: int = 0, last: int | None = None) -> None:
         self.fit()

@@ -23,6 +23,7 @@ COLD = 0.02
 TOLL = 3.0
 
 # As shares of the budget.
+OPENING_SHARE = 0.03
 SHRINKING_SHARE = 0.6
 SHRINKING_PATIENCE = 0.45
 
@@ -76,6 +77,10 @@ def improve(
     with SearchThreads(draft, orders, budget, spares, threads) as team:
         if draft.catalog.objective.fewest_vehicles:
             _shrink_fleet(team, reporter)
+        if not draft.catalog.model.nodes["weight"][draft.unplaced(orders)].all():
+            # Few optional orders pay alone, so the first plan may be too bare to set a scale.
+            heat = COLD * cost_per_stop(draft)
+            team.descend(OPENING_SHARE, lambda _: heat, reporter.offer)
         team.anneal(_cooling(team), _toll(draft, orders), reporter.offer)
     draft.lift_cap()
     if not budget.over:
@@ -99,7 +104,8 @@ def _toll(draft: Draft, orders: Array) -> float:
     """
     model = draft.catalog.model
     settings = model.settings[0]
-    tight = settings["fewest_vehicles"] or (settings["openings"] and settings["timed"])
+    full = settings["fewest_vehicles"] or len(draft.unplaced(orders)) > 0
+    tight = full or (settings["openings"] and settings["timed"])
     plain = model.nodes["weight"][orders].all() and not draft.routes.tours["time_cost"].any()
     return TOLL * cost_per_stop(draft) if tight and plain and len(orders) > FEW_ORDERS else 0.0
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from math import inf
 from random import Random
+from statistics import fmean
 from typing import Self
 
 import numpy as np
@@ -42,12 +43,16 @@ class SearchThreads:
             drafts.append(Draft(draft.catalog, self._random.getrandbits(64)))
             drafts[-1].rebuild()
             drafts[-1].reset_spares(spares)
-        if threads > 1:
-            _rank_all_neighbours(draft, budget)
         self._members = [Annealer(one, budget) for one in drafts]
         self._leader = self._members[0]
         self._toll = 0.0
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+        if self._pool:
+            shares = [(draft, budget, number, threads) for number in range(threads)]
+            others = [self._pool.submit(_rank_neighbours, *share) for share in shares[1:]]
+            _rank_neighbours(*shares[0])
+            for other in others:
+                other.result()
 
     def __enter__(self) -> Self:
         return self
@@ -80,6 +85,12 @@ class SearchThreads:
                 nearest, give_up = left_out, self.spent + max(patience / left_out, LEAST_PATIENCE)
         self.draft.put_all(winner.best())
 
+    def descend(self, share: float, heat: Schedule, observe: Observer) -> None:
+        """Go on to the best plan that any thread finds in this share of the budget."""
+        self._share(self.draft.sequences(), self._members)
+        self._run(self.spent + share, heat, observe)
+        self.draft.put_all(min(self._members, key=lambda member: member.best_standing).best())
+
     def anneal(self, temperature: Schedule, toll: float, observe: Observer) -> None:
         """The toll doubles whenever a search strays from complete plans for long."""
         self._toll = toll
@@ -91,6 +102,8 @@ class SearchThreads:
         leader, astray = self._leader, 0
         while (spent := self.spent) < 1:
             self._run(min(1.0, spent + 1 / MEETINGS), temperature, observe)
+            if self._toll and not leader.tolled and not leader.left_out:
+                self._share(leader.present(), [leader])  # the first plan that is complete
             astray = astray + 1 if leader.strayed() else 0
             if astray == MOST_MEETINGS_ASTRAY:
                 astray, self._toll = 0, 2 * self._toll
@@ -159,12 +172,12 @@ class SearchThreads:
         places = catalog.model.nodes["place"]
         one, other = (places[self._random.choice(self._orders)] for _ in range(2))
         distances = np.minimum(catalog.legs.cells[0, [one, other]], 1e12)
-        lean = distances[0] - distances[1]
+        lean = (distances[0] - distances[1])[places].tolist()
         owners = (
             np.arange(len(self.draft.routes.tours)) + self._random.randrange(threads)
         ) % threads
         total, passed = sum(map(len, sequences.values())), 0
-        for tour in sorted(sequences, key=lambda tour: lean[places[sequences[tour]]].mean()):
+        for tour in sorted(sequences, key=lambda tour: fmean([lean[at] for at in sequences[tour]])):
             owners[tour] = (passed + len(sequences[tour]) // 2) * threads // total
             passed += len(sequences[tour])
         return owners
@@ -183,10 +196,10 @@ class SearchThreads:
             other.result()
 
 
-def _rank_all_neighbours(draft: Draft, budget: Budget) -> None:
-    """Threads share these lists, so none may be left for them to write."""
+def _rank_neighbours(draft: Draft, budget: Budget, thread: int, threads: int) -> None:
+    """One thread's share. All threads read the lists, so none may be left for a step to write."""
     count = len(draft.catalog.steps)
-    for first in range(0, count, NODES_AT_ONCE):
+    for first in range(thread * NODES_AT_ONCE, count, threads * NODES_AT_ONCE):
         if budget.over:
             return
         entries.rank_neighbours(draft.catalog.model, first, min(count, first + NODES_AT_ONCE))

@@ -33,7 +33,7 @@ def _time(model: Model, routes: Routes, tour: int, scores: Array) -> int:
     for position in range(1, size + 1):
         timing[position].node = routes.stops[tour, position].node
     evaluate(model, routes, tour, size, False, True)
-    left = routes.rests[0].set_off if timing[1].rests else timing[1].set_off
+    left = timing[0].end
     scores[LONGEST] = max(scores[LONGEST], timing[size + 1].end - left)
     for position in range(1, size + 1):
         node = model.nodes[timing[position].node]

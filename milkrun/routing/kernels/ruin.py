@@ -30,9 +30,11 @@ def lift(model: Model, routes: Routes, search: SearchMemory, index: int) -> None
 
 
 @kernel
-def _drop_needless_reloads(model: Model, routes: Routes, tour: int) -> None:
+def drop_needless_reloads(model: Model, routes: Routes, tour: int) -> None:
     stops, summary = routes.stops[tour], routes.tours[tour]
     fixed = model.vehicles[tour].fixed
+    if summary.size == summary.tasks:
+        return
     if summary.tasks == 0:
         rebuild(model, routes, tour, fixed)
     for position in range(summary.size, fixed, -1):
@@ -73,8 +75,7 @@ def close_gaps(model: Model, routes: Routes, tour: int, start: int) -> int:
             first, last, joined = first or kept, kept, True
     if first:
         refresh(model, routes, tour, first, last)
-    if routes.tours[tour].size > routes.tours[tour].tasks:
-        _drop_needless_reloads(model, routes, tour)
+    drop_needless_reloads(model, routes, tour)
     return min(gap, int(routes.tours[tour].size))
 
 

@@ -3,7 +3,7 @@
 from math import inf, log
 
 from milkrun.routing.kernels.chance import below, uniform
-from milkrun.routing.kernels.exchange import exchange_at_gaps
+from milkrun.routing.kernels.exchange import exchange_at_gaps, refit
 from milkrun.routing.kernels.jit import inlined, kernel
 from milkrun.routing.kernels.journal import cost_change, keep, save_best, undo
 from milkrun.routing.kernels.layout import (
@@ -190,6 +190,8 @@ def step(model: Model, routes: Routes, search: SearchMemory, temperature: float)
             undo(model, routes, search)
             return
 
+    if settings.kinds > 1:
+        refit(model, routes, search)
     failed = progress.failed
     shared = close_step(model, routes, search) if settings.joint else 0.0
     for slot in range(failed, progress.failed):
