@@ -15,7 +15,8 @@ from milkrun_loadtest.chaos.day import Outcome, run_seed
 from milkrun_loadtest.chaos.faults import FAULTS
 
 SLOW_FAULTS = ("restart_kafka", "lose_broker")
-SHORT_FORM = ("poison_records", "kill_tracker", "empty_redis", "repeat_records", "kill_scheduler")
+SHORT_FORM = ["kill_database", "poison_records", "kill_tracker", "empty_redis", "empty_database"]
+SHORT_FORM += ["repeat_records", "kill_recorders", "kill_scheduler"]
 
 
 def faults_of(seed: int, count: int, brokers: int) -> list[str]:
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if brokers == 1 and "lose_broker" in (chosen or ()):
         _parser().error("lose_broker needs three brokers")
     outcomes = []
-    with rig.running(brokers, arguments.logs) as running:
+    with rig.running(brokers, arguments.logs, arguments.database) as running:
         for seed in range(first, first + (1 if arguments.short else arguments.seeds)):
             faults = chosen or faults_of(seed, arguments.faults, brokers)
             outcome = asyncio.run(run_seed(running, seed, faults, arguments.duration))
@@ -57,6 +58,7 @@ def _counts(outcomes: Sequence[Outcome]) -> str:
         "served": sum(each.served for each in outcomes),
         "rejected": sum(each.rejected for each in outcomes),
         "failed": sum(each.failed for each in outcomes),
+        "webhooks": sum(each.notices for each in outcomes),
     }
     text = ", ".join(f"{number} {name}" for name, number in counts.items())
     takeovers = [seconds for each in outcomes for seconds in each.takeovers]
@@ -68,11 +70,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--seeds", type=options.whole_number(1, 1000), default=20, help="default: 20")
     add("--first-seed", type=options.whole_number(), default=0, help="default: 0")
-    add("--faults", type=options.whole_number(1, 50), default=5, help="a seed (default: 5)")
+    add("--faults", type=options.whole_number(1, 50), default=6, help="a seed (default: 6)")
     add("--fault", choices=FAULTS, action="append", help="inject just these, in this order")
     add("--duration", type=options.number(1, 3600), default=10.0, help="of a day (default: 10)")
     add("--brokers", type=int, choices=(1, 3), default=3, help="default: 3")
-    add("--short", action="store_true", help="one seed and five faults, on one broker")
+    add("--database", choices=("postgres", "sqlite"), default="postgres", help="default: postgres")
+    add("--short", action="store_true", help="one seed and eight faults, on one broker")
     add("--logs", type=Path, metavar="DIR", help="keep the services' logs here")
     return parser
 

@@ -28,6 +28,7 @@ from milkrun.travel import Euclidean
 from milkrun_loadtest.chaos import evidence
 from milkrun_loadtest.chaos.faults import FAULTS, Fault, Scene
 from milkrun_loadtest.chaos.history import FleetHistory, violations
+from milkrun_loadtest.chaos.receiver import receiving
 from milkrun_loadtest.chaos.rig import Probe, Rig, ids_on_partition
 from milkrun_loadtest.replay.live_day import HEAD_START, Replay
 from milkrun_runtime import SERVICES
@@ -42,7 +43,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`takeovers` are in seconds."""
+    """`takeovers` are in seconds. `notices` counts the webhooks that had to arrive."""
 
     faults: Sequence[str]
     violations: Sequence[str]
@@ -50,6 +51,7 @@ class Outcome:
     served: int
     rejected: int
     failed: int
+    notices: int = 0
 
 
 def new_day(rng: random.Random) -> Scenario:
@@ -88,6 +90,8 @@ async def run_seed(
         probe = Probe(client, f"probe{seed}")
         await probe.create()
         scene = Scene(rig, probe, random.Random(seed), [], time.time(), cleanup)
+        if rig.has_recorder:
+            scene.receiver = await cleanup.enter_async_context(receiving(histories, seed))
 
         async def play_days(lane: int, injecting: asyncio.Task[None]) -> None:
             rng = random.Random(f"{seed}/{lane}")
@@ -106,7 +110,9 @@ async def run_seed(
         found = await _settled_violations(scene, client, histories | probe.histories)
     found += [f"as driven: {each}" for day in days for each in check_day(day).violations]
     totals = [(s.served, s.rejected, s.failed) for s in map(summarise, days)]
-    return Outcome(faults, found, scene.takeovers, *map(sum, zip(*totals, strict=True)))
+    served, rejected, failed = map(sum, zip(*totals, strict=True))
+    notices = sum(len(history.news) for history in histories.values())
+    return Outcome(faults, found, scene.takeovers, served, rejected, failed, notices)
 
 
 async def _inject(scene: Scene, faults: Sequence[str], known: Mapping[str, Fault]) -> None:
@@ -154,9 +160,16 @@ async def _play(
             polled.extend(await client.routes(fleet_id))
             await asyncio.sleep(0.5)
 
+    async def subscribe() -> None:
+        await created.wait()
+        await client.create_webhook(fleet_id, scene.receiver)
+        history.subscribed = time.time()
+
     tell = history.told.append
     replay = Replay(client, scenario, fleet_id, duration, on_update=note, on_decision=tell)
     async with asyncio.TaskGroup() as tasks:
+        if scene.receiver:
+            tasks.create_task(subscribe())
         polling = tasks.create_task(poll())
         day = await replay.run()
         polling.cancel()
@@ -172,6 +185,8 @@ async def _settled_violations(
     while True:
         for name, history in histories.items():
             await evidence.read_view(history, client, name)
+            if scene.rig.has_recorder:
+                await evidence.read_record(history, client, name)
         await asyncio.to_thread(evidence.read_logs, histories, settings, scene.began)
         found = [f"{name}: {each}" for name, h in histories.items() for each in violations(h)]
         if scene.poisoned:

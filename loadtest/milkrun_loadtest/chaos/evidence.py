@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+import grpc
+
 from milkrun import v1, wire
-from milkrun.client import AsyncClient
+from milkrun.client import AsyncClient, CallError
 from milkrun.dispatch.outputs import RouteChanged
 from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.errors import InputError
@@ -26,6 +28,7 @@ def note_driving(history: FleetHistory, day: Day) -> None:
 def read_logs(histories: Mapping[str, FleetHistory], settings: Settings, since: float) -> None:
     for history in histories.values():
         history.decisions, history.changes, history.plans, history.visit_ids = [], [], [], []
+        history.news, history.entry_ids = [], {}
     for record in read_topic(settings, Topic.DECISIONS, since=since):
         notice = v1.Notice.FromString(record.value)
         if known := histories.get(notice.fleet_id):
@@ -33,6 +36,8 @@ def read_logs(histories: Mapping[str, FleetHistory], settings: Settings, since: 
                 known.decisions.append(wire.decode(notice.decision, Decision))
             elif notice.HasField("order"):
                 known.changes.append(wire.decode(notice.order, OrderRecord))
+            if record.timestamp > 1000 * known.subscribed:
+                known.news += _news_in(notice)
     for record in read_topic(settings, Topic.VISITS, since=since):
         try:
             visit = decode(record.value, v1.Visit)
@@ -41,6 +46,26 @@ def read_logs(histories: Mapping[str, FleetHistory], settings: Settings, since: 
         if known := histories.get(visit.fleet_id):
             known.visit_ids.append(visit.id)
     _read_plans(histories, settings, since)
+    if any(history.stories is not None for history in histories.values()):
+        _read_entry_ids(histories, settings, since)
+
+
+def _news_in(notice: v1.Notice) -> list[tuple[str, str]]:
+    if notice.HasField("decision"):
+        return [(notice.decision.order_id, "decided")]
+    kind = {v1.ORDER_STATUS_SERVED: "served", v1.ORDER_STATUS_FAILED: "failed"}
+    status = notice.order.status
+    return [(notice.order.order.id, kind[status])] if status in kind else []
+
+
+def _read_entry_ids(
+    histories: Mapping[str, FleetHistory], settings: Settings, since: float
+) -> None:
+    for record in read_topic(settings, Topic.HISTORY, since=since):
+        told = v1.HistoryRecord.FromString(record.value)
+        order = told.entry.body.order.order_id or told.entry.body.leg.order_id
+        if order and (known := histories.get(told.fleet_id)):
+            known.entry_ids.setdefault(order, []).append(told.entry.id)
 
 
 def _read_plans(histories: Mapping[str, FleetHistory], settings: Settings, since: float) -> None:
@@ -63,3 +88,13 @@ async def read_view(history: FleetHistory, client: AsyncClient, fleet_id: str) -
     history.shown_routes = await client.routes(fleet_id)
     history.shown_orders = await client.orders(fleet_id)
     history.visits_learned = sum(each.count for each in await client.estimates(fleet_id))
+
+
+async def read_record(history: FleetHistory, client: AsyncClient, fleet_id: str) -> None:
+    history.stories = []
+    try:
+        for order_id in {each.order.id for each in await client.search(fleet_id)}:
+            history.stories += await client.stories(fleet_id, order_id)
+    except CallError as error:
+        if error.code != grpc.StatusCode.NOT_FOUND:
+            raise

@@ -7,19 +7,21 @@ import random
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import grpc
 
 from milkrun import v1
 from milkrun.v1.intake_pb2_grpc import IntakeServiceStub
-from milkrun_loadtest.chaos.rig import Probe, Rig
+from milkrun_loadtest.chaos.rig import RECORD, Probe, Rig
 from milkrun_runtime import SERVICES
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.records import read_topic
 from milkrun_runtime.kafka.topics import Topic
 from milkrun_runtime.local.process import Child
 from milkrun_runtime.redis import connections
+from milkrun_runtime.settings import RECORD_FILE
 
 _POISONS = (b"\xff\xfe not a record", b'{"fleetId": ', b'{"colour": "red"}', b"\x0a\x7f", b"")
 
@@ -27,7 +29,7 @@ _POISONS = (b"\xff\xfe not a record", b'{"fleetId": ', b'{"colour": "red"}', b"\
 @dataclass
 class Scene:
     """One seed's days. `fleet_ids` gathers the fleets that have begun; `takeovers` and `poisoned`,
-    what the faults observed and sent."""
+    what the faults observed and sent. `receiver` is the URL for webhooks."""
 
     rig: Rig
     probe: Probe
@@ -37,6 +39,7 @@ class Scene:
     stalled: contextlib.AsyncExitStack
     takeovers: list[float] = field(default_factory=list)
     poisoned: set[str] = field(default_factory=set)
+    receiver: str = ""
 
     def any_copy(self, name: str) -> Child:
         return self.random.choice(self.rig.stack.services[name])
@@ -104,6 +107,29 @@ async def kill_redis(scene: Scene) -> None:
 async def empty_redis(scene: Scene) -> None:
     async with connections.connect_async(scene.rig.stack.settings) as client:
         await client.flushall()
+
+
+async def kill_database(scene: Scene) -> None:
+    """SQLite runs inside the recorders, so it is killed with them."""
+    if (postgres := scene.rig.postgres) is None:
+        return await kill_recorders(scene)
+    postgres.child.stop(0)
+    await scene.linger()
+    await asyncio.to_thread(postgres.start)
+
+
+async def kill_recorders(scene: Scene) -> None:
+    async with scene.ended(signal.SIGKILL, *scene.rig.stack.services["recorder"]):
+        await scene.linger()
+
+
+async def empty_database(scene: Scene) -> None:
+    """Under the running recorders."""
+    if postgres := scene.rig.postgres:
+        await asyncio.to_thread(postgres.empty, RECORD)
+    else:
+        Path(scene.rig.stack.settings.data_dir, RECORD_FILE).unlink()
+    await scene.linger()
 
 
 async def kill_solvers(scene: Scene) -> None:
@@ -191,6 +217,9 @@ FAULTS = {
     "lose_broker": Fault(lose_broker, _ORDER_PATH),
     "kill_redis": Fault(kill_redis, _ORDER_PATH),
     "empty_redis": Fault(empty_redis, _ORDER_PATH),
+    "kill_recorders": Fault(kill_recorders, ("recorder",)),
+    "kill_database": Fault(kill_database, ("recorder",)),
+    "empty_database": Fault(empty_database, ("recorder",)),
     "kill_solvers": Fault(kill_solvers, ("solver",)),
     "slow_solvers": Fault(slow_solvers, ("solver",)),
     "repeat_records": Fault(repeat_records, _ORDER_PATH),

@@ -3,13 +3,27 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
 
-from milkrun.dispatch.outputs import RouteChanged
+from milkrun.client.record import Story
+from milkrun.dispatch.outputs import DrivenLeg, RouteChanged
 from milkrun.dispatch.records import Decision, OrderRecord
+from milkrun.history.entries import OrderEntry
 from milkrun.model import StopKind
 from milkrun.model.reasons import OrderStatus
 
 _LAST_TASKS = (StopKind.VISIT, StopKind.DELIVERY)
+_TURNS = ("accepted", "rejected", "served", "failed", "cancelled")
+
+
+class Arrival(NamedTuple):
+    """A notice that a webhook's receiver took."""
+
+    order_id: str
+    kind: str
+    sequence: str
+    id: str
 
 
 @dataclass(slots=True)
@@ -30,6 +44,14 @@ class FleetHistory:
     shown_routes: list[RouteChanged] = field(default_factory=list)
     shown_orders: list[OrderRecord] = field(default_factory=list)
     visits_learned: int = 0
+    # The ids of each order's entries in `history`, and its stories in SQL if there is a recorder.
+    entry_ids: dict[str, list[str]] = field(default_factory=dict)
+    stories: list[Story] | None = None
+    # The Unix time from which the fleet had a webhook, what `decisions` has told since as
+    # (order id, kind of notice), and what arrived.
+    subscribed: float = inf
+    news: list[tuple[str, str]] = field(default_factory=list)
+    arrivals: list[Arrival] = field(default_factory=list)
 
     @property
     def routes(self) -> list[RouteChanged]:
@@ -38,7 +60,8 @@ class FleetHistory:
 
 def violations(history: FleetHistory) -> list[str]:
     """Each begins with the name of the rule that was broken."""
-    rules = (one_decision, none_lost, one_vehicle, commitments, versions, visits, view)
+    rules = [one_decision, none_lost, one_vehicle, commitments, versions, visits, view]
+    rules += [stories, webhooks]
     return [f"{rule.__name__}: {finding}" for rule in rules for finding in rule(history)]
 
 
@@ -130,3 +153,44 @@ def view(history: FleetHistory) -> Iterator[str]:
     for order, record in {record.order.id: record for record in history.changes}.items():
         if orders.get(order) != record:
             yield f"Redis and the log differ on order {order}"
+
+
+def stories(history: FleetHistory) -> Iterator[str]:
+    """Each order has one story, which agrees with `decisions`, the drivers and `history`."""
+    if history.stories is None:
+        return
+    last = {record.order.id: record.status for record in history.changes}
+    counts = Counter(story.order.order.id for story in history.stories)
+    for order in counts.keys() - {decision.order_id for decision in history.decisions}:
+        yield f"{order} is on record, and was never decided"
+    by_id = {story.order.order.id: story for story in history.stories}
+    for decision in history.decisions:
+        if counts[order := decision.order_id] != 1:
+            yield f"{order} has {counts[order]} stories"
+            continue
+        story, status = by_id[order], last.get(order, OrderStatus.REJECTED)
+        bodies = [entry.body for entry in story.entries]
+        kinds = [each.kind.value for each in bodies if isinstance(each, OrderEntry)]
+        turns = [kind for kind in kinds if kind in _TURNS]
+        if turns != ["accepted"] * decision.accepted + [status] or story.order.status != status:
+            yield f"{order} was {status}, and its story has {turns} and ends {story.order.status}"
+        legs = (each for each in bodies if isinstance(each, DrivenLeg))
+        worked = [(leg.vehicle, leg.kind, order) for leg in legs if not (leg.void or leg.missed)]
+        if worked != [stop for stop in history.driven if stop[2] == order]:
+            yield f"the story of {order} has the stops {worked}, which are not those driven"
+        if [entry.id for entry in story.entries] != history.entry_ids.get(order):
+            yield f"the story of {order} does not have each entry of the topic once"
+
+
+def webhooks(history: FleetHistory) -> Iterator[str]:
+    """A notice may arrive again, but only under the same id, and never before an earlier one."""
+    firsts = list({arrival.id: arrival for arrival in history.arrivals}.values())
+    arrived = Counter((arrival.order_id, arrival.kind) for arrival in firsts)
+    for order, kind in history.news:
+        if arrived[order, kind] != 1:
+            yield f"the notice that {order} was {kind} arrived under {arrived[order, kind]} ids"
+    reached: dict[str, str] = {}
+    for arrival in firsts:
+        if arrival.sequence < reached.get(arrival.order_id, ""):
+            yield f"the notice {arrival.kind} of {arrival.order_id} came after a later one"
+        reached[arrival.order_id] = arrival.sequence

@@ -1,4 +1,4 @@
-"""The system under test: a Kafka cluster, Redis, and two copies of each service."""
+"""The system under test: a Kafka cluster, Redis, a database, and two copies of each service."""
 
 import asyncio
 import contextlib
@@ -15,16 +15,19 @@ from milkrun.client import AsyncClient
 from milkrun.model import Fleet, Order, Place, Task
 from milkrun.travel import Euclidean
 from milkrun_loadtest.chaos.history import FleetHistory
+from milkrun_loadtest.chaos.receiver import RECEIVER_SETTINGS
 from milkrun_runtime import SERVICES
 from milkrun_runtime.kafka import clients
 from milkrun_runtime.kafka.topics import Topic, ensure_topics, partition_of
 from milkrun_runtime.local.kafka_server import KafkaServer
+from milkrun_runtime.local.postgres_server import PostgresServer
 from milkrun_runtime.local.process import Child
 from milkrun_runtime.local.redis_server import RedisServer
 from milkrun_runtime.local.stack import Stack, private_servers
 from milkrun_runtime.settings import Settings
 
 PARTITIONS = 2
+RECORD = "record"
 PATIENCE_SECONDS = 180.0
 
 
@@ -35,8 +38,13 @@ class Rig:
     kafka: KafkaServer
     redis: RedisServer
     stack: Stack
+    postgres: PostgresServer | None = None
     held: set[Child] = field(default_factory=set)
     unplanned_exits: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def has_recorder(self) -> bool:
+        return bool(self.stack.services["recorder"])
 
     def addresses(self, name: str) -> str:
         return "ipv4:" + ",".join(service.address for service in self.stack.services[name])
@@ -61,13 +69,25 @@ class Rig:
 
 
 @contextlib.contextmanager
-def running(brokers: int, logs: Path | None) -> Iterator[Rig]:
-    with private_servers(brokers) as (folder, kafka, redis):
-        settings = Settings(kafka=kafka.address, redis=redis.address, partitions=PARTITIONS)
+def running(brokers: int, logs: Path | None, database: str = "postgres") -> Iterator[Rig]:
+    server = PostgresServer() if database == "postgres" else contextlib.nullcontext()
+    with private_servers(brokers) as (folder, kafka, redis), server as postgres:
+        settings = Settings(
+            kafka=kafka.address,
+            redis=redis.address,
+            partitions=PARTITIONS,
+            database=postgres.new_database(RECORD) if postgres else "",
+        )
         ensure_topics(settings)
         keep_every_route(settings)
-        with Stack(settings, logs or folder / "logs", copies=dict.fromkeys(SERVICES, 2)) as stack:
-            yield Rig(kafka, redis, stack)
+        with Stack(
+            settings,
+            logs or folder / "logs",
+            copies=dict.fromkeys(SERVICES, 2),
+            environment=RECEIVER_SETTINGS,
+            data=folder,
+        ) as stack:
+            yield Rig(kafka, redis, stack, postgres)
 
 
 def keep_every_route(settings: Settings) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import json
 import os
-import pwd
 import random
 import shutil
 import signal
@@ -15,7 +14,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from milkrun_runtime.errors import StartError
 
@@ -24,10 +22,7 @@ _handed_out: set[int] = set()
 
 
 class Child:
-    """A command in a process group of its own, with its output appended to `log`.
-
-    With a `user`, which takes root, it runs as that user, in the folder of its log.
-    """
+    """A command in a process group of its own, with its output appended to `log`."""
 
     def __init__(
         self,
@@ -35,13 +30,11 @@ class Child:
         command: Sequence[str],
         log: Path,
         environment: Mapping[str, str] | None = None,
-        user: str | None = None,
     ) -> None:
         self.name = name
         self.log = log
         self._command = command
         self._environment = environment
-        self._user = user
         self._process: subprocess.Popen[bytes] | None = None
         self._asked_to_stop = False
 
@@ -74,7 +67,6 @@ class Child:
                 # Not a session: Linux shares the processor among those equally, whatever their
                 # niceness, and a solver would then hold up admission.
                 process_group=0,
-                **self._as_user(),
             )
         _watch(self._process.pid, True)
 
@@ -130,12 +122,6 @@ class Child:
     def failure(self, what: str) -> StartError:
         lines = self.log.read_text(errors="replace").splitlines()[-15:]
         return StartError("\n  ".join([f"{self.name} {what}. The end of its log:", *lines]))
-
-    def _as_user(self) -> dict[str, Any]:
-        if self._user is None:
-            return {}
-        group = pwd.getpwnam(self._user).pw_gid
-        return {"user": self._user, "group": group, "extra_groups": [], "cwd": self.log.parent}
 
 
 @contextlib.contextmanager

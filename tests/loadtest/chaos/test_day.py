@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 
 from milkrun_loadtest.chaos.__main__ import faults_of, main
@@ -6,10 +7,10 @@ from milkrun_loadtest.chaos.faults import FAULTS
 
 def test_the_short_form_finds_no_violation(capsys):
     assert main(["--short"]) == 0
-    assert "5 faults, 0 violations" in capsys.readouterr().out
+    assert re.search(r"8 faults, 0 violations, .* [1-9]\d* webhooks", capsys.readouterr().out)
 
 
 def test_twenty_seeds_deal_every_fault_at_least_three_times():
-    dealt = Counter(name for seed in range(20) for name in faults_of(seed, 5, brokers=3))
-    assert dealt.total() == 100
+    dealt = Counter(name for seed in range(20) for name in faults_of(seed, 6, brokers=3))
+    assert dealt.total() == 120
     assert min(dealt[name] for name in FAULTS) >= 3

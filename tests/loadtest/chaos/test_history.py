@@ -4,16 +4,33 @@ from dataclasses import replace
 
 import pytest
 
-from milkrun.dispatch.outputs import PlannedStop, RouteChanged
+from milkrun.client.record import RecordedOrder, Story
+from milkrun.dispatch.outputs import DrivenLeg, PlannedStop, RouteChanged
 from milkrun.dispatch.records import Assignment, Decision, OrderRecord, VehicleStatus
+from milkrun.history.entries import Entry, OrderEntry, OrderEntryKind
 from milkrun.model import Order, Place, StopKind, Task, Triangle, Window
 from milkrun.model.reasons import OrderStatus
-from milkrun_loadtest.chaos.history import FleetHistory, violations
+from milkrun_loadtest.chaos.history import Arrival, FleetHistory, violations
 
 VISIT = StopKind.VISIT
 YES = Decision("x", True, 0.0, promise=Window(0, 100), vehicle="a")
 SERVED = OrderRecord(Order("x", Task(Place())), YES, OrderStatus.SERVED, promise=YES.promise)
 STOP = PlannedStop(VISIT, "x", Place(), 0, 1, 1, 2, Triangle.of(1.0))
+DECIDED = Arrival("x", "decided", "1", "w1")
+STEPS = (
+    OrderEntry(OrderEntryKind.ACCEPTED, "x", 0.0, OrderStatus.PLANNED),
+    DrivenLeg("b", 1, VISIT, 2.0, order_id="x"),
+    OrderEntry(OrderEntryKind.SERVED, "x", 0.0, OrderStatus.SERVED),
+)
+
+
+def story(steps=STEPS, status=OrderStatus.SERVED):
+    entries = tuple(Entry(str(number), step, 0.0) for number, step in enumerate(steps, 1))
+    return Story(RecordedOrder(SERVED.order, "2026-05-04", status, 0.0), entries)
+
+
+def retold(**changes):
+    return lambda history: setattr(history, "stories", [story(**changes)])
 
 
 def route(vehicle, version, stops=(), committed=()):
@@ -39,6 +56,10 @@ def sound():
         shown_routes=[plans[1][1], plans[3][0]],
         shown_orders=[SERVED],
         visits_learned=1,
+        entry_ids={"x": ["1", "2", "3"]},
+        stories=[story()],
+        news=[("x", "decided"), ("x", "served")],
+        arrivals=[DECIDED, Arrival("x", "served", "3", "w3"), DECIDED],
     )
 
 
@@ -70,6 +91,19 @@ BREAKS = {
     ),
     "stale route shown": ("view", lambda h: h.shown_routes.append(h.plans[2][0])),
     "order not shown": ("view", lambda h: h.shown_orders.clear()),
+    "no story": ("stories", lambda h: h.stories.clear()),
+    "two stories": ("stories", lambda h: h.stories.append(story())),
+    "story invented": ("stories", lambda h: h.decisions.clear()),
+    "story left open": ("stories", retold(status=OrderStatus.PLANNED)),
+    "end told twice": ("stories", retold(steps=(STEPS[0], STEPS[2], STEPS[2]))),
+    "leg of another": (
+        "stories",
+        retold(steps=(STEPS[0], replace(STEPS[1], vehicle="a"), STEPS[2])),
+    ),
+    "entry not recorded": ("stories", lambda h: h.entry_ids["x"].append("4")),
+    "notice lost": ("webhooks", lambda h: h.arrivals.pop(1)),
+    "notice under two ids": ("webhooks", lambda h: h.arrivals.append(DECIDED._replace(id="w9"))),
+    "notice out of turn": ("webhooks", lambda h: h.arrivals.pop(0)),
 }
 
 
