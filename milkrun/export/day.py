@@ -19,7 +19,7 @@ from milkrun.history.entries import (
     OrderEntryKind,
     QuestionEntry,
 )
-from milkrun.history.legs import driven_stop
+from milkrun.history.legs import driven_stop, was_driven
 from milkrun.model import Fleet, Order, Step, StopKind, Task, Window
 from milkrun.model.reasons import OrderStatus
 from milkrun.reports import Day
@@ -69,7 +69,7 @@ def _legs_of(
     """Under the ids that their orders have in the table."""
     of_story = {story: row for row in rows for story in row.stories}
     for leg in (each.body for each in entries if isinstance(each.body, DrivenLeg)):
-        if leg.day not in period.days or leg.ended < period.start:
+        if not period.drives(leg) or not was_driven(leg):
             continue
         row = None if leg.decided is None else of_story.get((leg.order_id, leg.decided))
         yield (

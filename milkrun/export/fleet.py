@@ -30,7 +30,8 @@ class FleetOnDate:
         self._descriptions = {each.id: [(0, each)] for each in opened.vehicles}
         self._repaired: dict[str, float] = {}
         self._drivers = [each.body for each in entries if isinstance(each.body, DriverDetails)]
-        self._legs = [each.body for each in entries if isinstance(each.body, DrivenLeg)]
+        legs = (each.body for each in entries if isinstance(each.body, DrivenLeg))
+        self._legs = list(filter(period.drives, legs))
         self._changes = [(e, e.body) for e in entries if isinstance(e.body, FleetEntry)]
         for entry, change in self._changes:
             if entry.time < period.start:
@@ -38,11 +39,14 @@ class FleetOnDate:
         self.fleet = self._at_dawn()
 
     def broken_since(self, time: float) -> Iterator[Disruption]:
-        """The breakdowns of earlier dates that last into this one, as if they came at `time`."""
-        for name, until in self._repaired.items():
-            if until > self._period.start and name in self._descriptions:
+        """The breakdowns of earlier dates that last into a round, as if they came at `time`."""
+        period = self._period
+        for vehicle in self.fleet.vehicles:
+            until = self._repaired.get(vehicle.id, -inf)
+            rounds = period.calendar.rounds(vehicle, period.days.start)
+            if until > min((each.shift.earliest for each in rounds), default=period.end):
                 ends = until if until < inf else None
-                yield Disruption(time, _Kind.BREAKDOWN, vehicle=name, until=ends)
+                yield Disruption(time, _Kind.BREAKDOWN, vehicle=vehicle.id, until=ends)
 
     def disruptions(self, until: float) -> Iterator[Disruption]:
         known, settings = {each.id for each in self.fleet.vehicles}, self.fleet
@@ -176,8 +180,12 @@ class FleetOnDate:
         began = min((each.shift.earliest for each in hours if each), default=found)
         began = max(min(began, found), self._period.start)
         legs = (e for e in self._legs if e.vehicle == change.vehicle and e.ended > began)
-        first = next((each for each in legs if not each.inferred), None)
-        left = first and (first.set_off or first.ended - first.planned_end + first.planned_set_off)
+        departures = (
+            each.set_off or each.ended - each.planned_end + each.planned_set_off
+            for each in legs
+            if not each.inferred
+        )
+        left = next(departures, None)
         if left is None or left > found:
             yield Disruption(began, _Kind.ABSENT, vehicle=change.vehicle, until=left)
 

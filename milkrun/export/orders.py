@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count, groupby
 from math import floor, inf
 
+from milkrun.dispatch.outputs import DrivenLeg
 from milkrun.export.fleet import differences
 from milkrun.export.period import Period
 from milkrun.history.details import with_details
@@ -34,6 +35,7 @@ class OrderOnDate:
     steps: list[_Step] = field(default_factory=list)
     name: str = ""
     details: OrderDetails | None = None
+    legs: list[DrivenLeg] = field(default_factory=list)  # those of the date's rounds
 
     @property
     def stories(self) -> set[tuple[str, float]]:
@@ -44,8 +46,11 @@ class OrderOnDate:
         """Whether it was the date's work, or could have been."""
         period = self.period
         came = period.calendar.day_of(self.steps[0][1].decided)
-        if not period.calendar.repeats:
+        if self.legs or not period.calendar.repeats:
             return True
+        last = self.steps[-1][1]
+        if last.status is OrderStatus.SERVED and last.day < period.days.stop:
+            return False  # by a round of the date before, such as a night shift
         during = [step for entry, step in self.steps if entry.time >= period.start]
         standing = [step for entry, step in self.steps if entry.time < period.start][-1:]
         order = self._content(period.end)
@@ -130,7 +135,10 @@ class OrderOnDate:
         return self.name + order_id.removeprefix(self.sent.id)
 
     def _ending(self, order: Order, last: OrderEntry) -> OrderResult:
-        if last.day >= self.period.days.stop:
+        at_night = last.status is OrderStatus.SERVED and any(
+            leg.ended >= (last.closed or inf) - 1 for leg in self.legs
+        )
+        if last.day >= self.period.days.stop and not at_night:
             return OrderResult(order, OrderStatus.WAITING, promise=last.promise)
         start = last.started if last.status is OrderStatus.SERVED else None
         result = OrderResult(order, last.status, last.reason, last.vehicle, start, last.promise)
@@ -202,6 +210,9 @@ def orders_on(period: Period, entries: Sequence[Entry]) -> list[OrderOnDate]:
             of_story[story] = latest[step.order_id] = row
         if story in of_story:
             of_story[story].steps.append((entry, step))
+    for leg in (each.body for each in entries if isinstance(each.body, DrivenLeg)):
+        if period.drives(leg) and (row := of_story.get((leg.order_id, leg.decided or 0.0))):
+            row.legs.append(leg)
     rows = [each for each in rows if each.belongs]
     _give_names(rows)
     return rows

@@ -6,6 +6,7 @@ from functools import cache
 from math import inf
 from typing import Any, TypeVar
 
+from milkrun.dispatch.outputs import DrivenLeg
 from milkrun.model import Fleet, Window
 from milkrun.model.calendar import Calendar
 from milkrun.wire.meanings import MEANINGS, Meaning
@@ -41,6 +42,9 @@ class Period:
         self.start = self.offset or -inf
         knows_weekdays = fleet.origin is not None and fleet.policy.day_length == _DAY
         self._weekday = 0 if knows_weekdays else day % 7
+
+    def drives(self, leg: DrivenLeg) -> bool:
+        return leg.day in self.days and leg.ended >= self.start
 
     def same_time(self, moment: float) -> float:
         """For what repeats every day: its turn on this date, unless it begins later."""

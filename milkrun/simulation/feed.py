@@ -105,7 +105,8 @@ def _command(
             calendar = None if kept else events.FleetCalendar(fleet.holidays, fleet.slots)
             return events.ChangeFleet(fleet.policy, each.objective, calendar, request)
         case DisruptionKind.VEHICLE:
-            return each.described and events.ChangeVehicle(each.described, request, each.time)
+            vehicle = each.described
+            return events.ChangeVehicle(vehicle, request, each.time) if vehicle else None
         case DisruptionKind.RETRY:
             return submit and replace(submit, request=request, retry=True)
         case DisruptionKind.END:

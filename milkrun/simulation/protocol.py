@@ -108,7 +108,7 @@ def busy_span(scenario: Scenario) -> tuple[float, float]:
     day = calendar.day_of(opens)
     shifts = [each.shift for vehicle in vehicles for each in calendar.rounds(vehicle, day)]
     times = [scenario.booking_of(order).time for order in scenario.orders]
-    times += [each.time for each in (*scenario.disruptions, *scenario.enquiries)]
+    times += [each.time for each in scenario.disruptions] + [e.time for e in scenario.enquiries]
     times = [time for time in times if time > opens] + [each.earliest for each in shifts]
     first = max(opens, min([calendar.start_of(day + 1), *times]))
     closes = min(closes, max([scenario.until, *(each.latest for each in shifts)]))

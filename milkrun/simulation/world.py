@@ -64,6 +64,8 @@ class World:
         self._edits = {disruption_request(n): each for n, each in changes if each.edits}
         self._plan_changes = 0
         self._calendar = Calendar(scenario.fleet)
+        self._days: dict[str, int] = {}  # the day of each vehicle's round
+        self._left: set[str] = set()  # the orders that wait for a day that is not driven
         self._on_the_way: list[tuple[float, int, Report]] = []  # a heap, by time of arrival
         self._sent = count()
         self._unused: set[UnusedReport] = set()
@@ -172,7 +174,7 @@ class World:
         share = OrderPart(order.id, record.part_of, order.load, order.collect)
         return OrderResult(
             order=record.current,
-            status=record.status,
+            status=OrderStatus.WAITING if order.id in self._left else record.status,
             reason=record.reason,
             vehicle=record.vehicle,
             start=start if record.status is OrderStatus.SERVED else None,
@@ -220,6 +222,7 @@ class World:
         if driver is None or route.version < self._versions.get(route.vehicle, 0):
             return
         self._versions[route.vehicle] = route.version
+        self._days[route.vehicle] = route.day
         if not self._is_driven(route.day):
             route = replace(route, status=VehicleStatus.DONE, committed=())
         for report in route.unused_reports:
@@ -234,18 +237,28 @@ class World:
         ours = (record.part_of or order_id) in self._truth.orders
         if not ours or record.lapses is not None or (before and before.version > record.version):
             return
-        if before and not self._is_driven(before.day) and record.cause == "time":
+        if order_id in self._left and record.cause == "time":
             return  # the dispatcher misses the drivers of a day that is not driven
         if before and before.vehicle and record.vehicle not in ("", before.vehicle):
             self._plan_changes += 1
         self._records[order_id] = record
         self._truth.orders[order_id] = record.current
+        self._left.discard(order_id)
+        if record.status.is_open and not self._is_on_a_driven_day(record):
+            self._left.add(order_id)
         if record.part_of:
             self._truth.wholes[order_id] = record.part_of
-        elif not (record.status.is_open and self._is_driven(record.day)):
+        elif order_id in self._left or not record.status.is_open:
             self._closed.add(order_id)
         else:
             self._closed.discard(order_id)
+
+    def _is_on_a_driven_day(self, record: OrderRecord) -> bool:
+        """A night shift takes orders of the next day."""
+        on_route = record.status is OrderStatus.PLANNED and record.vehicle in self._days
+        return self._is_driven(
+            min(record.day, self._days[record.vehicle]) if on_route else record.day
+        )
 
     def _is_driven(self, day: int) -> bool:
         until = self._scenario.until

@@ -166,6 +166,13 @@ def test_a_driver_who_came_late_is_absent_until_then(tmp_path):
     assert exported(entries, tmp_path)[1].disruptions == late
 
 
+def test_a_driver_who_never_came_drove_nothing(tmp_path):
+    away = (Disruption(8 * HOUR, Kind.ABSENT, vehicle="van"),)
+    _, entries = recorded(Scenario("days", DAILY, (job("a"),), disruptions=away))
+    day, again = exported(entries, tmp_path)
+    assert (again.disruptions, day.routes) == (away, ())
+
+
 def test_traffic_that_nobody_reported_shows_in_the_legs(tmp_path):
     orders = tuple(job(f"o{number}", 500.0 * number) for number in range(1, 13))
     jam = (
@@ -178,6 +185,17 @@ def test_traffic_that_nobody_reported_shows_in_the_legs(tmp_path):
     unaware = simulated(replace(again, disruptions=jam[1:]))
     true, found, told = (each.routes[0].returned for each in (live, simulated(again), unaware))
     assert abs(found - true) < abs(told - true) / 5
+
+
+def test_a_call_in_the_small_hours_belongs_to_the_night_shift_that_took_it(tmp_path):
+    nights = replace(VAN, shift=Window(), roster=Roster((Shift(22 * HOUR, 30 * HOUR),)))
+    orders = (job("leak", released=DAY + 2 * HOUR), job("tap", released=DAY + 23 * HOUR))
+    _, entries = recorded(Scenario("days", replace(DAILY, vehicles=(nights,)), orders))
+    for number, name in enumerate(("leak", "tap")):
+        day, again = exported(entries, tmp_path, number)
+        assert violations(again, tmp_path) == ()
+        for each in (day, simulated(again)):
+            assert [(r.order.id, r.status) for r in each.orders] == [(name, "served")]
 
 
 def test_a_split_order_on_a_large_matrix_keeps_its_parts_and_its_details(tmp_path):
