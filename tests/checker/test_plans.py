@@ -95,6 +95,8 @@ def test_the_plan_passes_with_the_figures_worked_by_hand():
     assert (verdict.cost, verdict.distance, verdict.served, verdict.unserved) == (77, 70, 3, 1)
 
 
+BY_TYPE = replace(ORDERS[2].task, service_by_type=(("truck", 2),))
+KEPT_APART = fleet(incompatible=(("food", "bleach"),))
 HARDER_PROBLEMS = [
     (Rule.STOCK, van(stock=(0,))),
     (Rule.CAPACITY, van(capacity=(9.9, 1))),
@@ -129,6 +131,26 @@ HARDER_PROBLEMS = [
     (Rule.BREAK, van(breaks=(Break(Window(30, 33), 5),))),
     (Rule.BREAK, van(breaks=(Break(Window(30, 45), 6),))),
     (Rule.BREAK, van(breaks=(*VAN.breaks, Break(Window(60, 70), 1)))),
+    (Rule.BREAK, van(breaks=(Break(Window(20, 33), 5, (Window(35, 45),)),))),
+    (Rule.BREAK, van(breaks=(Break(Window(30, 45), 5, max_load=(9.9,)),))),
+    (Rule.SERVICE, order("c", van(type="Truck"), task=BY_TYPE)),
+    (Rule.LIMIT, van(max_driving=69)),
+    (Rule.REST, van(rest_after=45, rest_time=5)),
+    (Rule.REST, van(rest_after=69, rest_time=6)),
+    (Rule.TERRITORY, order("a", allowed_vehicles=frozenset({"Van", "north"}))),
+    (Rule.TERRITORY, order("a", van(type="Truck"), barred_vehicles=frozenset({"truck"}))),
+    (Rule.GOODS, order("b", order("a", KEPT_APART, goods="Food"), goods="bleach")),
+    (Rule.RELATION, order("b", first_stop=True)),
+    (Rule.RELATION, order("b", last_stop=True)),
+    (Rule.RELATION, order("b", after=frozenset("c"))),
+    (Rule.RELATION, order("b", after=frozenset("d"))),
+    (Rule.RELATION, order("b", after=frozenset("a"), min_gap=11)),
+    (Rule.RELATION, order("c", after=frozenset("b"), max_gap=38)),
+    (Rule.RELATION, order("c", together_with="a")),
+    (Rule.RELATION, order("d", together_with="a")),
+    (Rule.FIGURE, van(driving_cost=1)),
+    (Rule.FIGURE, van(service_cost=1)),
+    (Rule.FIGURE, order("a", preferred_vehicles=frozenset({"bus"}), preference_cost=1)),
     (Rule.UNKNOWN, van(id="bus")),
     (Rule.UNKNOWN, van(reloads=())),
     (Rule.UNKNOWN, replace(PROBLEM, orders=ORDERS[:3])),
