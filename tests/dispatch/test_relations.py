@@ -85,7 +85,8 @@ def test_a_second_vehicle_joins_a_stop_and_the_first_waits_for_it():
 
 def test_a_change_or_a_move_that_would_break_a_relation_is_refused():
     desk = two_vans()
-    desk.submit(visit("first", 100), visit("second", 100, (0, 2000), together_with="first"))
+    desk.submit(visit("first", 100, vehicle="a"))
+    desk.submit(visit("second", 100, (0, 2000), together_with="first"))
     assert desk.tell(MoveOrder("second", "a")).refusal
     assert desk.tell(ChangeOrder("first", windows=(Window(3000, 4000),))).refusal
     assert not desk.tell(ChangeOrder("first", windows=(Window(1500, 4000),))).refusal
@@ -187,7 +188,7 @@ def test_a_rejection_names_the_rule(earlier, order, reason, words):
 
 def test_balance_counts_the_work_that_is_done():
     desk = Desk.of(van("a"), van("b", 50), objective=Objective(balance_stops=1000))
-    desk.submit(visit("x", 5), visit("y", 6), visit("z", 49, vehicle="b"))
+    desk.submit(visit("x", 5, vehicle="a"), visit("y", 6, vehicle="a"), visit("z", 49, vehicle="b"))
     desk.drive("a")
     desk.drive("a")
     assert desk.submit(visit("next", 7)).vehicle == "b"

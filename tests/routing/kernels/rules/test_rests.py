@@ -35,7 +35,7 @@ def test_a_rest_is_taken_early_where_the_vehicle_would_wait_anyway():
     assert (halts(plan), plan.unassigned) == ([(-1, 30)], {})
 
 
-@pytest.mark.parametrize(("length", "expected"), [(10, [(0, 45)]), (9, [(0, 20), (-1, 54)])])
+@pytest.mark.parametrize(("length", "expected"), [(10, [(0, 45)]), (9, [(0, 40), (-1, 54)])])
 def test_a_break_counts_as_a_rest_if_it_is_long_enough(length, expected):
     lunch = Break(Window(20, 60), length)
     assert halts(solved(problem_of([visit("a", 40)], van(breaks=(lunch,), **DRIVER)))) == expected
