@@ -18,7 +18,7 @@ class Feature(Enum):
     """
 
     OPTIONAL_ORDERS = "optional orders", "Order.prize"
-    PRIORITIES = "priorities", "Order.priority"
+    PRIORITIES = "priorities", "Order.priority Objective.count_tasks"
     RELOADS = "reloads", "Vehicle.reloads", "Vehicle.reload_time Vehicle.max_reloads"
     STOCK = "stock on board", "Vehicle.stock", "Vehicle.total_capacity"
     SPLIT_ORDERS = "split orders", "Order.splittable"

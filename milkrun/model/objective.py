@@ -25,7 +25,8 @@ class Objective:
     - the `preference_cost` of each order that prefers other vehicles
 
     A plan costs its routes, the prizes of the optional orders left out, and its imbalance. Serving
-    orders comes before cost, and so does using few vehicles when `fewest_vehicles` is set.
+    orders comes before cost, and so does using few vehicles when `fewest_vehicles` is set. With
+    `count_tasks`, a shipment counts twice among the orders served, and so does its priority.
 
     The imbalance is the work that vehicles have above the mean of the vehicles in use. It costs
     `balance_time` for each second of driving on clear roads or of work at stops, `balance_stops`
@@ -48,6 +49,7 @@ class Objective:
     balance_time: Rate = 0.0
     balance_stops: Number = 0.0
     balance_load: Number = 0.0
+    count_tasks: Flag = False
 
     @staticmethod
     def named(name: str) -> Objective:

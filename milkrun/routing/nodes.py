@@ -23,6 +23,9 @@ def add_order(catalog: Catalog, order: Order, ties: Ties) -> tuple[int, ...]:
     slots = [catalog.new_node(Step(kind, order.id), task.place) for kind, task in tasks]
     indices = tuple(index for index, _ in slots)
     weight = 0.0 if order.prize is not None else 1 + order.priority * layout.PRIORITY_WEIGHT
+    if catalog.objective.count_tasks and weight:
+        # There can be twice as many tasks as orders, and a priority must outrank them all.
+        weight = len(tasks) * (1 + 2 * order.priority * layout.PRIORITY_WEIGHT)
     for (kind, task), (index, place) in zip(tasks, slots, strict=True):
         node = rulebook.NODE | {
             "kind": _KINDS[kind],

@@ -144,6 +144,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.Objective.balance_time': 'For each second of driving and work that a vehicle has above the mean of those in use.',
     'milkrun.v1.Objective.balance_stops': 'For each task that a vehicle has above that mean.',
     'milkrun.v1.Objective.balance_load': 'For each unit of load, in the first dimension, that a vehicle has above that mean.',
+    'milkrun.v1.Objective.count_tasks': 'Counts a shipment, and its priority, twice among the orders served.',
     'milkrun.v1.PromiseRule': 'How the window promised to an accepted order is sized.',
     'milkrun.v1.PromiseRule.PROMISE_RULE_REQUESTED': "The order's own window, within the working day.",
     'milkrun.v1.PromiseRule.PROMISE_RULE_FUZZY': 'From the earliest to the latest ETA, with a margin.',

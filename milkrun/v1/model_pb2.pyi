@@ -1489,6 +1489,7 @@ class Objective(_message.Message):
     BALANCE_TIME_FIELD_NUMBER: _builtins.int
     BALANCE_STOPS_FIELD_NUMBER: _builtins.int
     BALANCE_LOAD_FIELD_NUMBER: _builtins.int
+    COUNT_TASKS_FIELD_NUMBER: _builtins.int
     distance: _builtins.float
     """Default: 1."""
     duration: _builtins.float
@@ -1512,6 +1513,8 @@ class Objective(_message.Message):
     """For each task that a vehicle has above that mean."""
     balance_load: _builtins.float
     """For each unit of load, in the first dimension, that a vehicle has above that mean."""
+    count_tasks: _builtins.bool
+    """Counts a shipment, and its priority, twice among the orders served."""
     @_builtins.property
     def ratio(self) -> Global___Ratio: ...
     def __init__(
@@ -1530,10 +1533,11 @@ class Objective(_message.Message):
         balance_time: _builtins.float = ...,
         balance_stops: _builtins.float = ...,
         balance_load: _builtins.float = ...,
+        count_tasks: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "distance", b"distance", "lateness", b"lateness", "ratio", b"ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "balance_load", b"balance_load", "balance_stops", b"balance_stops", "balance_time", b"balance_time", "change", b"change", "distance", b"distance", "duration", b"duration", "energy", b"energy", "fewest_vehicles", b"fewest_vehicles", "idle", b"idle", "lateness", b"lateness", "ratio", b"ratio", "vehicles", b"vehicles", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_lateness", b"_lateness", "balance_load", b"balance_load", "balance_stops", b"balance_stops", "balance_time", b"balance_time", "change", b"change", "count_tasks", b"count_tasks", "distance", b"distance", "duration", b"duration", "energy", b"energy", "fewest_vehicles", b"fewest_vehicles", "idle", b"idle", "lateness", b"lateness", "ratio", b"ratio", "vehicles", b"vehicles", "waiting", b"waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
     _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015

@@ -115,6 +115,7 @@ OBJECTIVE = Objective(
     balance_time=0.25,
     balance_stops=2.0,
     balance_load=3.0,
+    count_tasks=True,
 )
 FLEET = Fleet(
     (VAN,),

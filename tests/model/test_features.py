@@ -92,7 +92,7 @@ def test_random_problems_set_every_field():
     tried_elsewhere = {
         *("Order.splittable", "Fleet.service_history", "Problem.routes", "Problem.fixed"),
         *("Objective.change", "Objective.ratio", "Objective.distance", "Objective.lateness"),
-        *("Vehicle.roster", "Fleet.holidays"),
+        *("Vehicle.roster", "Fleet.holidays", "Objective.count_tasks"),
     }
     problems = (make(seed, 4) for seed in range(200) for make in (random_problem, ruled_problem))
     tried = {name for problem in problems for name in fields_set(problem)}
@@ -114,6 +114,7 @@ def test_the_checker_reads_every_field(monkeypatch):
     for problem, plan in zip(problems, plans, strict=True):
         checker.check(problem, plan)
     ranking_only = {"Order.priority", "Objective.fewest_vehicles", "Objective.ratio"}
+    ranking_only.add("Objective.count_tasks")
     for_plans_with_parts = {"Order.splittable"}
     if "Break.windows" in read_fields:
         read_fields.add("Break.later_windows")

@@ -145,3 +145,10 @@ def test_the_published_routes_of_the_service_day_give_the_published_wait():
         planner.set_route(vehicle.id, steps(route))
         starts += [stop.start for stop in planner.schedule(vehicle.id).stops]
     assert sum(starts) / 50 / 3600 == pytest.approx(3.8337, abs=1e-4)
+
+
+@pytest.mark.parametrize(("count_tasks", "expected"), [(False, {"near"}), (True, {"far"})])
+def test_a_shipment_counts_twice_where_tasks_are_counted(count_tasks, expected):
+    orders = [visit("near", -1, priority=3), shipment("far", 5, 9, priority=2)]
+    objective = Objective(count_tasks=count_tasks)
+    assert served(solved(problem_of(orders, van(max_stops=2), objective=objective))) == expected
