@@ -81,5 +81,5 @@ def test_a_team_is_served_whole_or_not_at_all():
 
 def test_fixed_steps_that_break_a_relation_are_refused():
     problem = problem_of([visit("a", 1, service=1), visit("b", 2, after=frozenset("a"))])
-    with pytest.raises(InputError, match="fixed: the relations of order '[ab]' cannot be kept"):
+    with pytest.raises(InputError, match=r"fixed: the relations of order '[ab]' cannot be kept"):
         solved(replace(problem, routes={"van": steps("b a")}, fixed={"van": 2}))
