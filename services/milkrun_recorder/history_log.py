@@ -15,7 +15,7 @@ from milkrun_runtime.kafka.link import KafkaLink
 from milkrun_runtime.kafka.topics import Topic, partition_of
 from milkrun_runtime.settings import Settings
 
-_PATIENCE_MS = 1_000
+_PATIENCE_MS = 5_000
 _WRITE_SECONDS = 15
 
 
@@ -27,28 +27,26 @@ class HistoryLog:
         self._kafka = kafka
         self._topic = settings.topic(Topic.HISTORY)
         self._lock = threading.Lock()
-        self._consumer: Any = None
+        self._consumers: dict[str, Any] = {}
         self._producer: Any = None
 
     def partition_of(self, fleet_id: str) -> int:
         return partition_of(fleet_id, self._kafka.partitions)
 
-    def end(self, fleet_id: str) -> int | None:
-        """None while Kafka does not answer.
-
-        Open transactions count, since a caller hears of a commit a moment before readers do.
-        """
-        if self._kafka.down or not self._kafka.checked.is_set():
-            return None
+    def end(self, fleet_id: str, committed: bool = False) -> int | None:
+        """None while Kafka is known to be down. Open transactions count, unless `committed`."""
         place = TopicPartition(self._topic, self.partition_of(fleet_id))
+        level = "read_committed" if committed else "read_uncommitted"
         with self._lock, contextlib.suppress(KafkaError):
-            self._consumer = self._consumer or clients.consumer(
-                self._settings,
-                isolation_level="read_uncommitted",
-                bootstrap_timeout_ms=_PATIENCE_MS,
-            )
-            return int(self._consumer.end_offsets([place], _PATIENCE_MS)[place])
-        return None
+            if self._kafka.checked.is_set() and not self._kafka.down:
+                if level not in self._consumers:
+                    self._consumers[level] = clients.consumer(
+                        self._settings, isolation_level=level, bootstrap_timeout_ms=_PATIENCE_MS
+                    )
+                return int(self._consumers[level].end_offsets([place], _PATIENCE_MS)[place])
+        if self._kafka.down:
+            return None
+        raise _no_kafka()
 
     def append(self, fleet_id: str, records: Sequence[tuple[bytes, bytes]]) -> None:
         try:
@@ -64,10 +62,14 @@ class HistoryLog:
             ]:
                 sent.get(timeout=_WRITE_SECONDS)
         except KafkaError:
-            raise CallError(grpc.StatusCode.UNAVAILABLE, "Kafka does not answer") from None
+            raise _no_kafka() from None
 
     def close(self) -> None:
-        if self._consumer:
-            self._consumer.close(timeout_ms=_PATIENCE_MS)
+        for consumer in self._consumers.values():
+            consumer.close(timeout_ms=1_000)
         if self._producer:
             self._producer.close(0)
+
+
+def _no_kafka() -> CallError:
+    return CallError(grpc.StatusCode.UNAVAILABLE, "Kafka does not answer")

@@ -7,7 +7,7 @@ from itertools import islice
 from math import isfinite
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import Connection, select
 
 from milkrun import v1, wire
 from milkrun.dispatch.details import plain_order
@@ -54,7 +54,7 @@ def _recorded_dates(
 ) -> Iterator[PastDate]:
     """Newest first, each from the last life that had orders then. It reads few rows a date."""
     while True:
-        found = []
+        found: list[Any] = []
         for column, decisions in _decisions(latest.fleet_id, entries.c.life):
             query = decisions.add_columns(column).where(column > after, column < before)
             found += connection.execute(query.order_by(column.desc()).limit(1)).all()
@@ -72,7 +72,7 @@ def _recorded_dates(
             yield PastDate(before, life)
 
 
-def _decisions(fleet_id: str, *columns: Any) -> list[tuple[Any, Select[Any]]]:
+def _decisions(fleet_id: str, *columns: Any) -> list[tuple[Any, Any]]:
     """Those for the date on which they were made, and those for another; each with the column of
     the date that they were for. An order counts on that date, though it may later have moved."""
     kinds = [rows.word(v1.OrderEntryKind, kind) for kind in rows.DECIDING]

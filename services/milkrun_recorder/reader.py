@@ -20,8 +20,6 @@ from milkrun_recorder.history_log import HistoryLog
 from milkrun_recorder.ingest import Ingest
 
 _WAIT_SECONDS = 3.0
-# An open transaction of a dead scheduler holds back about this many records, and none is committed.
-_NEAR_ENOUGH = 100
 _Answer = TypeVar("_Answer")
 log = logging.getLogger(__name__)
 
@@ -39,18 +37,21 @@ class RecordReader:
     async def catch_up(self, fleet_id: str) -> None:
         """Waits for all that the topic holds now, unless Kafka is down.
 
-        A record that is far behind, as in a rebuild, would give wrong figures, and is refused.
+        A record that stays behind, as in a rebuild, would give wrong figures, and is refused.
         """
         checks.check_text("fleet_id", fleet_id, required=True)
+        # A caller hears of a commit a moment before readers do, so open transactions count.
         end = await asyncio.to_thread(self._history.end, fleet_id)
         deadline, number = time.monotonic() + _WAIT_SECONDS, self._history.partition_of(fleet_id)
         while end is not None:
             written, positions = self._written, self._ingest.positions
             reached = (await self.read(positions.read)).get(number, 0) if positions else 0
-            overdue = time.monotonic() > deadline
-            if reached >= end or (overdue and reached > 0 and end - reached <= _NEAR_ENOUGH):
+            if reached >= end:
                 return
-            if overdue:
+            if time.monotonic() > deadline:
+                # A transaction that is still open is a dead scheduler's, and will be aborted.
+                if reached >= (await asyncio.to_thread(self._history.end, fleet_id, True) or 0):
+                    return
                 cause = f"the record is catching up, and is at offset {reached} of {end}"
                 raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
             self._ingest.hurry.set()

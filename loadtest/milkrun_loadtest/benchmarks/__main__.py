@@ -32,6 +32,7 @@ NAMES = (
     "couriers",
     "hostile",
     "operation",
+    "record",
 )
 
 

@@ -27,6 +27,7 @@ BRIEF = {
     "tables": ("", "| Read as meant |"),
     "fronts": ("--study periods", "| Warm start |"),
     "couriers": ("--customers 6 --depots edge --time-limit 500", "| 6 | edge |"),
+    "record": ("--study year", "| Orders, entries and legs | 80, "),
     "hostile": ("", "| Event | Median fleet |"),
     "operation": (
         "--study month answers oversubscribed --days 1",

@@ -126,6 +126,18 @@ def test_a_read_shows_all_that_was_committed_and_nothing_that_was_aborted(deploy
     assert Record(deployment.database).rows() == before
 
 
+def test_a_transaction_that_stays_open_does_not_keep_reads_out(on_file):
+    office = new_office(parcel("committed"))
+    [(key, value), *_] = on_file.tell(office)
+    on_file.producer.begin_transaction()
+    try:
+        topic, number = on_file.settings.topic(Topic.HISTORY), partition_of(office.fleet.id, 2)
+        on_file.producer.send(topic, value, key, partition=number).get(60)
+        assert on_file.ids(office) == ["committed"]
+    finally:
+        on_file.producer.abort_transaction()
+
+
 def drop_the_tables(deployment):
     with deployment.database.writing() as connection:
         connection.execute(text("DROP TABLE positions"))
