@@ -125,6 +125,9 @@ def _date(parts: dict[str, str], order: DateOrder | None, value: object) -> date
 
 
 def _clock(text: str, value: object) -> Written:
+    if later := re.fullmatch(r"([^()]+?) ?\(\+(\d)\)", text, re.ASCII):  # days, as in 01:00 (+1)
+        clock = _clock(later[1], value)
+        return Written(None, (clock.clock or 0) + int(later[2]) * UNITS["day"], clock.offset)
     found = _CLOCK.fullmatch(text)
     if not found or not (found["minute"] or found["half"]):
         raise CellError(f"{shown(value)} is not a time such as 90, 08:30 or 2026-03-29T08:30+02:00")

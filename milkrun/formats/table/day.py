@@ -11,7 +11,8 @@ from milkrun.formats.fleet.file import FleetFile
 from milkrun.formats.table.grid import Grid
 from milkrun.formats.table.meaning.details import detail_headers
 from milkrun.formats.table.meaning.layout import FleetOutline
-from milkrun.formats.table.orders import OrderReader, read_table
+from milkrun.formats.table.opening import read_table
+from milkrun.formats.table.orders import OrderReader
 from milkrun.formats.table.places import on_globe
 from milkrun.formats.text import Hints
 from milkrun.formats.timeline import Timeline

@@ -7,11 +7,10 @@ from itertools import repeat
 from typing import Any, TypeVar
 
 from milkrun.errors import InputError
-from milkrun.formats.numbers import Mark, is_number, parse_number, parse_whole, shown
+from milkrun.formats.numbers import Mark, parse_number, parse_whole, shown
 from milkrun.formats.table import shipments
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.detail_cells import read_details
-from milkrun.formats.table.grid import Grid
 from milkrun.formats.table.lines import Lines
 from milkrun.formats.table.loads import read_amounts
 from milkrun.formats.table.meaning.cell_words import NORMAL, RowKind, parse_priority, priority_word
@@ -25,18 +24,14 @@ from milkrun.formats.table.meaning.fields import (
     base_of,
     half_of,
 )
-from milkrun.formats.table.meaning.headers import parse_header
-from milkrun.formats.table.meaning.layout import FleetOutline
-from milkrun.formats.table.meaning.matching import read_layout
 from milkrun.formats.table.order_checks import OrderChecker
 from milkrun.formats.table.places import (
     Places,
     other_way_round,
-    refuse_without_places,
     split_points,
 )
 from milkrun.formats.table.times import Times
-from milkrun.formats.text import Hints, key_of
+from milkrun.formats.text import key_of
 from milkrun.formats.timeline import Timeline
 from milkrun.formats.values import parse_flag, parse_name, parse_names
 from milkrun.model import Fleet, Order, Place, Step, StopKind, Task
@@ -49,22 +44,6 @@ from milkrun.scenario import Booking
 T = TypeVar("T")
 
 _COLUMNS_OF_FIELD = {"place": ("lat", "lon", "x", "y", "address"), "windows": WINDOW_ENDS}
-
-
-def read_table(grid: Grid, fleet: FleetOutline, hints: Hints) -> Table:
-    """Refuses a table with a column that is not understood, and tells of each guess."""
-    layout = read_layout(grid, fleet, hints)
-    refuse_without_places(layout)
-    layout.raise_doubts()
-    for note in layout.notes():
-        hints.warn(note)
-    if fleet.amounts and not any(base_of(field) in AMOUNTS for field in layout.by_field):
-        numbers = (c for c in layout.columns if c.detail and all(map(is_number, c.sample or "?")))
-        if column := next((each for each in numbers if parse_header(each.header).unknown), None):
-            hints.warn(
-                f"{grid.name}: no column is read as a load; {column.option('load')} would be"
-            )
-    return Table(grid, layout, hints)
 
 
 class OrderReader:

@@ -76,6 +76,7 @@ def test_numbered_columns_are_further_windows(load, headers, cells):
         ("Delivery date (mm/dd/yyyy),Slot", "06/01/2026,9am - 11am", (321, 323)),
         ("Delivery window", "2026-05-20 09:00-11:00", (33, 35)),
         ("earliest,latest,Scheduled start,Scheduled end", "09:00,11:00,09:40,09:50", (9, 11)),
+        ("From,To", "10:00pm,1:00am (+1)", (22, 25)),
         ("Earliest,Latest", "Anytime,11:00", (0, 11)),
     ],
 )
@@ -130,6 +131,9 @@ def test_each_option_offered_for_an_unclear_column_settles_it(load, header, cell
         ("Parcel number", "88213"),
         ("Travel time", "12"),
         ("Height", "180"),
+        ("Parcel value", "20"),
+        ("Can arrive early", "1"),
+        ("Address (billing)", "4 Rua Nova"),
         ("Size", "large"),
         ("service", "Next day"),
         ("Risk level", "High"),
@@ -145,6 +149,16 @@ def test_what_bears_on_no_plan_is_a_detail(load, header, cell):
     day = load(with_columns(header, cell), FLEET)
     assert plan_of(day) == plan_of(load(with_columns("", ""), FLEET))
     assert day.orders[0].details == ((header, cell),)
+
+
+@pytest.mark.parametrize("header", ["service_s", "Duration s", "stop_duration_sec", "DwellSeconds"])
+def test_a_header_may_end_in_its_unit(load, header):
+    assert load(with_columns(header, "150"), FLEET).orders[0].task.service == 150
+
+
+def test_the_user_is_told_of_cancelled_orders(load, warnings):
+    load(with_columns("Status", "open", "Canceled"), FLEET)
+    assert "row 3, column Status: a cancelled order is planned like any other" in warnings[-1]
 
 
 def test_a_creation_time_within_the_day_is_the_release(load):

@@ -36,6 +36,11 @@ def test_the_rows_of_one_order_add_up(load, header, rows, amount):
     assert second.load == (1,)
 
 
+def test_a_number_of_any_name_ties_the_items_of_an_order(load):
+    (order,) = load("Docket no.,x,y,Qty,SKU\nd1,1,1,2,Rice\nd1,1,1,3,Oil").orders
+    assert (order.id, order.load) == ("d1", (5,))
+
+
 def test_a_repeated_load_may_be_each_line_or_the_total(load):
     table = "id,x,y,Weight,Item\na,1,1,5,Rice\na,1,1,5,Oil"
     with pytest.raises(InputError, match=r"load=Weight:each if .*load=Weight:once if"):

@@ -217,6 +217,8 @@ class _Writer:
         forms: dict[str, Callable[[int], str]] = {
             " (min)": str,
             " [s]": lambda minutes: str(60 * minutes),
+            "_s": lambda minutes: str(60 * minutes),
+            "_mins": str,
             " (hours)": lambda minutes: str(minutes / 60),
         }
         plain = (str, "{} min".format, "0:{:02}".format, "PT{}M".format)

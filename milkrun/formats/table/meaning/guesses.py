@@ -49,6 +49,17 @@ from milkrun.model.checks import MAX_DIMENSIONS
 # Other products use these names of ours too, so their cells have a say.
 _SHARED_NAMES = (*ADDRESS_PARTS, *POINTS, "kind", "related", "earliest_date", "latest_date")
 _ANOTHER_MEANING = (Sense.PICKUP, Sense.FROM, Sense.TO, Sense.ACTUAL)
+# JSON may nest any of these as a `value` beside its unit. Another `value` is money.
+_MEASURED: tuple[Sense, ...] = (Sense.WEIGHT, Sense.VOLUME, Sense.QUANTITY, Sense.LOAD, Sense.TIME)
+_MEASURED += (
+    Sense.DURATION,
+    Sense.WINDOW,
+    Sense.PRIORITY,
+    Sense.FROM,
+    Sense.TO,
+    Sense.LAT,
+    Sense.LON,
+)
 _LENGTHS_IN_WORDS = {"short", "long", "quick", "medium", "five", "ten", "half an hour"}
 
 
@@ -60,8 +71,9 @@ def guess_column(column: Evidence) -> Guess:
     if bare != column.header and not guess.field:
         # A remark may be no more than a comment, as in `Duration (including travel to the door)`.
         plainer = _by_words(replace(column, header=bare))
-        if (plainer.field or plainer.doubt) and not guess.doubt:
-            return doubted("has a remark that may change its meaning", *_fields(plainer))
+        fields = [each for each in _fields(plainer) if base_of(each) not in ("id", *ADDRESS_PARTS)]
+        if fields and not guess.doubt:
+            return doubted("has a remark that may change its meaning", *fields)
     guess = guess if guess.field else _if_misspelt(column) or guess
     if 0 < (number := column.header.number or 0) <= MAX_DIMENSIONS:
         further = (
@@ -120,6 +132,8 @@ def _bookkeeping(column: Evidence) -> Guess | None:
     """Money, and the record of what has happened, bear on no plan."""
     header, contents = column.header, column.contents
     if header.has(Sense.MONEY, Sense.JOURNEY) or contents.mostly(Holds.MONEY):
+        return DETAIL
+    if "value" in header.words and not header.has(*_MEASURED):
         return DETAIL
     if header.has(Sense.ACTUAL) and not header.has(Sense.SERVICE, Sense.DURATION):
         return DETAIL
@@ -242,6 +256,8 @@ def _guess_id(column: Evidence) -> Guess | None:
         return Guess("id", Basis.OTHER)
     if header.key in ("customerid", "customer", "name", "no", "nr"):
         return Guess("id", Basis.POSSIBLE)
+    if header.unknown and header.senses == {Sense.ID} and "code" not in header.words:
+        return Guess("id", Basis.OTHER)
     if header.only(Sense.ORDER, Sense.JOB, Sense.DELIVERY, Sense.BOOKED, Sense.ID):
         if header.has(Sense.ID) and "code" not in header.words and header.number is None:
             sure = header.has(Sense.ORDER) or "id" in header.words

@@ -133,9 +133,13 @@ def _joined(tokens: list[str]) -> Iterator[str]:
     """`pick up` and `not later than` are one word each."""
     at = 0
     while at < len(tokens):
-        length = next((n for n in (3, 2) if sense_of("".join(tokens[at : at + n]))), 1)
+        length = next((n for n in (3, 2) if _is_one_word(tokens[at : at + n])), 1)
         yield "".join(tokens[at : at + length])
         at += length
+
+
+def _is_one_word(tokens: list[str]) -> bool:
+    return tokens[-1] != "s" and bool(sense_of("".join(tokens)))  # that `s` is for seconds
 
 
 def _split(token: str) -> list[str]:

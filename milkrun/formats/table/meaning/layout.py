@@ -116,7 +116,11 @@ class Layout:
     def notes(self) -> list[str]:
         """What the user did not say, and should know."""
         guessed = [each for each in self.columns if each.basis in (Basis.LIKELY, Basis.POSSIBLE)]
-        kept = [each for each in self.columns if each.basis is Basis.OTHER and each.detail]
+        kept = [
+            each
+            for each in self.columns
+            if each.basis is Basis.OTHER and each.detail and each.sample
+        ]
         readings = [f"{each.header!r} as {_fields(each)}" for each in guessed if each.fields]
         notes = {"reading": readings, "keeping as details": [repr(each.header) for each in kept]}
         return [f"{self.table}: {verb} {_listed(each)}" for verb, each in notes.items() if each]

@@ -371,7 +371,13 @@ class _Matching:
         """The surest column whose repeats can be the lines of one order."""
         guesses, itemised = self._guesses, lists_items(self._grid.headers)
         found = self._filled(self._with("id")) if self._grid.rows else self._with("id")
-        found.sort(key=lambda at: (guesses[at].basis, not self._header(at).has(Sense.ORDER)))
+        found.sort(
+            key=lambda at: (
+                guesses[at].basis,
+                not self._header(at).has(Sense.ORDER),
+                bool(self._header(at).unknown),
+            )
+        )
         best = guesses[found[0]].basis if found else Basis.OTHER
         fallback = found[0] if best <= Basis.SURE else None
         if best <= Basis.SURE:
@@ -381,16 +387,14 @@ class _Matching:
         choice = fallback
         for at in () if found == [fallback] else found:
             ids = id_columns.texts_of(self._grid.columns[at])
-            lines = guesses[at].basis is not Basis.POSSIBLE or (itemised and self._is_name(at))
+            vague = guesses[at].basis is Basis.POSSIBLE or self._header(at).unknown
+            lines = not vague or (itemised and not self._header(at).has(Sense.CUSTOMER))
             if id_columns.names_orders(ids, self._places, self._kinds, repeats_are_lines=lines):
                 choice = at
                 break
         guesses |= {at: DETAIL for at in self._with("id") if at != choice}
         if choice is not None and guesses[choice].basis is Basis.OTHER:
             self._change(choice, "id", Basis.POSSIBLE)
-
-    def _is_name(self, at: int) -> bool:
-        return not self._header(at).has(Sense.CUSTOMER)
 
     def _choose_link(self) -> None:
         said = sorted(self._filled(self._with("related")), key=self._claim)

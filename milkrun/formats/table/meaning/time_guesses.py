@@ -137,6 +137,8 @@ def guess_window_end(column: Evidence) -> Guess | None:
     field = column.half + side
     about_time = header.has(*_ABOUT_TIME) or header.unit in SECONDS
     plain = header.only(*_OF_A_WINDOW)
+    if not plain and contents.share(Holds.FLAG) == 1:
+        return None
     if not contents.mostly(*TIMES):
         if header.has(*_TEXTUAL) or not (about_time or (plain and contents.mostly(Holds.NUMBER))):
             return None
