@@ -16,7 +16,7 @@ from milkrun.formats.table.meaning.vehicle_columns import vehicle_layout
 from milkrun.formats.table.vehicles import give_vehicles
 from milkrun.formats.text import WORKBOOK, Hints, decode, key_of, parse_json, read_bytes
 
-_KEY_AND_VALUE = re.compile(r"^\s*(?:[\w\"' .-]+=|\[+[\w. ]+\])", re.MULTILINE)
+_KEY_AND_VALUE = re.compile(r"^(?!sep=)\s*(?:[\w\"' .-]+=|\[+[\w. ]+\])", re.MULTILINE)
 
 
 @dataclass(frozen=True, slots=True)

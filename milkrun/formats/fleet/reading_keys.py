@@ -28,7 +28,8 @@ def _pairs(section: Section, prefix: str) -> Iterator[tuple[str, str]]:
             elif (inner := section.child(key, entry)).raw("column") is None:
                 yield from _pairs(inner, f"{ours}.")  # TOML makes tables of dotted keys
             else:
-                words = map("=".join, inner.get("words", parse_details, None) or ())
+                pairs = inner.get("words", parse_details, None) or ()
+                words = map("=".join, pairs)
                 terms = ",".join((inner.get("unit", parse_name, ""), *words))
                 yield ours, f"{inner.need('column', as_text)}:{terms}"
                 inner.close()

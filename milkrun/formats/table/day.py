@@ -69,6 +69,7 @@ def for_running_fleet(
         max((len(vehicle.capacity) for vehicle in fleet.vehicles), default=0) or None,
         frozenset(vehicle.id for vehicle in fleet.vehicles),
         timeline.day or timeline.usual_day,
+        bool(fleet.incompatible),
     )
     table = read_table(grid, outline, file.for_tables(hints) if file else hints)
     reader = OrderReader(table, timeline, file.moments() if file else ())
@@ -97,7 +98,9 @@ def outline_of(file: FleetFile) -> FleetOutline:
         alike = range(1, int(count) + 1) if count.isdecimal() and len(count) < 5 else ()
         ids.update([f"{name}-{number}" for number in alike] or [name])
     day = file.timeline.day or file.timeline.usual_day
-    return FleetOutline(file.dimensions, amounts, frozenset(ids), day)
+    return FleetOutline(
+        file.dimensions, amounts, frozenset(ids), day, bool(file.root.raw("incompatible"))
+    )
 
 
 def _report_assumptions(timeline: Timeline, hints: Hints) -> None:

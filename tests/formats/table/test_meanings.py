@@ -103,6 +103,7 @@ def test_a_pair_of_times_is_a_window(load, headers, cells, expected):
         ("Priority (1 = highest)", ("1", "3"), "priority"),
         ("Tier", ("High", "Low"), "priority"),
         ("Shipping method", ("Courier", "Local pickup"), "kind"),
+        ("Stop type", ("Delivery", "Return"), "kind"),
         ("Pickup time from", ("09:00", "10:00"), "earliest"),
         ("Assigned driver", ("Rui", "Eva"), "vehicle"),
         ("-x: it's (late)", ("09:00", "10:00"), "latest"),
@@ -140,6 +141,7 @@ def test_each_option_offered_for_an_unclear_column_settles_it(load, header, cell
         ("Source", "web"),
         ("Country of origin", "Peru"),
         ("group", "retail"),
+        ("Goods", "two sacks of flour"),
         ("Driver", "Rui"),
         ("Flat", "2D"),
         ("Extension", "555-1234"),
@@ -159,6 +161,16 @@ def test_a_header_may_end_in_its_unit(load, header):
 def test_the_user_is_told_of_cancelled_orders(load, warnings):
     load(with_columns("Status", "open", "Canceled"), FLEET)
     assert "row 3, column Status: a cancelled order is planned like any other" in warnings[-1]
+
+
+@pytest.mark.parametrize("name", ["from and to", "time at stop", "line items"])
+def test_an_export_of_no_orders_is_an_empty_day(load, name):
+    assert load(EXPORTS[name].partition("\n")[0], FLEET).orders == ()
+
+
+def test_goods_are_a_rule_for_a_fleet_that_keeps_some_apart(load):
+    fleet = 'incompatible = [["food", "soap"]]\n' + FLEET
+    assert load(with_columns("Goods,Qty", "soap,1"), fleet).orders[0].goods == "soap"
 
 
 def test_a_creation_time_within_the_day_is_the_release(load):

@@ -45,6 +45,7 @@ def test_the_table_may_be_a_sheet_a_key_or_a_file_that_the_fleet_file_names(load
     assert load(book, None, sheet="Today") == expected
     assert load(book, 'time_unit = "minutes"') == expected
     assert load(both, None) == expected
+    assert load(ORDERS, "sep=,\n" + VANS) == expected
     assert load(ORDERS, book) == expected
     assert load(ORDERS, 'time_unit = "minutes"\nvehicles = "vans.csv"') == expected
     assert load(ORDERS, None, vehicles=tmp_path / "vans.csv") == expected

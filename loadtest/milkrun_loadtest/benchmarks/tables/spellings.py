@@ -124,7 +124,9 @@ class _Writer:
         self._ids(stops)
         self._places("", _WHOSE, [task.place for _, task in stops])
         if self.layout == "pickups":
-            self._places("pickup_", _PICKUPS, [o.pickup and o.pickup.place for o in orders])
+            self._places(
+                "pickup_", _PICKUPS, [o.pickup.place if o.pickup else None for o in orders]
+            )
         self._windows(windows, [task for _, task in stops])
         self._services([task for _, task in stops])
         if ranked:

@@ -105,6 +105,8 @@ def _by_own_name(column: Evidence) -> Guess | None:
         return None
     if name == "group" and key_of(column.text) == name:
         return DETAIL  # most often of customers, and `route_group` is there to tie orders
+    if name == "goods" and column.text != name and not column.fleet.keeps_goods_apart:
+        return DETAIL
     if name == "after" and contents.mostly(Holds.CLOCK, Holds.MOMENT):
         return None
     if name == "priority":
@@ -210,7 +212,8 @@ def _by_pickups(column: Evidence) -> Guess | None:
     if header.has(Sense.NOTES, Sense.NAME, Sense.VEHICLE, Sense.ITEM, Sense.PHONE):
         return None
     words = [as_text(value) for value in contents.values[:20]]
-    said = [word for word in words if len(word) < 30 and parse_header(word).has(Sense.PICKUP)]
+    taking = (Sense.PICKUP, Sense.RETURNS) if header.has(Sense.KIND) else (Sense.PICKUP,)
+    said = [word for word in words if len(word) < 30 and parse_header(word).has(*taking)]
     if len(contents.values) < 20 and (said or {"P", "D"} == set(words)):
         if all(map(row_kind, words)):
             return Guess("kind", Basis.LIKELY)

@@ -1,4 +1,4 @@
-"""Which column names the orders, and which one ties a pickup to its delivery."""
+"""Whether the values of a column can be ids, or links between rows."""
 
 from collections import Counter
 from collections.abc import Sequence

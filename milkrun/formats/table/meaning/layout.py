@@ -44,6 +44,7 @@ class FleetOutline:
     amounts: int | None = None
     vehicles: frozenset[str] = frozenset()
     day: date | None = None
+    keeps_goods_apart: bool = False
 
 
 @dataclass(frozen=True, slots=True)

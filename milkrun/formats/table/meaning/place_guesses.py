@@ -51,6 +51,8 @@ def guess_coordinates(column: Evidence) -> Guess | None:
     if not (named or contents.all(lambda text: text.count(".") == 2 and len(text) > 12)):
         return None
     if not (contents.mostly(Holds.POINT) or (plain and len(axes) == 2)):
+        if plain and header.has(Sense.POINT) and not contents.values:
+            return Guess(half + "lat_lon", Basis.POSSIBLE)
         return None
     if header.has(*_SOMEWHERE_ELSE):
         return DETAIL

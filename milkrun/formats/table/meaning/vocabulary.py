@@ -189,5 +189,5 @@ ORDINALS = {
 TELLING = (
     *("earliest", "latest", "window", "deadline", "service", "duration", "minutes", "priority"),
     *("weight", "volume", "quantity", "pallet", "pickup", "released", "skills"),
-    *("latitude", "longitude"),
+    *("latitude", "longitude", "lateness"),
 )
