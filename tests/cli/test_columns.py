@@ -3,7 +3,8 @@ import shlex
 
 import pytest
 
-from tests.cli.running import run
+from tests import manual
+from tests.cli.running import EXAMPLE, run
 from tests.formats.table.exports import EXPORTS, FLEET
 
 UNCLEAR = "Ref,Lat,Lng,Parking time,Note\na,-33.9,151.2,5,\x1b[2Jhi\n"
@@ -50,3 +51,13 @@ def test_commands_take_the_option_that_their_error_gives(capsys, table, command)
     status, _, err = run(capsys, *words)
     assert status == 2
     assert run(capsys, *words, *shlex.split(err.partition("; add ")[2])[:2]).status == 0
+
+
+def test_the_guides_commands_run_and_print_what_it_shows(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(EXAMPLE.parent)
+    page = EXAMPLE.parents[1] / "docs/guides/tables.md"
+    for command in manual.commands(page):
+        manual.run_briefly(capsys, command)
+    out = run(capsys, "columns", "examples/tables/deliveries.csv", "--rows", 2).out
+    assert out in page.read_text(encoding="utf-8")

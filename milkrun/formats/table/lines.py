@@ -10,12 +10,13 @@ from milkrun.formats.table.meaning.fields import AMOUNTS, AXES, POINTS, base_of
 from milkrun.formats.table.meaning.headers import parse_header
 from milkrun.formats.table.meaning.row_kinds import parse_row_kind
 from milkrun.formats.table.meaning.vocabulary import Sense
-from milkrun.formats.values import as_text, parse_name
+from milkrun.formats.values import as_text, parse_name, split_list
+from milkrun.model.checks import MAX_LIST
 
 _PLACES = (*AXES, *POINTS, "address")
 
 
-class Lines:
+class OrderLines:
     """Making one moves all but the loads of an order's later rows into its first row.
 
     `later` has those rows under their first, and `skipped` every row that is no order itself.
@@ -99,7 +100,8 @@ class Lines:
                 cells[first] = cells[row]
             elif cells[row] != cells[first] and name not in ("id", "kind", "job_type"):
                 if base_of(name) == "skills":
-                    cells[first] = f"{as_text(cells[first])}|{as_text(cells[row])}"
+                    both = (*split_list(cells[first]), *split_list(cells[row]))
+                    cells[first] = "|".join(list(dict.fromkeys(map(as_text, both)))[: MAX_LIST + 1])
                 else:
                     differs = differs or f", which has another {table.columns[name].header}"
             cells[row] = None

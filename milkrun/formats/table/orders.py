@@ -11,7 +11,7 @@ from milkrun.formats.numbers import Mark, parse_number, parse_whole, shown
 from milkrun.formats.table import shipments
 from milkrun.formats.table.cells import Table
 from milkrun.formats.table.detail_cells import read_details
-from milkrun.formats.table.lines import Lines
+from milkrun.formats.table.lines import OrderLines
 from milkrun.formats.table.loads import read_amounts
 from milkrun.formats.table.meaning.cell_words import NORMAL, RowKind, parse_priority, priority_word
 from milkrun.formats.table.meaning.fields import (
@@ -52,7 +52,7 @@ class OrderReader:
     def __init__(self, table: Table, timeline: Timeline, fleet_moments: Iterable[object]) -> None:
         self._table = table
         self._timeline = timeline
-        self._lines = Lines(table)
+        self._lines = OrderLines(table)
         split_points(table)
         table.find_marks()
         self._times = Times(table, timeline, fleet_moments)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from milkrun.formats.table.cells import Table
-from milkrun.formats.table.lines import Lines
+from milkrun.formats.table.lines import OrderLines
 from milkrun.formats.table.meaning.cell_words import RowKind
 from milkrun.formats.table.meaning.details import within_limits
 from milkrun.formats.table.meaning.id_columns import refers_to_rows, texts_of
@@ -16,7 +16,7 @@ _SHARED = ("vehicle", *(each.name for each in plain_fields(Order)))
 _UNSET = Order("", Task(Place()))
 
 
-def find_pairs(table: Table, lines: Lines) -> dict[int, int]:
+def find_pairs(table: Table, lines: OrderLines) -> dict[int, int]:
     """The row of each shipment's pickup, under the row of its delivery."""
     if RowKind.PICKUP not in lines.kinds:
         return {}

@@ -90,6 +90,11 @@ def test_a_pair_of_times_is_a_window(load, headers, cells, expected):
         ("Appointment", ("09:00", "10:30"), "latest"),
         ("Uhr", ("2026-05-19 09:00", "2026-05-19 10:30"), "latest"),
         ("Delivery date", ("2026-05-19 09:00", "2026-05-19 10:30"), "latest"),
+        ("Fixed time", ("09:00", "10:30"), "latest"),
+        ("Job length", ("30", "45"), "service"),
+        ("Loading metres", ("1.2", "0.4"), "load"),
+        ("Empties to collect", ("2", "3"), "collect"),
+        ("Rank", ("1", "2"), "priority"),
         ("earlist", ("09:00", "10:30"), "earliest"),
         ("Closed", ("12:00-13:00", "12:30-14:00"), "window"),
         ("Delivery slot", ("Morning", "Evening"), "window"),
@@ -125,6 +130,7 @@ def test_each_option_offered_for_an_unclear_column_settles_it(load, header, cell
         ("Created at", "2026-05-12 16:20"),
         ("Last contact", "2026-05-12 16:20"),
         ("Completed at", "2026-05-19 16:20"),
+        ("Synced at", "2026-05-19 16:20"),
         ("ETA", "16:20"),
         ("Invoice due date", "2026-06-30"),
         ("Price per kg", "3"),
@@ -171,6 +177,13 @@ def test_an_export_of_no_orders_is_an_empty_day(load, name):
 def test_goods_are_a_rule_for_a_fleet_that_keeps_some_apart(load):
     fleet = 'incompatible = [["food", "soap"]]\n' + FLEET
     assert load(with_columns("Goods,Qty", "soap,1"), fleet).orders[0].goods == "soap"
+
+
+def test_a_column_may_give_the_unit_of_another(load):
+    (order,) = load(with_columns("duration.value,duration.unit", "2,hours"), FLEET).orders
+    assert order.task.service == 7200
+    with pytest.raises(InputError, match="'Weight unit' has several units"):
+        load(with_columns("Weight,Weight unit", "2,kg", "2,lb"), FLEET)
 
 
 def test_a_creation_time_within_the_day_is_the_release(load):

@@ -89,10 +89,10 @@ class SpeltTable:
 
 
 def spelt_table(seed: int) -> SpeltTable:
-    return _Writer(Random(seed)).table()
+    return _Speller(Random(seed)).table()
 
 
-class _Writer:
+class _Speller:
     def __init__(self, chance: Random) -> None:
         self.chance = chance
         self.style = chance.choice(_STYLES)

@@ -40,6 +40,7 @@ class Guess:
 
     `options` are the fields that a doubtful column may be, each with its terms, if any.
     A guess with a `stem` holds only beside a partner that has the same, as `from` needs `to`.
+    A column with a `unit` names that unit, for another column, in each of its cells.
     """
 
     field: str = ""

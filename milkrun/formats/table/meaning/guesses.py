@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from difflib import get_close_matches
 
+from milkrun.formats.measuring_units import LOAD_UNITS, SECONDS
 from milkrun.formats.table.meaning.cell_words import RowKind, priority_word, row_kind
 from milkrun.formats.table.meaning.contents import Holds
 from milkrun.formats.table.meaning.fields import (
@@ -148,12 +149,28 @@ def _bookkeeping(column: Evidence) -> Guess | None:
     return None
 
 
+def _guess_unit(column: Evidence) -> Guess | None:
+    """A column such as `Weight unit` says what the numbers of another one count."""
+    units = {text.casefold() for text in column.contents.texts}
+    if {"unit", "units", "uom"}.isdisjoint(column.header.words) or not column.header.has(
+        *_MEASURED
+    ):
+        return None
+    if not units or not units <= (SECONDS | LOAD_UNITS).keys():
+        return None
+    if len(units) > 1:
+        return doubted("has several units; write each in the cell of its number, as in 5 kg")
+    return Guess(unit=units.pop())
+
+
 def _guess_priority(column: Evidence) -> Guess | None:
     header, contents = column.header, column.contents
     if header.has(Sense.PRIORITY) and not header.has(Sense.NOTES, Sense.PHONE, Sense.DATE):
         guess = _priority(column, Basis.SURE)
         if guess.doubt or header.only(*SUBJECTS, Sense.PRIORITY, Sense.NAME, Sense.KIND):
             return guess
+        return doubted("may be a priority", "priority")
+    if not {"rank", "vip"}.isdisjoint(header.unknown) and contents.mostly(Holds.NUMBER, Holds.FLAG):
         return doubted("may be a priority", "priority")
     ranks = {text.casefold() for text in contents.texts}
     if (
@@ -286,6 +303,7 @@ def _if_misspelt(column: Evidence) -> Guess | None:
 _RULES: tuple[Callable[[Evidence], Guess | None], ...] = (
     guess_history,
     _bookkeeping,
+    _guess_unit,
     guess_coordinates,
     _guess_kind,
     guess_address,

@@ -20,6 +20,7 @@ from milkrun.model.checks import MAX_DIMENSIONS
 
 MEASURES = (Sense.WEIGHT, Sense.VOLUME, Sense.QUANTITY, Sense.PIECES)
 _AMOUNTS = (*MEASURES, Sense.LOAD, Sense.SIZE, Sense.AMOUNT, Sense.CAPACITY)
+_TAKING = {Sense.RETURNS, Sense.PICKUP, Sense.TO, Sense.TOTAL}
 _PLAIN = (*SUBJECTS, *_AMOUNTS, Sense.TOTAL, Sense.ITEM, Sense.RETURNS, Sense.ID)
 
 
@@ -31,7 +32,10 @@ def guess_load(column: Evidence) -> Guess | None:
         if contents.mostly(Holds.MEASURE) and not header.has(Sense.NAME, Sense.NOTES, Sense.ITEM):
             spelt_out = contents.all(lambda text: re.search(r"[a-zA-Z][a-zA-Z3³]", text))
             return doubted("holds weights or volumes", side) if spelt_out else None
-        if numbers and header.senses == {Sense.RETURNS} and not contents.mostly(Holds.FLAG):
+        if numbers and "loading" in header.unknown:
+            return doubted("may be a load", "load", "setup")
+        counts = numbers and contents.share(Holds.FLAG) < 1 and header.senses <= _TAKING
+        if counts and side == "collect":
             return doubted("may be an amount to take away", "collect")
         return None
     if header.has(Sense.TIME, Sense.DATE, Sense.DURATION, Sense.WINDOW):

@@ -29,6 +29,7 @@ from milkrun.formats.table.meaning.rivals import (
     weigh_forms,
     weigh_pickups,
 )
+from milkrun.formats.table.meaning.vocabulary import Sense
 from milkrun.formats.table.meaning.window_matching import (
     join_dates,
     number_windows,
@@ -113,7 +114,13 @@ def _finished(draft: DraftLayout, column: Column) -> Column:
 def _with_units(draft: DraftLayout, column: Column, header: Header) -> Column:
     field, dimensions = column.fields[0], draft.fleet.dimensions
     loaded = base_of(field) in AMOUNTS
-    own = header.unit if header.unit in (LOAD_UNITS if loaded else SECONDS) else ""
+    beside = (
+        guess.unit
+        for at, guess in draft.guesses.items()
+        if guess.unit and draft.header(at).senses - {Sense.EACH, Sense.PIECES} <= header.senses
+    )
+    units = LOAD_UNITS if loaded else SECONDS
+    own = next(filter(units.__contains__, (header.unit, *beside)), "")
     unit, into = column.unit or own, column.into
     if loaded and not into and "." in field and number_of(field) <= len(dimensions):
         into = unit_of_dimension(dimensions[number_of(field) - 1])

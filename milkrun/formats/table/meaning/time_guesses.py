@@ -66,6 +66,8 @@ def guess_duration(column: Evidence) -> Guess | None:
     timed = header.has(Sense.TIME) or header.unit in SECONDS
     lengths = contents.mostly(Holds.NUMBER, Holds.DURATION)
     named = header.has(Sense.SERVICE, Sense.DURATION, Sense.SETUP, Sense.RIDE)
+    if lengths and "length" in header.words and header.has(Sense.JOB, Sense.SERVICE):
+        return doubted("may be time spent at the stop", half + "service")
     if header.has(*_ANY_END, Sense.WINDOW, Sense.DATE, Sense.ARRIVAL) or not (named or timed):
         return None
     if header.has(*_TEXTUAL, Sense.ID, Sense.AMOUNT) and not (timed and lengths):
@@ -189,7 +191,8 @@ def guess_by_times(column: Evidence) -> Guess | None:
         return doubted("holds durations", column.half + "service")
     if header.has(Sense.ARRIVAL) and "estimated" in header.words:
         return DETAIL
-    done = any(word.endswith("ed") for word in header.unknown)
+    # Such as `Synced at`, but not `Fixed time`.
+    done = header.words[-1:] in (("at",), ("on",)) and any(w.endswith("ed") for w in header.unknown)
     if contents.mostly(Holds.CLOCK, Holds.MOMENT) and not done:
         days, first = contents.days(column.dates), column.fleet.day
         if days and first and max(days) < first:

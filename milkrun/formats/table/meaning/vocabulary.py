@@ -90,7 +90,7 @@ _WORDS = {
     " required requested preferred desired wanted needed allowed promised expected estimated est"
     " confirmed agreed approx average avg default external ext unique full main primary complete"
     " level decimal"
-    " degrees deg wgs gross freight cargo goods constraints requirements"
+    " degrees deg wgs gross freight cargo goods constraints requirements value"
     " local spent de du la le d",
     Sense.ORDER: "order auftrag auftrags bestell bestellung commande pedido ordine",
     Sense.JOB: "job task stop visit shipment consignment appointment ticket call work trip",
@@ -154,10 +154,11 @@ _WORDS = {
     Sense.CLOSED: "closed unavailable blocked blackout avoid except excluded not off",
     Sense.LOAD: "load demand payload ladung carga",
     Sense.WEIGHT: "weight wt mass gewicht poids peso",
-    Sense.VOLUME: "volume vol cube cubic volumen",
+    Sense.VOLUME: "volume vol cube cubic gallon gal volumen",
     Sense.QUANTITY: "quantity quantities qty count menge anzahl quantite cantidad aantal",
     Sense.PIECES: "units pieces pcs items package pkg parcel box boxes pallet case carton crate"
-    " bag tote bin cage drum keg passenger pax seat colli colis paletten palette bultos",
+    " bag tote bin cage drum keg passenger pax seat colli colis paletten palette bultos"
+    " skid plt ctn roll barrel container bottle tray sack ldm",
     Sense.SIZE: "size",
     Sense.AMOUNT: "amount",
     Sense.CAPACITY: "capacity capacities cap",
