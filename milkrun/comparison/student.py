@@ -18,7 +18,7 @@ class MeanInterval:
 
     def text(self, digits: int = 2) -> str:
         margin = "" if self.margin is None else f" ± {self.margin:.{digits}f}"
-        return f"{self.mean:.{digits}f}{margin}"
+        return f"{self.mean:z.{digits}f}{margin}"
 
 
 def estimate(values: Sequence[float]) -> MeanInterval:
