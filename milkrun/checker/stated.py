@@ -130,8 +130,8 @@ def drives_of(tour: Tour, route: Route) -> list[float]:
 def check_rests(tour: Tour, route: Route, findings: Findings) -> None:
     vehicle, unrested = tour.vehicle, tour.progress.unrested
     rests = [stop for stop in route.stops if stop.kind is StopKind.BREAK and stop.index == REST]
-    for stop in rests:
-        check_length(stop, vehicle.rest_time, findings)
+    for rest in rests:
+        check_length(rest, vehicle.rest_time, findings)
     if vehicle.rest_after == inf:
         if rests:
             findings.add(Rule.REST, "takes a rest, though its driving time calls for none")

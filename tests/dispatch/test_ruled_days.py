@@ -5,9 +5,14 @@ from dataclasses import replace
 import pytest
 
 from milkrun.checker import check_day
-from milkrun.model import Triangle
+from milkrun.checker.relations import Visits, check_relations
+from milkrun.checker.verdict import Findings
+from milkrun.model import Stop, Triangle
 from milkrun.model.reasons import OrderStatus
+from milkrun.model.relations import named_by
+from tests.dispatch import random_weeks as weeks
 from tests.dispatch import test_restoring
+from tests.dispatch.desk import is_settled
 from tests.dispatch.random_days import careless_day, random_day, run_audited
 from tests.routing.ruled_problems import RandomRules
 
@@ -56,3 +61,62 @@ def test_restoring_and_asking_change_no_later_output(monkeypatch, first):
     monkeypatch.setattr(test_restoring, "random_day", ruled_day)
     for seed in range(first, first + 15):
         assert check_day(test_restoring.run_twins(seed)).violations == (), seed
+
+
+def related_order(chance, name, now, usual=weeks.some_order):
+    """Half of them are in a group, or name one of the last few orders, whatever became of it."""
+    order, number = usual(chance, name, now), name.lstrip("o")
+    if order.splittable or not number.isdigit():
+        return order
+    named, gap = f"o{int(number) - chance.randint(1, 4)}", chance.choice([0.0, 20.0, weeks.DAY])
+    return chance.choice(
+        [
+            *[order] * 4,
+            replace(order, group=chance.choice("ab")),
+            replace(order, after=frozenset({named}), min_gap=gap),
+            replace(order, after=frozenset({named}), max_gap=gap + 100),
+            replace(order, together_with=named),
+        ]
+    )
+
+
+class RelationsTwins(test_restoring.WeeklyTwins):
+    """Also holds the open stops of each day's routes to their relations, after every event."""
+
+    pairs = 0
+
+    def tell(self, event, now):
+        outputs = super().tell(event, now)
+        if is_settled(self.calm):
+            booked = self.calm.booked_routes()
+            for routes in (self.calm.routes(), *(by_day(booked, each.day) for each in booked)):
+                self.check(routes)
+        return outputs
+
+    def check(self, routes):
+        stops = {
+            (route.vehicle, route.shift): [
+                Stop(s.kind, s.order_id, s.place, s.set_off, s.arrival, s.start, s.end)
+                for s in route.stops
+                if s.order_id and not s.sequence
+            ]
+            for route in routes
+        }
+        visits, findings = Visits(stops.items()), Findings()
+        orders = {key: self.calm.order(key).current for key in visits.last}
+        check_relations(orders, visits, findings, all_or_none=False)
+        assert findings.violations == []
+        type(self).pairs += sum(key in orders for each in orders.values() for key in named_by(each))
+
+
+def by_day(routes, day):
+    return [route for route in routes if route.day == day]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_relations_hold_over_a_week_of_rosters_bookings_and_restoring(monkeypatch, seed):
+    monkeypatch.setattr(weeks, "some_order", related_order)
+    monkeypatch.setattr(test_restoring, "WeeklyTwins", RelationsTwins)
+    monkeypatch.setattr(RelationsTwins, "pairs", 0)
+    test_restoring.run_weekly_twins(seed, turns=70)
+    assert RelationsTwins.pairs
