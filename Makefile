@@ -15,7 +15,7 @@ REDIS_WHEEL := .venv/.installed-redis
 OR_TOOLS := ortools==9.15.6755
 
 BENCHMARKS ?= peers engine live methods splitting kinds fronts couriers hostile operation \
-  anticipation record
+  anticipation record rules tables
 LINTERS := lint-style lint-format lint-types lint-imports lint-protos
 
 .PHONY: help install demo test test-fast lint $(LINTERS) proto bench load chaos upgrade lock

@@ -18,6 +18,7 @@ from milkrun.model import (
 )
 from milkrun.model.calendar import Calendar
 from milkrun.model.reasons import OrderStatus
+from milkrun.model.territories import renamed
 from milkrun.optimiser import solve
 from milkrun.reports import Day
 from milkrun.scenario import DisruptionKind
@@ -54,7 +55,11 @@ def with_hindsight(
         slots=(),
     )
     plain = not scenario.disruptions and fleet.policy.day_length is None
-    routes = {route.vehicle: route.steps for route in day.routes} if plain else {}
+    routes = {
+        route.vehicle: tuple(step for step in route.steps if step.kind is not StopKind.STANDBY)
+        for route in day.routes
+        if plain
+    }
     problem = Problem(known, orders, routes)
     plan = solve(problem, time_limit=time_limit, iterations=iterations, seed=seed)
     if plan.unassigned:
@@ -78,11 +83,14 @@ def _as_served(order: Order, stops: dict[Step, Stop]) -> Order:
             windows = (*windows[:-1], Window(windows[-1].earliest, stop.start))
         if task.setup and isinstance(task.service, float | int):
             return replace(task, windows=windows)
+        task = replace(task, service_by_type=(), setup_by_type=())
         return replace(task, windows=windows, service=stop.end - stop.start, setup=0.0)
 
     task = as_done(order.task, StopKind.DELIVERY if order.pickup else StopKind.VISIT)
     pickup = order.pickup and as_done(order.pickup, StopKind.PICKUP)
     order = replace(order, task=task, pickup=pickup, splittable=False)
+    # An order that it names may not be among the served.
+    order = replace(order, after=frozenset(), min_gap=0.0, max_gap=inf, together_with="")
     return replace(order, prize=None, vehicle=None, lateness_weight=None)
 
 
@@ -105,5 +113,6 @@ def _vehicles(day: Day) -> tuple[Vehicle, ...]:
                 closes = max([then.shift.latest, *own])
                 name = f"{vehicle.id}\0{number}\0{shift}" if calendar.repeats else vehicle.id
                 free = replace(then, fixed_cost=0.0, time_cost=0.0, distance_cost=1.0)
-                vehicles.append(replace(free, id=name, shift=Window(then.shift.earliest, closes)))
+                free = replace(free, shift=Window(then.shift.earliest, closes))
+                vehicles.append(renamed(free, name))
     return tuple(vehicles)

@@ -73,7 +73,8 @@ def homeward_departure(plan: LivePlan, vehicle_id: str) -> float:
         return ready
     leave = plan.drives.departure(closes - resting, drive)
     leave = max(ready, min(leave, state.cutoff) if vehicle.end else leave)
-    return ready if ready < leave < inf and _drives_too_long(plan, vehicle_id, leave) else leave
+    waits = vehicle.end and ready < leave < inf
+    return ready if waits and _drives_too_long(plan, vehicle_id, leave) else leave
 
 
 def _waits(plan: LivePlan, vehicle_id: str, route: Route) -> bool:
