@@ -30,7 +30,6 @@ WIDE = tuple(1.3**power for power in range(-4, 3))
 NEAR = tuple(1.3**power for power in range(-2, 3))
 FINE = tuple(1.1**power for power in range(-2, 3))
 FIRST_GUESS = 0.8
-STRICTER = 1.0
 LOAD_WEIGHTS = (0.0, 1.0, 4.0)  # a usual order's load, beside its time
 MOST_FUTURES = 150
 ORDERS_PER_STEP = 5  # placing this many costs about one step of a search
@@ -105,7 +104,7 @@ class _Trial:
             weighed = [self._with_loads(rough, each) for each in LOAD_WEIGHTS]
             rivals = [_times(price, each) for price in dict.fromkeys(weighed) for each in WIDE]
         price = self._among(rivals, (1 - self._spent) / 2)
-        return _times(self._among([_times(price, each) for each in FINE], 1.0), STRICTER)
+        return self._among([_times(price, each) for each in FINE], 1.0)
 
     def best_plan(self, price: TimePrice) -> tuple[Routes, float]:
         """Half of the rivals drop out after each heat. The last meets the present plan afresh.

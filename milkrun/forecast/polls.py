@@ -8,7 +8,7 @@ import numpy as np
 
 from milkrun.forecast.tasks import Ballot, Effort, Poll, PollResult, Routes, searched
 from milkrun.forecast.trips import at_depot, depot_trips, is_depot_goods, only
-from milkrun.model import Order, Plan, Problem, Step, StopKind, Vehicle
+from milkrun.model import Order, Plan, Problem, Reason, Step, StopKind, Vehicle
 from milkrun.routing import Planner
 
 # Skills that sort vehicles into those that leave now and those that may leave later.
@@ -63,13 +63,14 @@ def _with_roles(poll: Poll) -> Problem:
 
 
 def _ballot(poll: Poll, played: Problem, plan: Plan) -> Ballot:
-    """A trip that could wait is taken to, unless waiting costs or holds up a further trip."""
+    """A trip that could wait is taken to, unless waiting costs, or its vehicle is short of time."""
     orders, fleet = {order.id: order for order in played.orders}, played.fleet
     vehicles = {vehicle.id: vehicle for vehicle in fleet.vehicles}
     going, leaving = set(poll.going), set()
+    is_short = Reason.NO_ROOM in plan.unassigned.values()
     for route in plan.routes:
         vehicle = vehicles[route.vehicle]
-        hurried = bool(fleet.objective.waiting or vehicle.reloads)
+        hurried = bool(fleet.objective.waiting or (vehicle.reloads and is_short))
         for trip in depot_trips(route, vehicle, played.progress.get(vehicle.id), orders):
             known = all(orders[key].released < poll.until for key in trip.orders)
             if trip.orders and known and (trip.leaves if hurried else trip.latest) < poll.until:

@@ -59,7 +59,7 @@ def _shared_evenly(problem: Problem, search: _Search, chance: np.random.Generato
         min(v.shift.latest, closes) - v.shift.earliest if closes < inf else 1 for v in vehicles
     ]
     weights = np.maximum(hours, 1e-9) * chance.uniform(0.85, 1.15, len(vehicles))
-    places = len(orders) * (1 + chance.exponential(0.05))
+    places = len(orders) * (1 + chance.exponential(chance.choice([0.02, 0.2])))
     shares = np.diff(np.ceil(np.cumsum([0.0, *weights]) / weights.sum() * places))
     stops = fmean(1 + bool(order.pickup) for order in orders)
     limited = []

@@ -4,7 +4,7 @@ from milkrun.forecast.advice import TimePrice
 from milkrun.model import Progress, Route, Vehicle
 
 # A vehicle with half the usual share of spare time asks 2 ** SCARCITY times the usual price.
-SCARCITY = 0.6
+SCARCITY = 0.7
 
 
 def spare_seconds(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
+from math import floor
 
 from milkrun.dispatch.plan.day_plan import DayPlan, Routes
 from milkrun.dispatch.plan.later_days import LaterDay
@@ -15,6 +16,7 @@ from milkrun.routing import Insertion
 
 ORDER_WORTH = 10.0  # serving one more order is worth this many times the mean cost of one
 RIVAL_VEHICLES = 3
+SHORT_ORDER = 0.75  # of the seconds that an order is worth
 
 
 def price_of(state: State, plan: DayPlan) -> TimePrice | None:
@@ -32,12 +34,12 @@ def order_cost(plan: DayPlan) -> float:
 
 def room(plan: DayPlan, price: TimePrice, vehicle_ids: Iterable[str]) -> float:
     """The later orders that these vehicles' spare time is good for, but for a constant."""
-    total = 0.0
-    for key in vehicle_ids:
-        vehicle, progress, *_ = plan.starts[key]
-        times = spare_seconds(plan.schedule(key), vehicle, progress, plan.clock, price.ends)
-        total += potential(price, *times)
-    return total
+    return sum(potential(price, *_spare(plan, price, key)) for key in vehicle_ids)
+
+
+def _spare(plan: DayPlan, price: TimePrice, vehicle_id: str) -> tuple[float, float]:
+    vehicle, progress, *_ = plan.starts[vehicle_id]
+    return spare_seconds(plan.schedule(vehicle_id), vehicle, progress, plan.clock, price.ends)
 
 
 def room_gained(plan: DayPlan, price: TimePrice, before: Routes) -> float:
@@ -51,7 +53,15 @@ def room_gained(plan: DayPlan, price: TimePrice, before: Routes) -> float:
 
 def crowded_out(plan: DayPlan, price: TimePrice, order: Order, before: Routes) -> float:
     """By the order, which the plan has taken since its routes were as `before`."""
-    lost = price.per_second * price.seconds_for_load(order) - room_gained(plan, price, before)
+    changed = {key: steps for key, steps in before.items() if steps != plan.steps(key)}
+    after = room(plan, price, changed)
+    with plan.trial():
+        plan.set_routes(changed)
+        lost = room(plan, price, changed) - after
+        spare = sum(_spare(plan, price, key)[0] for key in changed)
+    # The last place on a route displaces one order at most, however dear its seconds are.
+    lost = min(lost, floor(spare * price.per_second / SHORT_ORDER))
+    lost += price.per_second * price.seconds_for_load(order)
     return max(0.0, price.pressure_on(order) * lost)
 
 
