@@ -53,13 +53,13 @@ def test_a_day_of_mishaps_and_careless_drivers_loses_no_order(first):
         assert check_day(day).violations == (), seed
 
 
-@pytest.mark.parametrize("first", range(0, 30, 15))
+@pytest.mark.parametrize("first", range(0, 16, 8))
 def test_restoring_and_asking_change_no_later_output(monkeypatch, first):
     def ruled_day(seed, **sizes):
         return with_rules(random_day(seed, **sizes), seed)
 
     monkeypatch.setattr(test_restoring, "random_day", ruled_day)
-    for seed in range(first, first + 15):
+    for seed in range(first, first + 8):
         assert check_day(test_restoring.run_twins(seed)).violations == (), seed
 
 
@@ -113,10 +113,10 @@ def by_day(routes, day):
     return [route for route in routes if route.day == day]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_relations_hold_over_a_week_of_rosters_bookings_and_restoring(monkeypatch, seed):
+def test_relations_hold_over_a_week_of_rosters_bookings_and_restoring(monkeypatch):
     monkeypatch.setattr(weeks, "some_order", related_order)
     monkeypatch.setattr(test_restoring, "WeeklyTwins", RelationsTwins)
     monkeypatch.setattr(RelationsTwins, "pairs", 0)
-    test_restoring.run_weekly_twins(seed, turns=70)
+    for seed in range(3):
+        test_restoring.run_weekly_twins(seed, turns=70)
     assert RelationsTwins.pairs

@@ -116,6 +116,12 @@ class DayPlan:
         self._pay_for_ties()
         return self._planner.feasible(vehicle_id)
 
+    def is_stranded(self, vehicle_id: str) -> bool:
+        """Whether it has no stops left, and only a stop would have led it to a road home."""
+        vehicle, progress, *_ = self._starts[vehicle_id]
+        away = progress.departed is not None and not self.steps(vehicle_id)
+        return away and inf in self.leg(vehicle, progress.place, vehicle.end)
+
     def tied_orders(self, order_id: str) -> list[str]:
         """Those of the plan whose times are directly tied to this one's."""
         return self._planner.tied_orders(order_id) if self._planner.has_ties else []

@@ -33,7 +33,8 @@ def short_search(state: State, plan: DayPlan, order_id: str) -> bool:
         return False
     with plan.trial() as trial:
         found = {key: copy.steps(key) for key in vehicles}
-        plan.set_routes({key: steps for key, steps in found.items() if steps != plan.steps(key)})
-        if all(map(plan.feasible, vehicles)):
+        changed = {key: steps for key, steps in found.items() if steps != plan.steps(key)}
+        plan.set_routes(changed)
+        if all(map(plan.feasible, vehicles)) and not any(map(plan.is_stranded, changed)):
             trial.keep()
     return trial.kept
