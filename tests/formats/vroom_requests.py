@@ -1,71 +1,49 @@
-"""Random small requests, with a random mix of what the format can say."""
+"""Requests in VROOM's format, and the way to an answer."""
 
 import json
 import random
 
-PLACES = 7
+from milkrun.checker import check
+from milkrun.formats import vroom
+from milkrun.optimiser import solve
 
 
-def random_request(seed):
-    chance = random.Random(seed)
-    using = {
-        feature
-        for feature in ("loads", "windows", "skills", "breaks", "setups", "priorities", "speeds")
-        if chance.random() < 0.5
+def ours(document):
+    def search(problem, _):
+        plan = solve(problem, iterations=1500)
+        assert check(problem, plan).ok
+        return plan
+
+    answer = vroom.answered(vroom.parse(document), search, 1)
+    return json.loads(json.dumps(answer, allow_nan=False))
+
+
+def picked(entries, *keys):
+    return [[entry.get(key) for key in keys] for entry in entries]
+
+
+def on_a_line(vehicles, jobs=(), shipments=(), **more):
+    """Five places, 60 s and 500 m apart. Vehicles are numbered, and have their depot at 0."""
+    tables = {
+        name: [[size * abs(a - b) for b in range(5)] for a in range(5)]
+        for name, size in (("durations", 60), ("distances", 500))
     }
-    pricing = chance.choice(("plain", "plain", "rates", "costs", "max_distance", "max_travel_time"))
-    origin = chance.choice((0, 1_700_000_000))
-    points = [(chance.randint(0, 300), chance.randint(0, 300)) for _ in range(PLACES)]
-
-    def table(across, up):
-        # Going north costs extra, so the table is asymmetric, yet no detour is a short cut.
-        return [
-            [across * abs(x - u) + abs(y - v) + up * max(0, v - y) for u, v in points]
-            for x, y in points
-        ]
-
-    def when(feature, **fields):
-        return fields if feature in using else {}
-
-    def amount():
-        return [chance.randint(0, 4), chance.randint(0, 2)]
-
-    def task(number):
-        opens = origin + chance.randint(0, 2500)
-        windows = [[opens, opens + 700], [opens + 1500, opens + 1900]][: chance.randint(1, 2)]
-        fields = {"id": number, "location_index": chance.randrange(PLACES)}
-        fields |= {"service": chance.randint(0, 90), "description": f"task {number}"}
-        return fields | when("windows", time_windows=windows) | when("setups", setup=40)
-
-    def order():
-        skills = when("skills", skills=chance.sample((1, 2), chance.randint(0, 1)))
-        return skills | when("priorities", priority=chance.randint(0, 40))
-
-    def vehicle(number):
-        ends = chance.choice((["start"], ["end"], ["start", "end"], ["start", "end"]))
-        fields = {f"{end}_index": chance.randrange(PLACES) for end in ends}
-        fields |= {"id": number, "time_window": [origin, origin + 5000]}
-        fields |= {"max_tasks": chance.randint(3, 9), "costs": {"fixed": chance.choice((0, 200))}}
-        if pricing == "rates":
-            fields["costs"] |= {"per_hour": chance.choice((1800, 7200)), "per_km": 100}
-        elif pricing.startswith("max"):
-            fields[pricing] = 900 if pricing == "max_travel_time" else 2000
-        rest = {"id": 1, "service": 120, "time_windows": [[origin + 1000, origin + 1600]]}
-        fields |= when("breaks", breaks=[rest]) | when("loads", capacity=[8, 4])
-        return fields | when("skills", skills=[number]) | when("speeds", speed_factor=0.5)
-
-    tables = {"durations": table(1, 1), "distances": table(3, 2)}
+    depot = {"start_index": 0, "end_index": 0}
     return {
-        "vehicles": [vehicle(1), vehicle(2)],
-        "jobs": [
-            task(n) | order() | when("loads", delivery=amount(), pickup=amount()) for n in range(4)
-        ],
-        "shipments": [
-            {"pickup": task(n), "delivery": task(n + 1)} | order() | when("loads", amount=amount())
-            for n in (10, 20)
-        ],
-        "matrices": {"car": tables | ({"costs": table(2, 5)} if pricing == "costs" else {})},
+        "vehicles": [{"id": n, **depot, **own} for n, own in enumerate(vehicles, 1)],
+        "jobs": list(jobs),
+        "shipments": list(shipments),
+        "matrices": {"car": tables},
+        **more,
     }
+
+
+def job(place, **more):
+    return {"id": place, "location_index": place, **more}
+
+
+def shipment(pickup, delivery, **more):
+    return {"pickup": job(pickup), "delivery": job(delivery), **more}
 
 
 def city(places):

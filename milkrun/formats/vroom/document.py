@@ -89,8 +89,7 @@ class DocumentReader:
             for key in ("matrix",) if holder is document else ("durations", "distances", "costs"):
                 if isinstance(token := _member(holder, key), str) and token in self._tables:
                     holder[key] = self._tables.pop(token)
-        if self._tables:
-            raise InputError("body", "has a matrix where none belongs")
+        self._tables.clear()  # What is left stood under keys that nobody reads.
         return document
 
     def _keep(self, text: bytes) -> None:

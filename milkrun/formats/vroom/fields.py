@@ -1,7 +1,8 @@
-"""Strict access to the objects of a request."""
+"""Checked access to the objects of a request."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from math import inf
 from typing import Any
@@ -9,15 +10,22 @@ from typing import Any
 from milkrun.errors import InputError
 from milkrun.model import Window, checks
 
+_POSITION = re.compile(r"\[\d+\]")
+_MOST_NOTES = 50
+
 
 class Fields:
-    """`close` refuses every key that was not read, so none is passed over in silence."""
+    """`close` notes every key that was not read, so none is passed over in silence.
 
-    def __init__(self, content: Any, path: str) -> None:
+    The objects of one request share their `notes`.
+    """
+
+    def __init__(self, content: Any, path: str, notes: dict[str, None] | None = None) -> None:
         if not isinstance(content, dict):
             raise InputError(path or "request", "must be an object")
         self.content: dict[str, Any] = content
         self.path = path
+        self.notes = {} if notes is None else notes
         self._read: set[str] = set()
 
     def where(self, key: str) -> str:
@@ -54,10 +62,10 @@ class Fields:
         return [(f"{self.where(key)}[{at}]", value) for at, value in enumerate(values)]
 
     def child(self, key: str) -> Fields:
-        return Fields(self.raw(key, {}), self.where(key))
+        return Fields(self.raw(key, {}), self.where(key), self.notes)
 
     def children(self, key: str) -> Iterator[Fields]:
-        return (Fields(value, where) for where, value in self.items(key))
+        return (Fields(value, where, self.notes) for where, value in self.items(key))
 
     def skills(self) -> frozenset[str]:
         return frozenset(str(whole(*item)) for item in self.items("skills"))
@@ -66,13 +74,19 @@ class Fields:
         windows = (window(*item) for item in self.items("time_windows"))
         return tuple(sorted(windows, key=lambda each: each.earliest))
 
-    def refuse(self, key: str, why: str = "") -> InputError:
-        return InputError(self.where(key), f"is not supported{why}")
+    def note(self, key: str, remark: str) -> None:
+        """The same remark on many objects of an array is made once."""
+        if len(self.notes) < _MOST_NOTES:
+            self.notes[f"{_POSITION.sub('[]', self.where(key[:100]))} {remark}"] = None
+
+    def ignore(self, key: str, why: str) -> None:
+        if self.raw(key) is not None:
+            self.note(key, f"is ignored {why}")
 
     def close(self) -> None:
         for key in self.content:
             if key not in self._read:
-                raise self.refuse(key[:100])
+                self.note(key, "is not a key of the format, and is ignored")
 
 
 def number(field: str, value: Any, high: float = checks.MAX_AMOUNT, low: float = 0.0) -> float:
@@ -90,6 +104,6 @@ def whole(field: str, value: Any, high: int = 2**64 - 1) -> int:
 
 
 def window(field: str, value: Any) -> Window:
-    if not isinstance(value, list) or len(value) != 2:
+    if not isinstance(value, list) or len(value) < 2:
         raise InputError(field, "must be [start, end]")
-    return checks.checked_window(field, Window(*(number(field, end, inf) for end in value)))
+    return checks.checked_window(field, Window(*(number(field, end, inf) for end in value[:2])))

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import tempfile
+from dataclasses import replace
 from typing import IO
 
 import grpc
@@ -11,7 +12,8 @@ from aiohttp import web
 from milkrun import v1, wire
 from milkrun.client.errors import CallError
 from milkrun.errors import InputError
-from milkrun.model import Plan
+from milkrun.model import Plan, Problem
+from milkrun.model.features import Feature, features_of
 from milkrun.travel import Osrm
 from milkrun_intake.forwarding import pieces_of
 from milkrun_intake.http import failures, reading
@@ -28,6 +30,13 @@ from milkrun_runtime.settings import from_environment
 _INTERNAL_ERROR, _INPUT_ERROR = 1, 2
 _HELD_BYTES = 2 * VROOM_BODY
 _OLD_SOLVER_BYTES = 384 << 20
+# A solver of version 0.1 would pass over these rules, and break them.
+_NEWER_FEATURES = (
+    Feature.TIMES_BY_TYPE,
+    Feature.DRIVING_LIMITS,
+    Feature.BREAK_WINDOWS,
+    Feature.BREAK_LOADS,
+)
 
 
 class Vroom:
@@ -91,10 +100,29 @@ class Vroom:
         asked = await asyncio.to_thread(
             lambda: vroom.parse(reader.document(), self._roads, reserve)
         )
-        problem = await asyncio.to_thread(wire.encode, asked.problem, v1.Problem)
-        search = v1.SolveRequest(problem=problem, time_limit=seconds)
-        plan = wire.decode((await self._operations.call("Solve", search, key)).plan, Plan)
-        return json.dumps(await asyncio.to_thread(vroom.answer, asked, plan)).encode()
+        if not asked.options.plan_mode and features_of(asked.problem, _NEWER_FEATURES):
+            cause = "this request must wait until the solvers have been upgraded"
+            raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
+        loop = asyncio.get_running_loop()
+
+        def search(problem: Problem, limit: float | None) -> Plan:
+            encoded = wire.encode(_with_driving_as_paid_time(problem), v1.Problem)
+            call = self._operations.call(
+                "Solve", v1.SolveRequest(problem=encoded, time_limit=limit), key
+            )
+            return wire.decode(asyncio.run_coroutine_threadsafe(call, loop).result().plan, Plan)
+
+        answer = await asyncio.to_thread(vroom.answered, asked, search, seconds)
+        return json.dumps(answer).encode()
+
+
+def _with_driving_as_paid_time(problem: Problem) -> Problem:
+    """The nearest cost that a solver of version 0.1 knows."""
+    vehicles = tuple(
+        replace(each, time_cost=each.driving_cost, driving_cost=0.0)
+        for each in problem.fleet.vehicles
+    )
+    return replace(problem, fleet=replace(problem.fleet, vehicles=vehicles))
 
 
 def _time_limit(request: web.Request) -> float:

@@ -67,7 +67,6 @@ def test_a_bad_matrix_is_refused_by_row(rows, field, cause):
     ("text", "cause"),
     [
         ('{"matrix": [%s], "matrix": 1}', "twice"),
-        ('{"vehicles": [{"costs": [%s]}]}', "where none belongs"),
         ('{"matrix": [%s],\n oops}', f"line {SIDE + 1},"),
         ('{"matrix": [%s], "\\ud800": 1}', "Unicode"),
     ],

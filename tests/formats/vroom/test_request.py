@@ -2,38 +2,22 @@ import copy
 import json
 
 import pytest
-import vroom as pyvroom
 
 from milkrun.checker import check, timed
 from milkrun.errors import InputError
 from milkrun.formats import vroom
 from milkrun.optimiser import solve
+from milkrun_loadtest.benchmarks.vroom import their_answer
+from milkrun_loadtest.benchmarks.vroom.audit import faults, rank
+from milkrun_loadtest.benchmarks.vroom.requests import random_request
 from tests.formats.samples import VROOM
-from tests.formats.vroom_requests import random_request
+from tests.formats.vroom_requests import ours, picked
 from tests.shared_data import shared_file
 
 TOWN = {
     "vehicles": [{"id": 1, "start": [-120.2, 38.5]}],
     "jobs": [{"id": 1, "location": [-120.95, 40.7]}, {"id": 2, "location": [-126.453, 43.252]}],
 }
-
-
-def ours(document):
-    request = vroom.parse(document)
-    plan = solve(request.problem, iterations=1500)
-    assert check(request.problem, plan).ok
-    return json.loads(json.dumps(vroom.answer(request, plan), allow_nan=False))
-
-
-@pytest.fixture
-def theirs(tmp_path):
-    def answer(document):
-        (path := tmp_path / "request.json").write_text(json.dumps(document))
-        peer = pyvroom.Input.from_json(path)
-        peer._distances = "distances" in document["matrices"]["car"]
-        return peer.solve(exploration_level=5, nb_threads=1).to_dict()
-
-    return answer
 
 
 def changed(path, value, base=VROOM):
@@ -43,23 +27,6 @@ def changed(path, value, base=VROOM):
         target = target[key]
     target[last] = value
     return document
-
-
-def picked(entries, *keys):
-    return [[entry.get(key) for key in keys] for entry in entries]
-
-
-def searched_cost(document, answer):
-    """With `max_distance`, our search prices the whole time away, as the guide says."""
-    vehicles = document["vehicles"]
-    if "max_distance" not in vehicles[0]:
-        return answer["summary"]["cost"]
-    return sum(
-        vehicles[route["vehicle"] - 1]["costs"]["fixed"]
-        + route["steps"][-1]["arrival"]
-        - route["steps"][0]["arrival"]
-        for route in answer["routes"]
-    )
 
 
 def test_an_answer_worked_by_hand():
@@ -91,43 +58,48 @@ def test_the_documented_example_gets_the_documented_answer():
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_vrooms_routes_pass_our_checker_with_its_own_figures(theirs, seed):
-    document = random_request(seed)
-    request, given = vroom.parse(document), theirs(document)
+def test_vrooms_routes_pass_our_checker_with_its_own_figures(seed):
+    document = random_request(seed, 12)
+    request, given = vroom.parse(document), their_answer(document)
     saved = vroom.read_answer(request, given)
     plan = timed(saved.problem, saved.steps)
     assert check(saved.problem, plan).ok
     retold = vroom.answer(request, plan)
-    totals = ("routes", "unassigned", "setup", "service", "duration", "distance", "priority")
-    totals += ("delivery", "pickup")
+    totals = ("routes", "unassigned", "setup", "service", "distance", "priority")
+    totals += ("delivery", "amount", "pickup")
     assert picked([retold["summary"]], *totals) == picked([given["summary"]], *totals)
-    assert retold["summary"]["cost"] == pytest.approx(given["summary"]["cost"], abs=2)
+    assert retold["summary"].keys() == given["summary"].keys()
+    assert not faults(document, retold) + faults(document, given)
+    # Each wait rounds the driving before it down, and a break can change where the waits are.
+    for key, rounding in (("duration", 3), ("cost", 6)):
+        assert retold["summary"][key] == pytest.approx(given["summary"][key], abs=rounding)
     for our_route, their_route in zip(retold["routes"], given["routes"], strict=True):
-        assert their_route.keys() - our_route.keys() <= {"amount"}
+        assert their_route.keys() == our_route.keys()
         our_steps, their_steps = (
             [step for step in route["steps"] if step["type"] != "break"]
             for route in (our_route, their_route)
         )
-        keys = {key for step in their_steps for key in step} - {"arrival", "waiting_time"}
+        keys = {key for step in their_steps for key in step} - {
+            "arrival",
+            "waiting_time",
+            "duration",
+        }
         assert picked(our_steps, *keys) == picked(their_steps, *keys)
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_vroom_takes_our_routes_as_valid_and_finds_none_better(theirs, seed):
-    document = random_request(seed)
-    answer, rival = ours(document), theirs(document)
-
-    our_sums, their_sums = answer["summary"], rival["summary"]
-    assert our_sums["priority"] >= their_sums["priority"]
-    if not their_sums["priority"]:
-        assert our_sums["unassigned"] <= their_sums["unassigned"]
-    if all(our_sums[key] == their_sums[key] for key in ("priority", "unassigned")):
-        assert searched_cost(document, answer) <= searched_cost(document, rival) + 2
+def test_vroom_takes_our_routes_as_valid_and_finds_none_better(seed):
+    document = random_request(seed, 12)
+    answer = ours(document)
+    assert not faults(document, answer)
+    assert rank(answer) <= rank(their_answer(document))
+    for vehicle in document["vehicles"]:
+        vehicle.pop("breaks", None)  # VROOM places them greedily, and can miss a way that fits.
     for route in answer["routes"]:
         tasks = [step for step in route["steps"] if step["type"] in ("job", "pickup", "delivery")]
         steps = [{"type": step["type"], "id": step["id"]} for step in tasks]
         document["vehicles"][route["vehicle"] - 1]["steps"] = steps
-    assert theirs(document)["code"] == 0
+    assert their_answer(document)["code"] == 0
 
 
 def test_initial_steps_are_where_the_search_starts():
@@ -177,16 +149,13 @@ def test_each_profile_has_its_own_matrix_and_a_vehicles_type_its_own_service():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("colour", 1, "^colour: is not supported"),
-        ("options", {"c": True}, "options.c: is not supported"),
-        ("jobs.0.servce", 1, r"jobs\[0\].servce: is not supported"),
-        ("shipments.0.pickup.skills", [1], r"shipments\[0\].pickup.skills: is not supported"),
-        ("vehicles.0.costs.per_task_hour", 5, "costs.per_task_hour: is not supported"),
-        ("vehicles.0.breaks.0.max_load", [1], r"breaks\[0\].max_load: is not supported"),
-        ("vehicles.0.breaks.0.time_windows", [[1, 2], [3, 4]], "more than one window"),
-        ("vehicles.0.steps.1.service_at", 5, r"steps\[1\].service_at: is not supported"),
-        ("vehicles.0.max_travel_time", 5, "max_travel_time: is not supported together with"),
-        ("vehicles.0.profile", "boat", "profile: 'boat' needs an entry in matrices"),
+        ("options", {"g": True}, r"options.g: needs \[lon, lat\] for every place"),
+        ("vehicles.0.profile", "boat", "start: is missing, and start_index has no matrices"),
+        ("vehicles.0.breaks.0.max_load", [1, 1], r"breaks\[0\].max_load: has 2 amounts"),
+        ("vehicles.0.breaks.0.time_windows", [[1, 2]], "breaks: have one that cannot be taken"),
+        ("vehicles.0.steps.0", {"type": "job", "id": 1}, r"steps\[1\]: names job 1 again"),
+        ("vehicles.0.steps.0", {"type": "break", "id": 9}, "there is no 'break' with id 9"),
+        ("matrices.car.distances", None, "per_km: needs distances in matrices, or coordinates"),
         ("vehicles.0.steps.1.id", 2, r"vehicles\[0\].steps: are not a valid route: skills"),
         ("vehicles.0.steps.1.id", 8, "there is no 'job' with id 8"),
         ("vehicles.0.time_window", [9, 1], r"vehicles\[0\].time_window: closes before it opens"),
@@ -202,9 +171,9 @@ def test_each_profile_has_its_own_matrix_and_a_vehicles_type_its_own_service():
         ("matrices.car.durations.1.2", "4", "matrices.car.durations: must be rows of numbers"),
     ],
 )
-def test_what_is_wrong_or_would_not_be_honoured_is_refused_by_name(path, value, message):
+def test_what_is_wrong_is_refused_by_name(path, value, message):
     with pytest.raises(InputError, match=message):
-        vroom.parse(changed(path, value))
+        ours(changed(path, value))
 
 
 def test_swapped_coordinates_are_refused():

@@ -35,7 +35,7 @@ def test_a_request_is_answered_in_vrooms_format(api):
 
 @pytest.mark.parametrize(
     ("query", "change", "named"),
-    [("", {"depots": []}, "depots"), ("?time_limit=nan", {}, "time_limit"), ("?x=5", {}, "x")],
+    [("", {"jobs": 1}, "jobs"), ("?time_limit=nan", {}, "time_limit"), ("?x=5", {}, "x")],
 )
 def test_what_is_not_honoured_is_refused_by_name(api, query, change, named):
     response = api.send("POST", f"/v1/vroom{query}", REQUEST | change)
