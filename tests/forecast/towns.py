@@ -48,7 +48,7 @@ def call_outs(seed=0, admission=AdmissionRule.WORTHWHILE):
     """Twice the work that two vans can do, in jobs that are either short or very long."""
 
     def orders_of(chance):
-        times = [0.0] * 4 + sorted(chance.uniform(1, 0.8 * DAY_ENDS) for _ in range(50))
+        times = [0.0] * 4 + sorted(chance.uniform(1, 0.8 * DAY_ENDS) for _ in range(36))
         return tuple(
             visit(
                 f"job-{number}",

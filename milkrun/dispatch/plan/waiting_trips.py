@@ -28,6 +28,14 @@ def waits_for_company(plan: LivePlan, vehicle_id: str) -> bool:
     return advice.going.isdisjoint(trip) and not advice.waiting.isdisjoint(trip)
 
 
+def is_deferred(plan: LivePlan, order_id: str) -> bool:
+    """For one that the advice would have wait: whether it does, on its trip or for a later one."""
+    vehicle_id = plan.vehicle_of(order_id) or ""
+    if departure_advice(plan) is None or plan.is_aboard(order_id, vehicle_id):
+        return False
+    return waits_for_company(plan, vehicle_id) or order_id not in _next_trip(plan, vehicle_id)
+
+
 def _next_trip(plan: LivePlan, vehicle_id: str) -> list[str]:
     """Its orders, if the vehicle's commitments leave it at a depot."""
     start = plan.starts.get(vehicle_id)

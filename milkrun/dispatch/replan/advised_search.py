@@ -6,8 +6,8 @@ from math import ceil
 from milkrun.dispatch.plan.day_plan import DayPlan
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.opportunity import price_of
-from milkrun.dispatch.plan.waiting_trips import departure_advice, waits_for_company
-from milkrun.forecast.trips import only
+from milkrun.dispatch.plan.waiting_trips import departure_advice
+from milkrun.forecast.trips import at_depot, only
 from milkrun.model import Problem, Vehicle
 
 GROWTH = 0.1  # by which a search may lengthen a route, where the work was spread on purpose
@@ -15,15 +15,11 @@ GROWTH = 0.1  # by which a search may lengthen a route, where the work was sprea
 
 def as_advised(live: LivePlan, plan: DayPlan, problem: Problem) -> Problem:
     if plan is live and (advice := departure_advice(live)) and advice.deferred:
-        vehicles = [each for each in problem.fleet.vehicles if not waits_for_company(live, each.id)]
-        problem, waiting = only(problem, vehicles), advice.waiting
-        orders = (
-            replace(each, released=max(each.released, advice.review))
-            if each.id in waiting and live.state.orders[each.id].deferred
-            else each
-            for each in problem.orders
+        advised = (advice.going | advice.waiting).intersection(
+            each.id for each in at_depot(problem)
         )
-        problem = replace(problem, orders=tuple(orders))
+        carriers = set(map(live.vehicle_of, advised))
+        problem = only(problem, [v for v in problem.fleet.vehicles if v.id not in carriers])
     if (price := price_of(live.state, plan)) and price.is_high:
         limited = tuple(_limited(problem, each) for each in problem.fleet.vehicles)
         problem = replace(problem, fleet=replace(problem.fleet, vehicles=limited))

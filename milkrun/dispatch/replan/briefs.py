@@ -9,7 +9,7 @@ from milkrun.dispatch.plan.day_plan import DayPlan, order_ids
 from milkrun.dispatch.plan.districts import district, problem_of
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.opportunity import order_cost
-from milkrun.dispatch.plan.waiting_trips import waits_for_company
+from milkrun.dispatch.plan.waiting_trips import is_deferred
 from milkrun.dispatch.replan.prices import Prices
 from milkrun.dispatch.state import State
 from milkrun.forecast.advice import Advice, Counsel
@@ -94,7 +94,7 @@ def take(plan: LivePlan, advice: Advice) -> None:
             plan.touch(key)
     for deferral in advice.deferred:
         key = deferral.order_id
-        if key in plan.orders and waits_for_company(plan, plan.vehicle_of(key) or ""):
+        if key in plan.orders and is_deferred(plan, key):
             before.discard(key)
             if not (record := state.orders[key]).deferred:
                 why = (

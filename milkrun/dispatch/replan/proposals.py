@@ -54,7 +54,7 @@ def _adopt(
     price, worth = price_of(state, plan), order_cost(plan)
     with plan.trial() as trial:
         plan.set_routes(changed)
-        if not all(map(plan.feasible, changed)):
+        if not all(map(plan.feasible, changed)) or any(map(plan.is_stranded, changed)):
             return declined
         for order_id in in_turn(plan.unplaced()):
             if not (insertion := plan.insert(order_id)):
