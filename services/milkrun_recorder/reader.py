@@ -24,6 +24,10 @@ _Answer = TypeVar("_Answer")
 log = logging.getLogger(__name__)
 
 
+class _RecordBehind(Exception):
+    pass
+
+
 class RecordReader:
     def __init__(self, database: Database, ingest: Ingest, history: HistoryLog) -> None:
         self._database = database
@@ -35,7 +39,12 @@ class RecordReader:
         ingest.on_written.append(lambda: loop.call_soon_threadsafe(self._announce))
 
     async def catch_up(self, fleet_id: str) -> None:
-        """Waits for all that the topic holds now, unless Kafka is down.
+        await self.read_caught_up(fleet_id, lambda _: None)
+
+    async def read_caught_up(
+        self, fleet_id: str, queries: Callable[[Connection], _Answer]
+    ) -> _Answer:
+        """Waits for all that the topic holds of the fleet now, unless Kafka is down.
 
         A record that stays behind, as in a rebuild, would give wrong figures, and is refused.
         """
@@ -43,20 +52,27 @@ class RecordReader:
         # A caller hears of a commit a moment before readers do, so open transactions count.
         end = await asyncio.to_thread(self._history.end, fleet_id)
         deadline, number = time.monotonic() + _WAIT_SECONDS, self._history.partition_of(fleet_id)
-        while end is not None:
-            written, positions = self._written, self._ingest.positions
-            reached = (await self.read(positions.read)).get(number, 0) if positions else 0
-            if reached >= end:
-                return
-            if time.monotonic() > deadline:
-                # A transaction that is still open is a dead scheduler's, and will be aborted.
-                if reached >= (await asyncio.to_thread(self._history.end, fleet_id, True) or 0):
-                    return
-                cause = f"the record is catching up, and is at offset {reached} of {end}"
-                raise CallError(grpc.StatusCode.UNAVAILABLE, cause)
+
+        def once_reached(connection: Connection) -> _Answer:
+            positions = self._ingest.positions
+            reached = positions.read(connection).get(number, 0) if positions else 0
+            if reached < (end or 0):
+                raise _RecordBehind(f"the record is catching up: at offset {reached} of {end}")
+            return queries(connection)
+
+        while time.monotonic() < deadline:
+            written = self._written
+            with contextlib.suppress(_RecordBehind):
+                return await self.read(once_reached)
             self._ingest.hurry.set()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(written.wait(), 0.1)
+        # A transaction that is still open is a dead scheduler's, and will be aborted.
+        end = min(end or 0, await asyncio.to_thread(self._history.end, fleet_id, True) or 0)
+        try:
+            return await self.read(once_reached)
+        except _RecordBehind as behind:
+            raise CallError(grpc.StatusCode.UNAVAILABLE, str(behind)) from None
 
     async def read(self, queries: Callable[[Connection], _Answer]) -> _Answer:
         """In one transaction, on a thread."""

@@ -88,5 +88,4 @@ class Recorder:
         return v1.AddPastDayResponse()
 
     async def _answer(self, queries: Callable[[Connection, Any], _Answer], request: Any) -> _Answer:
-        await self._reader.catch_up(request.fleet_id)
-        return await self._reader.read(lambda connection: queries(connection, request))
+        return await self._reader.read_caught_up(request.fleet_id, lambda on: queries(on, request))
