@@ -134,9 +134,9 @@ class Solver(solver_pb2_grpc.SolverServiceServicer, forecast_pb2_grpc.ForecastSe
             check_wanted()
             lease.reserve(size)
 
-        def search(seconds: float | None) -> Plan:
+        def search(problem: Problem, seconds: float | None) -> Plan:
             plan = optimiser.solve(
-                asked.problem, time_limit=seconds, cancelled=lambda: self._cancelled(lease)
+                problem, time_limit=seconds, cancelled=lambda: self._cancelled(lease)
             )
             check_wanted()
             return plan
@@ -146,8 +146,7 @@ class Solver(solver_pb2_grpc.SolverServiceServicer, forecast_pb2_grpc.ForecastSe
         if roads:
             self._limits.check_travel(Fleet((), roads), "roads")
         asked = vroom.parse(reader.document(), roads, reserve)
-        plan = vroom.with_every_task_tried(search, options.time_limit)
-        return json.dumps(vroom.answer(asked, plan)).encode()
+        return json.dumps(vroom.answered(asked, search, options.time_limit, check_wanted)).encode()
 
     def _cancelled(self, lease: Lease) -> bool:
         return lease.abandoned or lease.ousted or self._stopping.is_set()

@@ -28,6 +28,7 @@ NAMES = (
     "kinds",
     "rules",
     "tables",
+    "vroom",
     "fronts",
     "couriers",
     "hostile",
