@@ -92,7 +92,8 @@ def test_bad_options_are_named_and_write_nothing(tmp_path, monkeypatch, capsys, 
 def test_a_saved_day_reads_back_the_same(tmp_path, around):
     day = generate(Recipe(orders=60, vehicles=30, days=2, disruptions=1, around=around))
     of_weeks = {"roster", "return", "absent", "policy"}  # test_rosters.py saves these
-    assert {each.kind for each in day.disruptions} == set(DisruptionKind) - of_weeks
+    of_exports = set(map(DisruptionKind, ("unpin", "retry", "vehicle", "end")))
+    assert {each.kind for each in day.disruptions} == set(DisruptionKind) - of_weeks - of_exports
     policy = replace(day.fleet.policy, horizon=120, method="ils", method_parameters=(("a", "1"),))
     day = replace(day, fleet=replace(day.fleet, policy=policy))
     write_scenario(day, tmp_path / "o.csv", tmp_path / "f.toml")
