@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 from typing import TYPE_CHECKING
 
 from milkrun.cli import options
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
-    from milkrun.model import Plan
+    from milkrun.model import Plan, Problem
     from milkrun.reports import Day
     from milkrun.routing.earlier_plan import EarlierPlan
     from milkrun.scenario import Scenario
@@ -33,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         steps_help="stop after this many steps; without --time-limit, a seed repeats exactly",
     )
     options.add_output_option(parser)
+    add = parser.add_argument_group("VROOM requests").add_argument
+    add("--choose-eta", "-c", action="store_true", help="plan mode: time the steps as given")
+    add("--geometry", "-g", action="store_true", help="add each route's polyline")
     add = parser.add_argument_group("trade-offs").add_argument
     add(
         "--like",
@@ -77,22 +82,30 @@ def _solve(arguments: argparse.Namespace) -> None:
     scenario = known_in_advance(options.load_scenario(arguments))
     scenario = options.with_method(options.for_one_day(scenario), arguments)
     _refuse_stray_options(arguments, scenario.fleet.policy.method)
+    if isinstance(scenario, vroom.Request):
+        scenario = scenario.with_flags(geometry=arguments.geometry, plan_mode=arguments.choose_eta)
+        if threads := scenario.options.threads:
+            arguments.threads = min(threads, os.cpu_count() or 1, 64)
+    elif arguments.choose_eta or arguments.geometry:
+        flag = "--choose-eta" if arguments.choose_eta else "--geometry"
+        raise InputError(flag, "is for a request in VROOM's format")
     earlier = [_read_earlier(path, scenario, arguments) for path in arguments.like]
     if scenario.fleet.policy.method == FRONT_METHOD:
         _show_front(scenario, earlier, arguments)
         return
     remarks: list[str] = []
 
-    def search(seconds: float | None) -> Plan:
+    def search(problem: Problem, seconds: float | None) -> Plan:
         limited = argparse.Namespace(**{**vars(arguments), "time_limit": seconds})
-        plan, remarks[:] = _one_plan(scenario, earlier, limited)
+        plan, remarks[:] = _one_plan(problem, earlier, limited)
         return plan
 
+    began = perf_counter()
     if isinstance(scenario, vroom.Request):
-        plan = vroom.with_every_task_tried(search, arguments.time_limit)
+        plan = vroom.planned(scenario, search, arguments.time_limit)
     else:
-        plan = search(arguments.time_limit)
-    day, answer = _saved(scenario, plan, arguments.output)
+        plan = search(scenario.problem, arguments.time_limit)
+    day, answer = _saved(scenario, plan, arguments.output, perf_counter() - began)
     if answer and not arguments.output:
         print(answer.rstrip())
     else:
@@ -124,14 +137,14 @@ def _read_earlier(path: Path, scenario: Scenario, arguments: argparse.Namespace)
 
 
 def _one_plan(
-    scenario: Scenario, earlier: list[EarlierPlan], arguments: argparse.Namespace
+    problem: Problem, earlier: list[EarlierPlan], arguments: argparse.Namespace
 ) -> tuple[Plan, list[str]]:
     """With the lines that say how it compares with another plan, where one was asked for."""
     from milkrun.model import Policy
     from milkrun.optimiser import solve, warm_up
     from milkrun.travel.estimates import with_roads_fetched
 
-    problem, policy = scenario.problem, scenario.fleet.policy
+    policy = problem.fleet.policy
     parameters = dict(policy.method_parameters)
     if policy.method != Policy().method:
         from milkrun.method_registry import choose
@@ -191,7 +204,9 @@ def _numbered(path: Path, number: int) -> Path:
     return path.with_name(path.name.replace(PLAN_NUMBER, str(number)))
 
 
-def _saved(scenario: Scenario, plan: Plan, outputs: list[Path]) -> tuple[Day, str | None]:
+def _saved(
+    scenario: Scenario, plan: Plan, outputs: list[Path], seconds: float = 0.0
+) -> tuple[Day, str | None]:
     """The day, and the answer in kind to a VROOM request."""
     from milkrun.formats import vroom, write
     from milkrun.formats.results import as_json, write_text
@@ -199,7 +214,7 @@ def _saved(scenario: Scenario, plan: Plan, outputs: list[Path]) -> tuple[Day, st
 
     text = None
     if isinstance(scenario, vroom.Request):
-        answer = vroom.answer(scenario, plan)
+        answer = vroom.answer(scenario, plan, seconds)
         # The plan's own distances are those of whichever table carries the cost.
         lengths = {str(r["vehicle"]): r.get("distance", r["duration"]) for r in answer["routes"]}
         routes = tuple(replace(route, distance=lengths[route.vehicle]) for route in plan.routes)

@@ -149,6 +149,8 @@ def _vroom_request(document: object, path: Path, hints: Hints, roads: Travel | N
         request = vroom.parse(document, roads)
     except InputError as error:
         raise vroom.RequestError(error.field, error.cause) from None
+    for note in request.notes:
+        hints.warn(f"{path}: {note}")
     if request.estimated:
         hints.warn(
             f"{path} has no matrices and no road server (--osrm) answered; using straight lines"

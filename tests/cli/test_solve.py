@@ -94,14 +94,17 @@ def test_a_vroom_request_is_answered_in_kind_and_the_answer_can_be_checked(capsy
     request.write_text(json.dumps(VROOM))
     printed = run(capsys, "solve", request, *QUICK).out
     run(capsys, "solve", request, *QUICK, "-o", answer)
-    assert json.loads(printed)["summary"]["cost"] == 930 and answer.read_text() == printed
+    shown, saved = json.loads(printed), json.loads(answer.read_text())
+    for each in (shown, saved):
+        del each["summary"]["computing_times"]  # wall time, which no two runs share
+    assert shown["summary"]["cost"] == 930 and saved == shown
     assert run(capsys, "check", request, answer).status == 0
 
 
 def test_a_bad_vroom_request_on_standard_input_is_refused_in_kind():
     command = [sys.executable, "-m", "milkrun.cli", "solve", "-"]
     done = subprocess.run(
-        command, input=json.dumps(VROOM | {"x": 1}), capture_output=True, text=True
+        command, input=json.dumps(VROOM | {"jobs": 1}), capture_output=True, text=True
     )
     assert done.returncode == 2
-    assert json.loads(done.stdout) == {"code": 2, "error": "x: is not supported"}
+    assert json.loads(done.stdout) == {"code": 2, "error": "jobs: must be an array"}
