@@ -12,6 +12,7 @@ from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.short_search import short_search
 from milkrun.dispatch.plan_records import OrderTerms
 from milkrun.dispatch.work import writing
+from milkrun.model.relations import in_naming_order
 
 MAX_SEARCHES = 2
 
@@ -31,7 +32,9 @@ def mend(plan: LivePlan, day: int) -> bool:
     with later.trial():
         for round_id in later.vehicle_ids():
             _shed(later, round_id)
-        untried = sorted(later.left_out(), key=lambda key: _claim(plan, key))[::-1]
+        claims = sorted(later.left_out(), key=lambda key: _claim(plan, key))
+        in_turn = in_naming_order([state.orders[key].current for key in claims])
+        untried = [order.id for order in reversed(in_turn)]
         while untried and not (plan.work.exhausted and (terms or misfits)):
             record = state.orders[order_id := untried.pop()]
             if _put_back(plan, later, order_id, search=len(misfits) < MAX_SEARCHES):
@@ -40,6 +43,7 @@ def mend(plan: LivePlan, day: int) -> bool:
                 misfits.append(order_id)
             plan.work.spend(writing(record.order))
         routes = later.routes()
+        terms = {key: later.terms_for(state.orders[key].current, terms[key]) for key in terms}
     later.write(routes, terms)
     unnamed = [key for key in misfits if state.orders[key].vehicle or not state.orders[key].at_risk]
     for order_id in unnamed:
