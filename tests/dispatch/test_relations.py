@@ -118,6 +118,13 @@ def test_a_group_stays_with_the_vehicle_that_has_served_a_part_of_it():
     assert desk.submit(visit("y", 990, group="g")).vehicle == "a"
 
 
+def test_a_group_moves_to_an_idle_vehicle_when_its_own_has_no_room_for_the_next_order():
+    desk = Desk.of(*(van(name, capacity=(4,)) for name in "ab"), policy={"repair_iterations": 0})
+    desk.submit(visit("other", 10, load=(2,)), *(visit(n, 11, load=(1,), group="g") for n in "xy"))
+    assert desk.submit(visit("z", 12, load=(1,), group="g")).vehicle == "b"
+    assert (desk.stops("a"), sorted(desk.stops("b"))) == (["other"], ["x", "y", "z"])
+
+
 def test_a_follower_is_booked_for_the_day_that_its_gap_reaches():
     desk = two_vans(policy=DAYS)
     desk.submit(visit("first", 100))

@@ -136,7 +136,7 @@ class DayPlan:
     def vehicles_related_to(self, order_id: str) -> list[str]:
         """Those that have its group, or an order whose times are tied to its own."""
         tied = filter(None, map(self.vehicle_of, self.tied_orders(order_id)))
-        return [*self._planner.vehicles_of_group(order_id), *tied]
+        return list(dict.fromkeys([*self._planner.vehicles_of_group(order_id), *tied]))
 
     def _pay_for_ties(self) -> None:
         """With ties, no route can be timed without the others."""
