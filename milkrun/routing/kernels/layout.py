@@ -29,7 +29,7 @@ NEIGHBOURS = 64
 HEADROOM = 6  # positions kept free in a tour: its two ends, a shipment and a reload
 
 
-class _PlainRecord(np.void):
+class _PlainRecord(np.void):  # type: ignore[misc]
     """Fields as attributes, as compiled code has them, for kernels that run as plain Python."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -66,7 +66,7 @@ def _least_time_cost(model: Model, routes: Routes, tour: int, node: Record, posi
             delayed = model.nodes[after.node]
             overdue = start + outward - max(delayed.due, after.departure - delayed.service)
             least += settings.lateness_weight * delayed.lateness_weight * max(0.0, overdue)
-    return least
+    return float(least)
 
 
 @inlined
