@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from importlib import import_module
 from importlib.util import find_spec
 from statistics import fmean
+from typing import Any
 
 from milkrun.checker import Verdict, check, score
 from milkrun.errors import InputError
@@ -22,9 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--alone", action="store_true", help="leave OR-Tools out")
 
 
-def _ours(problem: Problem, seconds: float) -> Plan:
+def _ours(problem: Problem, budget: dict[str, Any]) -> Plan:
     warm_up()
-    return solve(problem, time_limit=seconds)
+    return solve(problem, **budget)
 
 
 def _theirs(problem: Problem, seconds: float, ours: Plan, way: str) -> Verdict:
@@ -35,7 +36,7 @@ def _theirs(problem: Problem, seconds: float, ours: Plan, way: str) -> Verdict:
 def _row(bench: Bench, name: str) -> Row:
     seconds = bench.seconds(SECONDS)
     problems = [town(name, seed, bench.options.orders) for seed in bench.some(SEEDS)]
-    plans = list(bench.workers.map(_ours, problems, [seconds] * len(problems)))
+    plans = list(bench.workers.map(_ours, problems, [bench.budget(SECONDS)] * len(problems)))
     ours = list(map(check, problems, plans))
     bench.faults.extend(f"{name}: {each}" for verdict in ours for each in verdict.violations)
     own = name, f"{fmean(v.cost for v in ours):,.0f}", sum(v.unserved for v in ours)
