@@ -1,10 +1,7 @@
 """A simulated day with its record, and a date of that record as a folder."""
 
-from unittest import mock
-
 from milkrun.export.day import recorded_day
 from milkrun.formats.day_folder import read_folder, write_folder
-from milkrun.history.chronicle import Chronicle
 from milkrun.history.dates import FleetDates
 from milkrun.simulation import running
 
@@ -17,14 +14,8 @@ def simulated(scenario):
 
 def recorded(scenario):
     """The day, and every entry that a scheduler would have written of it."""
-    made = []
-
-    def chronicle(*arguments, **options):
-        made.append(Chronicle(*arguments, **options))
-        return made[0]
-
-    with mock.patch.object(running, "Dispatcher", chronicle):
-        return simulated(scenario), made[0].entries()
+    entries = []
+    return running.simulate(scenario, iterations=STEPS, on_entry=entries.append), entries
 
 
 def exported(entries, folder, number=0):
