@@ -15,6 +15,8 @@ from milkrun.cli import options
 from milkrun.errors import InputError
 
 if TYPE_CHECKING:
+    from milkrun.formats.vroom import Request
+    from milkrun.formats.vroom.searching import Search
     from milkrun.model import Plan, Problem
     from milkrun.reports import Day
     from milkrun.routing.earlier_plan import EarlierPlan
@@ -102,7 +104,7 @@ def _solve(arguments: argparse.Namespace) -> None:
 
     began = perf_counter()
     if isinstance(scenario, vroom.Request):
-        plan = vroom.planned(scenario, search, arguments.time_limit)
+        plan = _planned_request(scenario, search, arguments)
     else:
         plan = search(scenario.problem, arguments.time_limit)
     day, answer = _saved(scenario, plan, arguments.output, perf_counter() - began)
@@ -110,6 +112,19 @@ def _solve(arguments: argparse.Namespace) -> None:
         print(answer.rstrip())
     else:
         print(_described(day, remarks, list_routes=not arguments.output))
+
+
+def _planned_request(request: Request, search: Search, arguments: argparse.Namespace) -> Plan:
+    from milkrun.formats import vroom
+    from milkrun.optimiser import DEFAULT_METHOD
+    from milkrun.routing.budget import DEFAULT_TIME_LIMIT
+
+    usual = request.fleet.policy.method == DEFAULT_METHOD
+    usual &= not (arguments.like or arguments.objective)
+    seconds = arguments.time_limit
+    if usual and seconds is None and arguments.iterations is None:
+        seconds = DEFAULT_TIME_LIMIT  # The searches of one request share it.
+    return vroom.planned(request, search, seconds, one_search=not usual)
 
 
 def _refuse_stray_options(arguments: argparse.Namespace, method: str) -> None:

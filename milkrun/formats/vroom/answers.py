@@ -101,8 +101,7 @@ class _RouteWriter:
         }
         route |= {key: steps[-1][key] for key in ("duration", "distance") if key in steps[-1]}
         route["priority"] = sum(order.priority for _, order in served)
-        working = route["setup"] + route["service"]
-        route["cost"] = self.itinerary.rates.cost(path, route["duration"], working)
+        route["cost"] = self.itinerary.cost(route["duration"])
         if self.empty:
             dropped = (order.load for kind, order in served if kind is not StopKind.PICKUP)
             taken = (o.load if kind is StopKind.PICKUP else o.collect for kind, o in served)

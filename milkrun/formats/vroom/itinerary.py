@@ -79,6 +79,12 @@ class Itinerary:
     def path(self) -> list[Place]:
         return [call.place for call in self.calls if call.place]
 
+    def cost(self, shown_seconds: int | None = None) -> int:
+        """`shown_seconds` is the driving time that the answer shows, if it is known."""
+        if shown_seconds is None:
+            shown_seconds = round(sum(call.leg.seconds for call in self.calls if not call.is_break))
+        return self.rates.cost(self.path, shown_seconds, sum(call.work for call in self.calls))
+
     def gaps(self) -> Iterator[tuple[int, int, float]]:
         """Pairs of calls with the least time between their starts, in the order of the second."""
         origin, busy = 0, 0.0

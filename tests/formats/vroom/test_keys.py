@@ -36,6 +36,13 @@ def test_cost_decides_between_a_shipment_and_two_jobs(jobs, ends):
     assert totals(request, "unassigned", "cost") == [2, 240]
 
 
+def test_jobs_that_can_be_reached_only_through_each_other_are_served():
+    request = on_a_line([{"time_window": [0, 50]}], map(job, range(1, 5)))
+    ring = [[0 if a == b else 7 if b == (a + 1) % 5 else 9999 for b in range(5)] for a in range(5)]
+    request["matrices"] = {"car": {"durations": ring}}
+    assert totals(request, "unassigned", "cost") == [0, 35]
+
+
 @pytest.mark.parametrize(
     ("seconds", "metres", "farthest"), [(240, 9000, 2), (9000, 1000, 1), (360, 3000, 3)]
 )
@@ -150,4 +157,11 @@ def test_a_requests_own_limit_replaces_that_of_the_service(options, limit):
         return Plan((), {})
 
     vroom.answered(vroom.parse(on_a_line([{}], [job(1)], options=options)), search, 1)
-    assert asked == [limit]
+    assert sum(asked) == pytest.approx(limit)
+
+
+def test_a_shipment_is_reached_through_jobs_where_there_is_no_direct_way():
+    request = on_a_line([{}], [job(1), job(3)], [shipment(2, 4)])
+    ring = [[0 if a == b else 7 if b == (a + 1) % 5 else None for b in range(5)] for a in range(5)]
+    request["matrices"] = {"car": {"durations": ring}}
+    assert totals(request, "unassigned", "cost") == [0, 35]

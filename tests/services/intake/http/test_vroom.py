@@ -37,10 +37,19 @@ def test_a_request_is_answered_in_vrooms_format(api):
     ("query", "change", "named"),
     [("", {"jobs": 1}, "jobs"), ("?time_limit=nan", {}, "time_limit"), ("?x=5", {}, "x")],
 )
-def test_what_is_not_honoured_is_refused_by_name(api, query, change, named):
+def test_what_is_wrong_is_refused_by_name(api, query, change, named):
     response = api.send("POST", f"/v1/vroom{query}", REQUEST | change)
     assert (response.status_code, response.json()["code"]) == (400, 2)
     assert response.json()["error"].startswith(named)
+
+
+def test_options_and_unknown_keys_are_taken_as_vroom_express_takes_them(api):
+    van = REQUEST["vehicles"][0] | {"steps": [{"type": "job", "id": 3, "service_at": 500}]}
+    options = {"c": True, "l": 1, "t": 4, "x": 5}
+    answer = api("POST", "/v1/vroom", REQUEST | {"vehicles": [van], "options": options, "tag": 1})
+    assert [step["arrival"] for step in answer["routes"][0]["steps"]] == [400, 500, 700]
+    assert answer["summary"]["violations"] == [{"cause": "load"}]
+    assert answer["summary"]["notes"] == ["tag is not a key of the format, and is ignored"]
 
 
 def served(answer):
@@ -112,5 +121,8 @@ def test_a_request_is_answered_while_the_solvers_are_still_the_released_ones(sta
         settings = dataclasses.replace(stack.settings, prefix=f"{stack.settings.prefix}old.")
         with Stack(settings, tmp_path, copies={"intake": 1}, ports=ports) as upgraded:
             answer = Api(upgraded.http)("POST", "/v1/vroom", REQUEST)
+            van = REQUEST["vehicles"][0] | {"breaks": [{"id": 1, "max_load": [0]}]}
+            newer = Api(upgraded.http).send("POST", "/v1/vroom", REQUEST | {"vehicles": [van]})
         server.stop(0).wait()
     assert (answer["code"], answer["summary"]["cost"]) == (0, 300)
+    assert (newer.status_code, newer.json()["code"]) == (503, 1)
