@@ -94,6 +94,7 @@ class Advice:
     deferred: tuple[Deferral, ...] = ()
     deferred_until: float = 0.0
     demand: tuple[Demand, ...] = ()
+    lag: float = 0.0
 
     @property
     def waiting(self) -> set[str]:

@@ -34,6 +34,7 @@ class Advice(_message.Message):
     DEFERRED_FIELD_NUMBER: _builtins.int
     DEFERRED_UNTIL_FIELD_NUMBER: _builtins.int
     DEMAND_FIELD_NUMBER: _builtins.int
+    LAG_FIELD_NUMBER: _builtins.int
     day: _builtins.int
     time: _builtins.float
     review: _builtins.float
@@ -41,6 +42,8 @@ class Advice(_message.Message):
     decided: _builtins.int
     """It is also due once the fleet has decided on this many orders in all."""
     deferred_until: _builtins.float
+    lag: _builtins.float
+    """A trip with newer orders waits this long at most for the next advice, and a search."""
     @_builtins.property
     def price(self) -> Global___TimePrice: ...
     @_builtins.property
@@ -65,10 +68,11 @@ class Advice(_message.Message):
         deferred: _abc.Iterable[Global___Deferral] | None = ...,
         deferred_until: _builtins.float = ...,
         demand: _abc.Iterable[Global___Demand] | None = ...,
+        lag: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_decided", b"_decided", "_review", b"_review", "decided", b"decided", "price", b"price", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decided", b"_decided", "_review", b"_review", "day", b"day", "decided", b"decided", "deferred", b"deferred", "deferred_until", b"deferred_until", "demand", b"demand", "going", b"going", "price", b"price", "review", b"review", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decided", b"_decided", "_review", b"_review", "day", b"day", "decided", b"decided", "deferred", b"deferred", "deferred_until", b"deferred_until", "demand", b"demand", "going", b"going", "lag", b"lag", "price", b"price", "review", b"review", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decided: _TypeAlias = _typing.Literal["decided"]  # noqa: Y015
     _WhichOneofArgType__decided: _TypeAlias = _typing.Literal["_decided", b"_decided"]  # noqa: Y015

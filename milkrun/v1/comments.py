@@ -233,6 +233,7 @@ COMMENTS: dict[str, str] = {
     'milkrun.v1.Advice.decided': 'It is also due once the fleet has decided on this many orders in all.',
     'milkrun.v1.Advice.going': 'A trip with any of these orders leaves at once.',
     'milkrun.v1.Advice.deferred': 'A trip with these and none that are going waits for company, until `deferred_until`.',
+    'milkrun.v1.Advice.lag': 'A trip with newer orders waits this long at most for the next advice, and a search.',
     'milkrun.v1.TimePrice': "What the vehicles' time is worth, in later orders, on a day with too little of it.",
     'milkrun.v1.TimePrice.spare': 'The price is that of a vehicle with this share of its time to spare until `ends`.',
     'milkrun.v1.TimePrice.pressures': 'For each deadline, the factor on the price of work that is due by it.',

@@ -14,6 +14,7 @@ from milkrun.dispatch.events import Event
 from milkrun.dispatch.replan.briefs import events_of
 from milkrun.forecast.adviser import advise
 from milkrun.forecast.brief import Brief
+from milkrun.forecast.lag import as_of, in_time
 from milkrun.forecast.sampling import Forecast
 from milkrun.forecast.tasks import Effort
 from milkrun_scheduler.batch import Batch
@@ -27,7 +28,8 @@ Post = Callable[[Callable[[Batch], None]], None]
 # An advice takes as long as this many of the fleet's searches, but it would be stale after
 # `_FRESH` seconds of the fleet's own clock.
 SEARCHES_IN_AN_ADVICE = 8
-_FRESH = 90.0
+_FRESH = 30.0
+_OVERHEAD_SECONDS = 1.5  # of sending the tasks, and of the burst before them
 _SECONDS = (0.1, 20.0)
 # Advice on half a burst of orders is wasted, so it waits for a lull, though not for long.
 _LULL_SECONDS = 0.15
@@ -90,7 +92,9 @@ class AdviceLane:
             wait.since = inf
             return inf
         wait.since = min(wait.since, now)
-        lull = min(wait.grew + _LULL_SECONDS, wait.since + _LONGEST_BURST_SECONDS)
+        # Advice is often due just as orders are expected, and they may still be on their way.
+        heard = wait.since + dispatcher.policy.notice / fleet.clock.speed
+        lull = min(max(wait.grew, heard) + _LULL_SECONDS, wait.since + _LONGEST_BURST_SECONDS)
         if now < lull:
             if not self._busy:
                 turn.after = max(turn.after, lull)
@@ -130,8 +134,10 @@ class AdviceLane:
     ) -> None:
         began, events = time.monotonic(), list[Event]()
         try:
-            effort, seed = Effort(self._seconds_for(fleet)), brief.version % 2**31
-            events += events_of(brief, advise(brief, forecast, self._solvers, effort, seed))
+            seconds, seed = self._seconds_for(fleet), brief.version % 2**31
+            lag = (seconds + _OVERHEAD_SECONDS) * fleet.clock.speed
+            counsel = advise(as_of(brief, lag), forecast, self._solvers, Effort(seconds), seed)
+            events += events_of(brief, in_time(counsel, brief, lag))
             self._failing, rest = False, _REST_SHARE * (time.monotonic() - began)
         except Exception as error:
             if not (self._failing or self._stopping.is_set()):

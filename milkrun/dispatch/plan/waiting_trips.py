@@ -36,6 +36,18 @@ def is_deferred(plan: LivePlan, order_id: str) -> bool:
     return waits_for_company(plan, vehicle_id) or order_id not in _next_trip(plan, vehicle_id)
 
 
+def next_advice_by(plan: LivePlan, vehicle_id: str) -> float | None:
+    """When advice will have come on the next trip's new orders, if that is still to wait for."""
+    state = plan.state
+    advice = state.advice_for(state.day)
+    if not (advice and advice.lag and state.admits and state.policy.departure is Departure.AUTO):
+        return None
+    trip = _next_trip(plan, vehicle_id)
+    planned = min(advice.time, state.pacing.searched.time)
+    news = [time for key in trip if (time := state.orders[key].decision.time) > planned]
+    return min(news) + advice.lag if news and advice.going.isdisjoint(trip) else None
+
+
 def _next_trip(plan: LivePlan, vehicle_id: str) -> list[str]:
     """Its orders, if the vehicle's commitments leave it at a depot."""
     start = plan.starts.get(vehicle_id)

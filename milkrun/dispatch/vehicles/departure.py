@@ -6,7 +6,7 @@ from milkrun.dispatch.plan.driving_time import driving_of, is_own_break
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.route_start import TASKS
 from milkrun.dispatch.plan.timetable import home_by, slack
-from milkrun.dispatch.plan.waiting_trips import leaves_at_once, waits_for_company
+from milkrun.dispatch.plan.waiting_trips import leaves_at_once, next_advice_by, waits_for_company
 from milkrun.model import Order, Route, StopKind, Triangle, Vehicle
 from milkrun.model.lateness import TIME_TOLERANCE
 from milkrun.model.policy import Departure
@@ -33,6 +33,8 @@ def next_departure(plan: LivePlan, vehicle_id: str, route: Route) -> tuple[float
     leave = in_time
     if _waits(plan, vehicle_id, route) and not leaves_at_once(plan, vehicle_id):
         leave = _patient_departure(plan, vehicle_id, in_time, state.policy.reserve, "credible")
+        if advised := next_advice_by(plan, vehicle_id):
+            leave = max(leave, _patient_departure(plan, vehicle_id, in_time, 0.0, "high", advised))
     if waits_for_company(plan, vehicle_id):
         # Even if every service takes its longest, no promise is broken by this wait.
         until = state.advice[state.day].deferred_until
