@@ -30,14 +30,14 @@ def as_of(brief: Brief, lag: float) -> Brief:
     return replace(
         brief,
         now=now,
-        problem=_waiting_until(problem, arrives),
+        problem=waiting_until(problem, arrives),
         day_start=start + lag,
         seen=tuple(replace(o, released=t + lag) for o, t in zip(brief.seen, known, strict=True)),
         cutoff=brief.cutoff + lag,
     )
 
 
-def _waiting_until(problem: Problem, time: float) -> Problem:
+def waiting_until(problem: Problem, time: float) -> Problem:
     """With no vehicle setting off before then, less those whose routes cannot wait."""
     vehicles = tuple(_not_before(each, time) for each in problem.fleet.vehicles)
     later = replace(problem, fleet=replace(problem.fleet, vehicles=vehicles))

@@ -29,3 +29,11 @@ def test_advice_is_worked_out_for_the_routes_that_will_still_be_there():
     problem = as_of(desk.dispatcher.brief(), 30.0).problem
     assert [order.id for order in problem.orders] == ["calm"]
     assert [each.shift.earliest for each in problem.fleet.vehicles] == [30]
+
+
+@pytest.mark.parametrize(("lag", "vehicle"), [(0.0, "a"), (60.0, "b")])
+def test_new_goods_go_on_a_trip_that_can_wait_for_the_advice(lag, vehicle):
+    desk = Desk.of(van("a"), van("b"))
+    desk.tell(Advice(0, 0.0, lag=lag))
+    desk.submit(visit("first", 100, (0, 200), service=90.0, load=(1,)))
+    assert desk.submit(visit("next", 100, (0, 200), service=90.0, load=(1,))).vehicle == vehicle

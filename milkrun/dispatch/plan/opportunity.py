@@ -10,6 +10,7 @@ from milkrun.dispatch.plan.later_days import LaterDay
 from milkrun.dispatch.state import State
 from milkrun.forecast.advice import TimePrice
 from milkrun.forecast.spare_time import potential, spare_seconds
+from milkrun.forecast.trips import is_depot_goods
 from milkrun.model import Order
 from milkrun.model.territories import may_serve
 from milkrun.routing import Insertion
@@ -67,7 +68,7 @@ def crowded_out(plan: DayPlan, price: TimePrice, order: Order, before: Routes) -
 
 def insert(state: State, plan: DayPlan, order_id: str) -> Insertion | None:
     """Put an unplaced order where it costs least, counting the later orders that it crowds out."""
-    best = plan.best_insertion(order_id)
+    best = _on_a_patient_trip(state, plan, order_id) or plan.best_insertion(order_id)
     order, price = plan.orders[order_id], price_of(state, plan)
     if best and price and order.vehicle is None:
         worth = price.pressure_on(order) * max(order_cost(plan), ORDER_WORTH * best.added_cost)
@@ -83,6 +84,18 @@ def insert(state: State, plan: DayPlan, order_id: str) -> Insertion | None:
     if best:
         plan.set_route(best.vehicle, best.steps)
     return best
+
+
+def _on_a_patient_trip(state: State, plan: DayPlan, order_id: str) -> Insertion | None:
+    """Where advice takes time to come, depot goods go on a trip that can wait for it."""
+    advice = None if isinstance(plan, LaterDay) else state.advice_for(state.day)
+    if not (advice and advice.lag and is_depot_goods(plan.orders[order_id])):
+        return None
+    with plan.trial():
+        plan.set_clock(plan.clock + advice.lag)
+        patient = plan.best_insertion(order_id)
+    with plan.trial():
+        return patient if patient and plan.set_route(patient.vehicle, patient.steps) else None
 
 
 def _on_other_vehicles(plan: DayPlan, order: Order, cheapest: str) -> list[Insertion]:

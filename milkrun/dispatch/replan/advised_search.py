@@ -7,6 +7,7 @@ from milkrun.dispatch.plan.day_plan import DayPlan
 from milkrun.dispatch.plan.live_plan import LivePlan
 from milkrun.dispatch.plan.opportunity import price_of
 from milkrun.dispatch.plan.waiting_trips import departure_advice
+from milkrun.forecast.lag import HELD, waiting_until
 from milkrun.forecast.trips import at_depot, only
 from milkrun.model import Problem, Vehicle
 
@@ -20,6 +21,10 @@ def as_advised(live: LivePlan, plan: DayPlan, problem: Problem) -> Problem:
         )
         carriers = set(map(live.vehicle_of, advised))
         problem = only(problem, [v for v in problem.fleet.vehicles if v.id not in carriers])
+    latest = live.state.advice_for(live.state.day) if plan is live else None
+    if latest and latest.lag and at_depot(problem):
+        # Trips that had to leave before the search ends could not be adopted.
+        problem = waiting_until(problem, live.clock + latest.lag / HELD)
     if (price := price_of(live.state, plan)) and price.is_high:
         limited = tuple(_limited(problem, each) for each in problem.fleet.vehicles)
         problem = replace(problem, fleet=replace(problem.fleet, vehicles=limited))
