@@ -39,7 +39,7 @@ def pause_choices(tour: Tour, stated: Route | None) -> Iterator[frozenset[int]]:
     return map(frozenset, chain([given] * bool(given), islice(choices, _MOST_CHOICES), [waits]))
 
 
-class Driver:
+class RestingDriver:
     """Rests on reaching the limit, and takes a break that counts as a rest as late as can be."""
 
     def __init__(self, tour: Tour) -> None:

@@ -12,7 +12,7 @@ from math import inf
 from typing import NamedTuple
 
 from milkrun.checker.legs import arrival, driven
-from milkrun.checker.resting import Driver, break_window, pause_choices
+from milkrun.checker.resting import RestingDriver, break_window, pause_choices
 from milkrun.checker.stated import check_breaks, check_deadlines, check_spans, worked
 from milkrun.checker.tour import Call, Tour
 from milkrun.checker.verdict import Findings, exceeds
@@ -141,7 +141,10 @@ def _forward(tour: Tour, length: Length, halts: _Halts, put_off: dict[str | None
     if not tour.departed:
         clock = max(clock, tour.vehicle.shift.earliest, put_off.get(None, halts.leaves))
     stops: list[Stop] = []
-    driver, releases = Driver(tour) if tour.vehicle.rest_after < inf else None, tour.loaded_by()
+    driver, releases = (
+        RestingDriver(tour) if tour.vehicle.rest_after < inf else None,
+        tour.loaded_by(),
+    )
     for position, (way, loaded) in enumerate(zip(tour.legs, releases, strict=True)):
         owed = [number for number, at in enumerate(halts.legs_of_breaks) if at == position]
         if driver:

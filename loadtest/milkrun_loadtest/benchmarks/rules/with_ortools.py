@@ -20,7 +20,7 @@ SCATTERED = 10**6
 
 
 def solve(problem: Problem, seconds: float, ours: Plan, way: str) -> dict[str, list[Step]]:
-    town = _Town(problem, way)
+    town = _RoutingTown(problem, way)
     town.add_balance(ours)
     town.add_relations()
     town.add_rests()
@@ -36,7 +36,7 @@ def solve(problem: Problem, seconds: float, ours: Plan, way: str) -> dict[str, l
     return town.routes(town.model.SolveWithParameters(search))
 
 
-class _Town:
+class _RoutingTown:
     """Node 0 is the depot, and node i the i-th order."""
 
     def __init__(self, problem: Problem, way: str) -> None:
@@ -103,7 +103,7 @@ class _Town:
         visits, length = self.services[list(nodes)].tolist(), int(van.rest_time)
         for number in self.vans:
             rests = [
-                self.model.solver().FixedDurationIntervalVar(0, DAY, length, True, f"{number} {n}")
+                self.model.solver().FixedDurationIntervalVar(0, DAY, length, False, f"{number} {n}")
                 for n in range(int(DAY // van.rest_after))
             ]
             self.time.SetBreakIntervalsOfVehicle(rests, number, visits)
