@@ -11,7 +11,7 @@ from milkrun.formats.vroom import violations
 from milkrun.formats.vroom.effort import untried
 from milkrun.formats.vroom.fields import Fields
 from milkrun.formats.vroom.given_routes import named_step
-from milkrun.formats.vroom.itinerary import Call, Itinerary
+from milkrun.formats.vroom.itinerary import Itinerary, ItineraryCall
 from milkrun.formats.vroom.pricing import rounded_down
 from milkrun.formats.vroom.request import TYPES, Request, RequestError
 from milkrun.formats.vroom.violations import Json
@@ -157,7 +157,7 @@ class _RouteWriter:
             yield entry | {"violations": []}
             clock, shown_clock = start + call.work, arrival + sum(times.values())
 
-    def _named(self, call: Call, at: int) -> Json:
+    def _named(self, call: ItineraryCall, at: int) -> Json:
         if call.step is None:
             return self._terminal("end", -1) if at else self._terminal("start", 0)
         if call.is_break:

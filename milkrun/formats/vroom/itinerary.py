@@ -13,7 +13,7 @@ _TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
+class ItineraryLeg:
     """From one place of a route to the next. Breaks lie on it."""
 
     seconds: float = 0.0
@@ -21,12 +21,12 @@ class Leg:
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class ItineraryCall:
     """The start and the end have no `step`. `leg` leads here, or past here for a break."""
 
     step: Step | None
     windows: tuple[Window, ...]
-    leg: Leg
+    leg: ItineraryLeg
     place: Place | None = None
     setup: float = 0.0
     service: float = 0.0
@@ -48,16 +48,16 @@ class Itinerary:
     ) -> None:
         self.vehicle, self.rates = vehicle, request.prices[vehicle.id]
         here, shift = vehicle.start, vehicle.shift
-        self.calls = [Call(None, (Window(shift.earliest, inf),), Leg(), here)]
+        self.calls = [ItineraryCall(None, (Window(shift.earliest, inf),), ItineraryLeg(), here)]
         waiting: list[Step] = []
 
-        def leg_to(there: Place | None) -> Leg:
+        def leg_to(there: Place | None) -> ItineraryLeg:
             path = [here, there] if here and there else []
             seconds = along(self.rates.tables.durations, path) / vehicle.speed_factor
-            leg = Leg(seconds, self.rates.metres(path))
+            leg = ItineraryLeg(seconds, self.rates.metres(path))
             for step in waiting:
                 rest = request.breaks[vehicle.id][step.index].rest
-                self.calls.append(Call(step, rest.windows, leg, service=rest.duration))
+                self.calls.append(ItineraryCall(step, rest.windows, leg, service=rest.duration))
             waiting.clear()
             return leg
 
@@ -71,9 +71,9 @@ class Itinerary:
             assert isinstance(task.service, float)
             leg, setup = leg_to(task.place), task.setup * (task.place != here)
             windows, here = task.windows or (Window(),), task.place
-            self.calls.append(Call(step, windows, leg, here, setup, task.service))
+            self.calls.append(ItineraryCall(step, windows, leg, here, setup, task.service))
         leg = leg_to(vehicle.end)
-        self.calls.append(Call(None, (Window(0.0, shift.latest),), leg, vehicle.end))
+        self.calls.append(ItineraryCall(None, (Window(0.0, shift.latest),), leg, vehicle.end))
 
     @property
     def path(self) -> list[Place]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from milkrun.formats.vroom.itinerary import Call, Itinerary
+from milkrun.formats.vroom.itinerary import Itinerary, ItineraryCall
 from milkrun.formats.vroom.request import GivenBreak
 from milkrun.model import Order, StopKind
 
@@ -50,7 +50,7 @@ def _exceeds(load: Sequence[float], limit: Sequence[float]) -> bool:
     return any(amount > most for amount, most in zip(load, limit, strict=False))
 
 
-def _missed_window(call: Call, start: int) -> list[Json]:
+def _missed_window(call: ItineraryCall, start: int) -> list[Json]:
     """Measured from the nearest window."""
     seconds, cause = min(
         max((start - window.latest, "delay"), (window.earliest - start, "lead_time"))
