@@ -21,13 +21,13 @@ WAIT_SHARE = 0.8
 FOR_ROUTES = 0.15
 # As shares of the orders at the depot: the company that is waited for, and how far futures reach.
 WAVE = 0.15
-REACH = 0.6
+REACH = 0.4
 LEAST_REACH = 40
 LONGEST_REACH = 300
-FUTURES_IN_A_ROUND = (4, 40)
-# The search that one future needs for each of its orders.
-STEPS_PER_ORDER = 50
-SECONDS_PER_STEP = 5e-6
+FUTURES_IN_A_ROUND = (3, 40)
+# The search that one future needs for each of its orders. A rougher plan sends too much at once.
+STEPS_PER_ORDER = 70
+SECONDS_PER_STEP = 1e-5
 
 
 class Departures(NamedTuple):
@@ -75,7 +75,7 @@ def choose_departures(
         polls = [replace(poll, seed=seed + rounds * 1009 + n) for n in range(solvers.count)]
         ballots = [ballot for result in solvers.run(polls) for ballot in result.ballots]
         votes, cast = Counter(key for each in ballots for key in each.going), len(ballots)
-        going = {key for key in undecided if votes[key] >= GO_SHARE * cast}
+        going = {key for key in undecided if votes[key] > GO_SHARE * cast}
         waits.update((key, Deferral(key, cast - votes[key], cast)) for key in undecided)
         waiting = {key for key in undecided if waits[key].waited >= WAIT_SHARE * cast}
         undecided -= going | waiting

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from milkrun.forecast.advice import Counsel
 from milkrun.forecast.brief import Brief
-from milkrun.forecast.trips import only
-from milkrun.model import Problem, Vehicle, Window
+from milkrun.forecast.trips import not_before, only
+from milkrun.model import Problem
 from milkrun.routing import Planner
 
 # A day that opens within this many seconds is advised on as it will then stand.
@@ -39,7 +39,7 @@ def as_of(brief: Brief, lag: float) -> Brief:
 
 def waiting_until(problem: Problem, time: float) -> Problem:
     """With no vehicle setting off before then, less those whose routes cannot wait."""
-    vehicles = tuple(_not_before(each, time) for each in problem.fleet.vehicles)
+    vehicles = tuple(not_before(each, time) for each in problem.fleet.vehicles)
     later = replace(problem, fleet=replace(problem.fleet, vehicles=vehicles))
     planner = Planner.of(later)
     return only(later, [each for each in vehicles if planner.feasible(each.id)])
@@ -52,8 +52,3 @@ def in_time(counsel: Counsel, asked: Brief, lag: float) -> Counsel:
         return counsel
     review = advice.review - lag
     return counsel._replace(advice=replace(advice, time=asked.now, review=review, lag=HELD * lag))
-
-
-def _not_before(vehicle: Vehicle, time: float) -> Vehicle:
-    shift = vehicle.shift
-    return replace(vehicle, shift=Window(max(shift.earliest, time), max(shift.latest, time)))

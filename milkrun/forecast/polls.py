@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from milkrun.forecast.tasks import Ballot, Effort, Poll, PollResult, Routes, searched
-from milkrun.forecast.trips import at_depot, depot_trips, is_depot_goods, only
+from milkrun.forecast.trips import at_depot, depot_trips, is_depot_goods, not_before, only
 from milkrun.model import Order, Plan, Problem, Reason, Step, StopKind, Vehicle
 from milkrun.routing import Planner
 
@@ -31,7 +31,7 @@ def take_poll(poll: Poll) -> PollResult:
             effort = Effort(max(0.0, left) / (poll.count - done), effort.steps)
         future = (_later(poll, replace(each, priority=0)) for each in poll.futures.one(chance))
         played = replace(problem, orders=(*problem.orders, *future))
-        plan = searched(played, effort.budget(), int(chance.integers(2**31)))
+        plan = searched(_by_shifts(poll, played), effort.budget(), int(chance.integers(2**31)))
         ballots.append(_ballot(poll, played, plan))
     return PollResult(tuple(ballots))
 
@@ -60,6 +60,19 @@ def _with_roles(poll: Poll) -> Problem:
         vehicles = (replace(each, skills=each.skills | roles(each)) for each in fleet.vehicles)
         fleet = replace(fleet, vehicles=tuple(vehicles))
     return replace(poll.problem, fleet=fleet, orders=tuple(map(cast, poll.problem.orders)))
+
+
+def _by_shifts(poll: Poll, problem: Problem) -> Problem:
+    """The same problem, with late shifts in place of late goods where that can be, for speed."""
+    vehicles = problem.fleet.vehicles
+    if not poll.leaving or problem.progress or any(each.reloads for each in vehicles):
+        return problem
+    if problem.fleet.objective.waiting or not all(map(is_depot_goods, problem.orders)):
+        return problem
+    later = (each if each.id in poll.leaving else not_before(each, poll.until) for each in vehicles)
+    orders = (replace(o, released=0.0) if o.released == poll.until else o for o in problem.orders)
+    fleet = replace(problem.fleet, vehicles=tuple(later))
+    return replace(problem, fleet=fleet, orders=tuple(orders))
 
 
 def _ballot(poll: Poll, played: Problem, plan: Plan) -> Ballot:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import ceil, inf
 from typing import NamedTuple
 
-from milkrun.model import Order, Problem, Progress, Route, StopKind, Vehicle
+from milkrun.model import Order, Problem, Progress, Route, StopKind, Vehicle, Window
 from milkrun.model.lateness import TIME_TOLERANCE
 
 SPARE_VEHICLES = 1.3  # over those that the orders would need at the plan's present rate
@@ -85,6 +85,11 @@ def only(problem: Problem, vehicles: Sequence[Vehicle], without: Set[str] = froz
         {key: steps for key, steps in routes.items() if any(step.order for step in steps)},
         progress={v.id: problem.progress[v.id] for v in vehicles if v.id in problem.progress},
     )
+
+
+def not_before(vehicle: Vehicle, time: float) -> Vehicle:
+    shift = vehicle.shift
+    return replace(vehicle, shift=Window(max(shift.earliest, time), max(shift.latest, time)))
 
 
 def _will_load(problem: Problem, vehicle: Vehicle) -> bool:
