@@ -10,7 +10,7 @@ import numpy as np
 
 from milkrun.forecast.advice import Advice, Counsel, Demand, TimePrice
 from milkrun.forecast.brief import Brief
-from milkrun.forecast.departures import choose_departures, next_wave
+from milkrun.forecast.departures import choose_departures, last_departures, next_wave
 from milkrun.forecast.futures import Futures
 from milkrun.forecast.likeness import first_place
 from milkrun.forecast.sampling import Forecast
@@ -34,13 +34,18 @@ def advise(
     futures = forecast.sample(brief, chance) if problem.fleet.vehicles else Futures()
     between = max(1, ceil((len(brief.seen) + futures.expected) / REVIEWS))
     advice = Advice(brief.day, brief.now, inf, brief.decided + between)
+    may_wait = policy.departure is Departure.AUTO and not brief.is_later
+    until = next_wave(problem, futures) if may_wait else None
+    if until is None and brief.earlier and brief.earlier.deferred and at_depot(problem):
+        # No more company will come, and the trips that waited for it were only roughly planned.
+        plan = last_departures(problem, solvers, effort, seed)
+        advice = replace(advice, review=brief.now if futures.orders else inf)
+        return Counsel(advice, _for_all(brief, plan.routes), 0.0)
     if not futures.orders:
         return Counsel(advice, {})
     advice = replace(
         advice, review=futures.time_of(between), demand=_demand(brief, futures, chance)
     )
-    may_wait = policy.departure is Departure.AUTO and not brief.is_later
-    until = next_wave(problem, futures) if may_wait else None
 
     def left(share: float) -> Effort:
         if effort.seconds is None:

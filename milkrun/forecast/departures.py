@@ -82,11 +82,21 @@ def choose_departures(
         poll = replace(poll, going=poll.going | going, waiting=poll.waiting | waiting)
         poll = replace(poll, leaving=_leaving(problem, ballots) if poll.going else frozenset())
     rest = effort.share(FOR_ROUTES + (ROUNDS - rounds) * (1 - FOR_ROUTES) / ROUNDS / 2)
-    last = replace(poll, effort=rest, futures=Futures(), count=0)
-    plans = solvers.run([replace(last, seed=seed + n) for n in range(solvers.count)])
-    best = min(plans, key=lambda each: (not each.routes, each.dearer))
+    best = _routes_for(replace(poll, effort=rest, futures=Futures(), count=0), solvers)
     deferred = tuple(waits[key] for key in sorted(waits.keys() - poll.going))
     return Departures(until, poll.going, deferred, best)
+
+
+def last_departures(problem: Problem, solvers: SolverPool, effort: Effort, seed: int) -> PollResult:
+    """Routes for all the goods at the depot, with none held back."""
+    going = frozenset(order.id for order in at_depot(problem))
+    return _routes_for(Poll(depot_part(problem, 0.0), effort, seed, 0.0, going=going), solvers)
+
+
+def _routes_for(poll: Poll, solvers: SolverPool) -> PollResult:
+    polls = [replace(poll, seed=poll.seed + number) for number in range(solvers.count)]
+    plans: list[PollResult] = solvers.run(polls)
+    return min(plans, key=lambda each: (not each.routes, each.dearer))
 
 
 def _futures_for(effort: Effort, orders: float, solvers: int) -> int:

@@ -17,13 +17,15 @@ def as_of(brief: Brief, lag: float) -> Brief:
     """The brief as it will stand when its advice arrives, `lag` seconds on.
 
     Routes that had to begin sooner could not be adopted, so a vehicle whose route cannot wait is
-    left out with its orders. Later orders will be advised on just as late, so they come late too.
+    left out with its orders. Later orders come late too: a trip that waits for them must also
+    outlast their burst and their own advice.
     """
     problem, arrives = brief.problem, brief.now + lag
     if brief.is_later or not problem.fleet.vehicles:
         return brief
     opens = min(vehicle.shift.earliest for vehicle in problem.fleet.vehicles)
-    now = opens + lag if brief.now < opens <= brief.now + SOON else arrives
+    late = HELD * lag
+    now = late + (opens if brief.now < opens <= brief.now + SOON else brief.now)
     start = brief.day_start
     # Orders that were sent in just ahead of the day count with those known at its start.
     known = (start if 0 < start - each.released <= SOON else each.released for each in brief.seen)
@@ -31,9 +33,9 @@ def as_of(brief: Brief, lag: float) -> Brief:
         brief,
         now=now,
         problem=waiting_until(problem, arrives),
-        day_start=start + lag,
-        seen=tuple(replace(o, released=t + lag) for o, t in zip(brief.seen, known, strict=True)),
-        cutoff=brief.cutoff + lag,
+        day_start=start + late,
+        seen=tuple(replace(o, released=t + late) for o, t in zip(brief.seen, known, strict=True)),
+        cutoff=brief.cutoff + late,
     )
 
 
@@ -50,5 +52,5 @@ def in_time(counsel: Counsel, asked: Brief, lag: float) -> Counsel:
     advice = counsel.advice
     if asked.is_later:
         return counsel
-    review = advice.review - lag
+    review = advice.review - HELD * lag
     return counsel._replace(advice=replace(advice, time=asked.now, review=review, lag=HELD * lag))

@@ -98,10 +98,11 @@ def _settled(poll: Poll) -> PollResult:
     """Routes for the going orders alone, and then for the others behind or beside them."""
     problem = poll.problem
     waiting = {order.id for order in at_depot(problem)} - poll.going
-    first = _search(only(problem, problem.fleet.vehicles, waiting), poll, FOR_GOING)
+    plan = _search(only(problem, problem.fleet.vehicles, waiting), poll, FOR_GOING)
     poll = replace(poll, waiting=frozenset(waiting))
-    plan = None if first.unassigned else _behind(poll, _routes(first))
-    if plan is None or plan.unassigned:
+    if waiting and not plan.unassigned:
+        plan = _behind(poll, _routes(plan))
+    if waiting and plan.unassigned:
         plan = _search(_with_roles(poll), poll, (1 - FOR_GOING) / 2)
     if plan.unassigned:
         return PollResult()
