@@ -14,6 +14,9 @@ from milkrun.routing.search_threads import SearchThreads
 
 ORDERS_AT_ONCE = 16
 FEW_ORDERS = 20
+SMALL_PROBLEM = 64
+LEISURELY_STEPS = 5_000
+RUGGED_HEAT = 3.0
 STEPS_PER_PAIR = 500  # a small problem is exhausted after this many steps per pair of orders
 FIRST_REPORT_SECONDS = 0.02
 
@@ -81,7 +84,9 @@ def improve(
             # Few optional orders pay alone, so the first plan may be too bare to set a scale.
             heat = COLD * cost_per_stop(draft)
             team.descend(OPENING_SHARE, lambda _: heat, reporter.offer)
-        team.anneal(_cooling(team), _toll(draft, orders), reporter.offer)
+        team.anneal(
+            _cooling(team, _heat(draft, orders, budget)), _toll(draft, orders), reporter.offer
+        )
     draft.lift_cap()
     if not budget.over:
         construct(draft, orders, budget)  # a blink must not be why an order is left out
@@ -115,8 +120,17 @@ def _shrink_fleet(team: SearchThreads, reporter: "_Reporter") -> None:
     team.shrink(lambda _: heat, SHRINKING_SHARE, SHRINKING_PATIENCE, reporter.offer)
 
 
-def _cooling(team: SearchThreads) -> Schedule:
-    scale, began = cost_per_stop(team.draft), team.spent
+def _heat(draft: Draft, orders: Array, budget: Budget) -> float:
+    """Unlike vehicles and uneven legs part the good plans by dear ones. A small problem has the
+    steps to cross those, unless it is the quick re-plan of a day under way."""
+    model = draft.catalog.model
+    rugged = model.settings["kinds"][0] > 1 or not model.settings["geometric"][0]
+    at_leisure = budget.steps >= LEISURELY_STEPS and not model.vehicles["departed"].any()
+    return RUGGED_HEAT if rugged and at_leisure and len(orders) <= SMALL_PROBLEM else 1.0
+
+
+def _cooling(team: SearchThreads, heat: float) -> Schedule:
+    scale, began = heat * cost_per_stop(team.draft), team.spent
     hot, cold = HOT * scale, COLD * scale
     return lambda spent: hot * (cold / hot) ** ((spent - began) / max(1 - began, 1e-9))
 
