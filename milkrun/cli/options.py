@@ -164,6 +164,7 @@ def add_search_options(parser: argparse.ArgumentParser, *, time_help: str, steps
     """--time-limit and --iterations are None unless given. `with_method` applies the last two."""
     add = parser.add_argument_group("search").add_argument
     add("--time-limit", metavar="S", type=number(), help=time_help)
+    add("--time", dest="time_limit", type=number(), help=argparse.SUPPRESS)  # not --time-zone
     add("--iterations", metavar="N", type=whole_number(), help=steps_help)
     add("--seed", metavar="N", type=whole_number(0, 2**32 - 1), default=0, help="default: 0")
     add("--threads", metavar="N", type=whole_number(1, 64), default=1, help="default: 1")
