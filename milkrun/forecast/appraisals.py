@@ -77,8 +77,8 @@ class _Trial:
         task, playouts = self._task, self._playouts
         futures = [self._future() for _ in range(FIRST_LOOK)]
         outcomes = [playouts.play(playouts.present, coming) for coming in futures]
-        served = np.sum([each.served for each in outcomes], axis=0, dtype=np.float64)
-        came = np.sum(futures, axis=0, dtype=np.float64)
+        served = np.ones(FIRST_LOOK) @ np.array([each.served for each in outcomes])
+        came = np.ones(FIRST_LOOK) @ np.array(futures)
         lost = came - served
         if lost.sum() > CROWDED_SHARE * came.sum():
             lost *= (served > 0) | playouts.fit_alone((lost > 0) & (served == 0))

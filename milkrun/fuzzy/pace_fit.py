@@ -231,7 +231,8 @@ def _day_to_day(legs: _Legs, cells: Array, doubts: Array) -> float:
 
     def steps(period: int) -> Array:
         order = np.lexsort((legs.hours, legs.hours % period))
-        return np.diff(cells[order])[np.diff(legs.hours[order] % period) == 0] / sqrt(2)
+        changes: Array = np.diff(cells[order])[np.diff(legs.hours[order] % period) == 0]
+        return changes / sqrt(2)
 
     enough = max(ENOUGH_LEGS, len(cells) / 3)
     compared = (each for each in map(steps, (WEEK_HOURS, DAY_HOURS)) if len(each) >= enough)

@@ -68,7 +68,8 @@ class RecordReader:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(written.wait(), 0.1)
         # A transaction that is still open is a dead scheduler's, and will be aborted.
-        end = min(end or 0, await asyncio.to_thread(self._history.end, fleet_id, True) or 0)
+        committed = await asyncio.to_thread(self._history.end, fleet_id, True)
+        end = min(end or 0, committed or 0)
         try:
             return await self.read(once_reached)
         except _RecordBehind as behind:

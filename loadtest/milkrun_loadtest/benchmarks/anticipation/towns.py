@@ -104,7 +104,7 @@ def slots(_: Path, name: str, past_town: int | None = None) -> Case:
         bookings={order.id: Booking(order.released, slot=True) for order in asked},
         history=tuple(map(PastDay, past)),
     )
-    return Case(scenario)
+    return Case(choosy(scenario))
 
 
 RUSH_SUITE = DaySuite(
