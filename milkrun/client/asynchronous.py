@@ -18,8 +18,9 @@ from milkrun.client.errors import CallError
 from milkrun.client.queries import RouteQuery
 from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
-from milkrun.dispatch.records import Decision
+from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
+from milkrun.model.reasons import OrderStatus
 from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
@@ -61,7 +62,7 @@ class AsyncClient(Connection):
     erase_details = _coroutine(calls.erase_details)
     send = _coroutine(calls.send)
     order = _coroutine(calls.order)
-    orders = _coroutine(calls.orders)
+    _orders = _coroutine(calls.orders)
     routes = _coroutine(calls.routes)
     send_telemetry = _coroutine(calls.send_telemetry)
     positions = _coroutine(calls.positions)
@@ -79,6 +80,20 @@ class AsyncClient(Connection):
     delete_webhook = _coroutine(hooks.delete_webhook)
     notices = _coroutine(hooks.notices)
     resend_notices = _coroutine(hooks.resend_notices)
+
+    async def orders(
+        self,
+        fleet_id: str,
+        *,
+        date: Moment | None = None,
+        statuses: Iterable[OrderStatus] = (),
+        vehicle_id: str = "",
+        at_risk: bool | None = None,
+    ) -> list[OrderRecord]:
+        """The orders that the fleet still remembers and that meet every condition, by id."""
+        return await self._orders(
+            fleet_id, date=date, statuses=statuses, vehicle_id=vehicle_id, at_risk=at_risk
+        )
 
     async def submit_many(
         self, fleet_id: str, orders: Iterable[Order]

@@ -18,8 +18,9 @@ from milkrun.client.errors import CallError
 from milkrun.client.queries import RouteQuery
 from milkrun.client.requests import Request, settled, unless_new
 from milkrun.client.results import Update
-from milkrun.dispatch.records import Decision
+from milkrun.dispatch.records import Decision, OrderRecord
 from milkrun.model import Order
+from milkrun.model.reasons import OrderStatus
 from milkrun.wire.frame import Moment
 
 _Args = ParamSpec("_Args")
@@ -59,7 +60,7 @@ class Client(Connection):
     erase_details = _method(calls.erase_details)
     send = _method(calls.send)
     order = _method(calls.order)
-    orders = _method(calls.orders)
+    _orders = _method(calls.orders)
     routes = _method(calls.routes)
     send_telemetry = _method(calls.send_telemetry)
     positions = _method(calls.positions)
@@ -77,6 +78,20 @@ class Client(Connection):
     delete_webhook = _method(hooks.delete_webhook)
     notices = _method(hooks.notices)
     resend_notices = _method(hooks.resend_notices)
+
+    def orders(
+        self,
+        fleet_id: str,
+        *,
+        date: Moment | None = None,
+        statuses: Iterable[OrderStatus] = (),
+        vehicle_id: str = "",
+        at_risk: bool | None = None,
+    ) -> list[OrderRecord]:
+        """The orders that the fleet still remembers and that meet every condition, by id."""
+        return self._orders(
+            fleet_id, date=date, statuses=statuses, vehicle_id=vehicle_id, at_risk=at_risk
+        )
 
     def submit_many(self, fleet_id: str, orders: Iterable[Order]) -> list[Decision | CallError]:
         """Streams orders, and gives for each its decision or the reason that it has none."""

@@ -265,9 +265,9 @@ class Dispatcher:
         state, plan = self._state, self._plan
         settled: dict[str, None] = {}
         while True:
+            repair = Repair(plan)
             if state.backlog.pending and plan.work.may_go_on:
                 backlog.advance(plan)
-            repair = Repair(plan)
             keep_relations(plan)
             while plan.has_touched:
                 for vehicle_id in plan.take_touched():

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote
@@ -66,7 +67,7 @@ def test_http_asks_for_the_same_keys(guarded):
     paths = stranger("GET", "/openapi.json")["paths"]
     calls = [(verb, path) for path, verbs in paths.items() for verb in verbs]
     for verb, path in [*calls, ("post", "/console/roads/{fleet_id}")]:
-        filled = path.format(fleet_id="north", order_id="a", vehicle_id="west")
+        filled = path.format_map(defaultdict(lambda: "a", fleet_id="north", vehicle_id="west"))
         assert stranger.send(verb, filled).status_code == 401, (verb, path)
     assert reader("GET", "/v1/fleets/north/orders/a")["record"]["order"]["id"] == "a"
     denied = (403, "PERMISSION_DENIED")

@@ -71,7 +71,7 @@ def test_damage_to_a_plan_never_crashes_check(capsys, tmp_path, suffix):
     fleet.write_text(EVERY_KEY)
     run(capsys, "solve", orders, "--fleet", fleet, "--iterations", 10, "-o", plan)
     good, statuses = plan.read_text(), set()
-    for seed in range(ROUNDS // 2):
+    for seed in range(2 * ROUNDS):
         plan.write_text(damaged(good, random.Random(seed)))
         statuses.add(run(capsys, "check", orders, "--fleet", fleet, plan).status)
     assert statuses == {0, 1, 2}

@@ -7,6 +7,7 @@ import pytest
 
 from milkrun.checker import check_day
 from milkrun.dispatch.dispatcher import Dispatcher
+from milkrun.dispatch.plan import pace_learning
 from milkrun.errors import InputError
 from milkrun.model import Objective, Place, Policy, Step, StopKind, Window
 from milkrun.model.policy import Departure
@@ -104,6 +105,8 @@ def test_memory_stays_flat_over_a_week(monkeypatch):
             return super().handle(event, now)
 
     monkeypatch.setattr(running, "Dispatcher", Weighed)
+    # The pace is learned from four weeks of legs. With two days, it is full by the first weighing.
+    monkeypatch.setattr(pace_learning, "KEPT_HOURS", 48)
     week = generate(Recipe(orders=40, vehicles=3, days=7, disruptions=0))
     day = simulate(week, iterations=0)
     assert check_day(day).violations == ()

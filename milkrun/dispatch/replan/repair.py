@@ -33,7 +33,11 @@ class Repair:
         self._plan = plan
         self._searches = 0
         self._tried: set[str] = set()
-        self._shed: set[str] = set()
+        # Those that an earlier event shed and had no work left for count too, or they could be
+        # placed and shed again on every tick.
+        state = plan.state
+        waiting = state.waiting_for(state.day) if state.backlog.placing else ()
+        self._shed = {key for key in waiting if state.orders[key].reason is Reason.DELAYED}
 
     def settle(self, vehicle_id: str) -> None:
         """Leave the vehicle with a feasible route. Others may be touched on the way."""

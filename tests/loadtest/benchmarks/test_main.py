@@ -25,6 +25,7 @@ BRIEF = {
     "kinds": ("--study relief", "| 17 trucks, told |"),
     "rules": ("--orders 12 --alone", "| Balance of stops |"),
     "tables": ("", "| Read as meant |"),
+    "vroom": ("--requests 2", "| Refused |"),
     "fronts": ("--study periods", "| Warm start |"),
     "couriers": ("--customers 6 --depots edge --time-limit 500", "| 6 | edge |"),
     "record": ("--study year", "| Orders, entries and legs | 80, "),

@@ -186,7 +186,9 @@ def test_an_order_on_the_topic_is_read_by_the_fleet_as_it_is_at_that_point_of_th
 def test_the_feed_passes_a_dated_order_on_without_asking_for_its_fleet():
     text = json.dumps(order_json("a"))
     event = OrderFeed(None, None, None)._event(SimpleNamespace(key=b"new", value=text.encode()))
-    assert event == v1.Event(fleet_id="new", submit_order_json=text, received=event.received)
+    assert event == v1.Event(
+        fleet_id="new", submit_order_json=text, received=event.received, asked_by="topic:orders"
+    )
 
 
 def at(day, hour, minute=0):
