@@ -65,12 +65,12 @@ def choose_departures(
     )
     futures = futures.until(max(until, futures.time_of(reach)))
     problem = depot_part(problem, futures.expected)
-    each = effort.share((1 - FOR_ROUTES) / ROUNDS)
-    count = _futures_for(each, len(problem.orders) + futures.expected, solvers.count)
+    planned, count = _polling(effort, len(problem.orders) + futures.expected, solvers.count)
+    each = effort.share((1 - FOR_ROUTES) / planned)
     poll = Poll(problem, each, seed, until, futures, count)
     waits: dict[str, Deferral] = {}
     rounds = 0
-    while undecided and rounds < ROUNDS:
+    while undecided and rounds < planned:
         rounds += 1
         polls = [replace(poll, seed=seed + rounds * 1009 + n) for n in range(solvers.count)]
         ballots = [ballot for result in solvers.run(polls) for ballot in result.ballots]
@@ -81,7 +81,7 @@ def choose_departures(
         undecided -= going | waiting
         poll = replace(poll, going=poll.going | going, waiting=poll.waiting | waiting)
         poll = replace(poll, leaving=_leaving(problem, ballots) if poll.going else frozenset())
-    rest = effort.share(FOR_ROUTES + (ROUNDS - rounds) * (1 - FOR_ROUTES) / ROUNDS / 2)
+    rest = effort.share(FOR_ROUTES + (planned - rounds) * (1 - FOR_ROUTES) / planned / 2)
     best = _routes_for(replace(poll, effort=rest, futures=Futures(), count=0), solvers)
     deferred = tuple(waits[key] for key in sorted(waits.keys() - poll.going))
     return Departures(until, poll.going, deferred, best)
@@ -99,11 +99,13 @@ def _routes_for(poll: Poll, solvers: SolverPool) -> PollResult:
     return min(plans, key=lambda each: (not each.routes, each.dearer))
 
 
-def _futures_for(effort: Effort, orders: float, solvers: int) -> int:
-    """For each solver."""
+def _polling(effort: Effort, orders: float, solvers: int) -> tuple[int, int]:
+    """The rounds, and each solver's futures in a round. Little effort goes into few good plans."""
     steps = (effort.seconds or 0.0) / SECONDS_PER_STEP if effort.steps is None else effort.steps
+    affordable = (1 - FOR_ROUTES) * steps / (STEPS_PER_ORDER * max(1.0, orders))
     least, most = (ceil(count / solvers) for count in FUTURES_IN_A_ROUND)
-    return max(least, min(most, round(steps / (STEPS_PER_ORDER * max(1.0, orders)))))
+    rounds = max(1, min(ROUNDS, round(affordable / least)))
+    return rounds, max(least, min(most, round(affordable / rounds)))
 
 
 def _leaving(problem: Problem, ballots: list[Ballot]) -> frozenset[str]:
