@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import os
 import time
 from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
@@ -21,6 +22,7 @@ from milkrun_runtime.host import metrics
 from milkrun_runtime.host.lifecycle import Host
 
 _Answer = TypeVar("_Answer")
+_NICENESS = 10
 
 
 async def serve(host: Host) -> None:
@@ -34,7 +36,13 @@ async def serve(host: Host) -> None:
         await host.listen(add, recorder, "milkrun.v1.RecorderService", webhooks.service)
         watching = asyncio.create_task(_watch(host, ingest))
         opened.callback(watching.cancel)
-        await asyncio.gather(asyncio.to_thread(ingest.run, host.stopping), webhooks.run())
+        await asyncio.gather(asyncio.to_thread(_take_in, ingest, host), webhooks.run())
+
+
+def _take_in(ingest: Ingest, host: Host) -> None:
+    """On a shared machine, admission goes first. On Linux, niceness is this thread's alone."""
+    os.nice(max(0, _NICENESS - os.nice(0)))
+    ingest.run(host.stopping)
 
 
 async def _watch(host: Host, ingest: Ingest) -> None:
